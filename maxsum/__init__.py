@@ -1,0 +1,49 @@
+"""Maximise a sum of pairwise terms, and know how good the answer is.
+
+The names in ``__all__`` and in `maxsum.plots` are the public interface.
+"""
+
+from ._batch import BatchResult, solve_batch
+from ._formats import read, write, write_result
+from ._graph import FactorGraph, grid_edges
+from ._kernels.jit import kernel
+from ._networkx import from_networkx, to_networkx
+from ._potentials import Potts, Threshold, TruncatedLinear, TruncatedQuadratic
+from ._ragged import Ragged
+from ._result import Certificate, Progress, Result, Status
+from ._solve import certify, solve
+from ._solvers.propagation import BeliefPropagation
+from ._solvers.search import TooLargeError
+from ._solvers.unicyclic import max_marginals
+from ._structure import Structure, structure
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BatchResult",
+    "BeliefPropagation",
+    "Certificate",
+    "FactorGraph",
+    "Potts",
+    "Progress",
+    "Ragged",
+    "Result",
+    "Status",
+    "Structure",
+    "Threshold",
+    "TooLargeError",
+    "TruncatedLinear",
+    "TruncatedQuadratic",
+    "certify",
+    "from_networkx",
+    "grid_edges",
+    "kernel",
+    "max_marginals",
+    "read",
+    "solve",
+    "solve_batch",
+    "structure",
+    "to_networkx",
+    "write",
+    "write_result",
+]

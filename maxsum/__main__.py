@@ -1,0 +1,5 @@
+"""``python -m maxsum``."""
+
+from ._cli import main
+
+main()

@@ -1,0 +1,198 @@
+"""The ``maxsum`` command. Plugins add to it through the entry-point group ``maxsum.plugins``."""
+
+import json
+import logging
+import math
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import __version__, _formats
+from ._formats.assignments import read_assignment
+from ._graph import FactorGraph
+from ._result import Progress
+from ._solve import METHODS, Method, certify, solve
+from ._structure import structure
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+_json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON alone.")
+_size_option = click.option(
+    "--max-entries",
+    type=click.IntRange(0),
+    default=_formats.MAX_ENTRIES,
+    show_default=True,
+    help="Refuse a file that declares more states and table entries.",
+)
+
+
+def _plugins() -> Any:
+    from importlib.metadata import entry_points
+
+    return entry_points(group="maxsum.plugins")
+
+
+class _WithPlugins(click.Group):
+    """A group that imports a plugin only when its command is asked for."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted({*self.commands, *_plugins().names})
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.commands and cmd_name in _plugins().names:
+            self.add_command(_plugins()[cmd_name].load(), cmd_name)
+        return self.commands.get(cmd_name)
+
+
+@click.group("maxsum", cls=_WithPlugins)
+@click.version_option(__version__, prog_name="maxsum")
+def cli() -> None:
+    """Maximise a sum of pairwise terms. FILE is UAI, LG, WCSP or CFN, plain or gz/xz."""
+
+
+def _print(fields: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        infinite = {k: None for k, x in fields.items() if isinstance(x, float) and math.isinf(x)}
+        click.echo(json.dumps(fields | infinite, allow_nan=False))
+        return
+    for name, value in fields.items():
+        text = " ".join(map(str, value)) if isinstance(value, list) else value
+        text = f"{value:.12g}" if isinstance(value, float) else "-" if value is None else text
+        click.echo(f"{name.replace('_', ' '):<12}{text}")
+
+
+class _Ticker:
+    """Shows value, bound and gap on standard error as they move."""
+
+    def __init__(self) -> None:
+        self._seconds, self._line = 0.0, ""
+
+    def __call__(self, now: Progress) -> None:
+        line = f"value {now.value:<18.12g} bound {now.bound:<18.12g} gap {now.gap:.4g}"
+        if line != self._line and now.seconds >= 1.1 * self._seconds + 0.1:
+            self._seconds, self._line = now.seconds, line
+            click.echo(f"{now.seconds:7.1f} s  {line}", err=True)
+
+
+@cli.command("solve")
+@click.argument("file", type=_FILE)
+@click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True)
+@click.option("--time-limit", type=click.FloatRange(0), help="In seconds.")
+@click.option("--seed", type=click.IntRange(0), default=0, help="For local search.")
+@click.option("--evidence", type=_FILE, help="Apply this evidence, not the one beside FILE.")
+@click.option("--result", "result_file", type=_FILE, help="Also write a UAI result file.")
+@_size_option
+@_json_option
+def solve_command(
+    file: Path,
+    method: Method,
+    time_limit: float | None,
+    seed: int,
+    evidence: Path | None,
+    result_file: Path | None,
+    max_entries: int,
+    as_json: bool,
+) -> None:
+    """Solve the problem in FILE. Ctrl-C prints the best answer so far."""
+    graph = _formats.read(file, evidence=evidence or True, max_entries=max_entries)
+    try:
+        result = solve(graph, method, time_limit=time_limit, seed=seed, callback=_Ticker())
+    except ValueError as error:
+        raise ValueError(f"{file}: {error}") from None
+    names = "value", "bound", "gap", "found_by", "proved_by", "seconds"
+    fields = {"status": result.status.value, "sense": graph.sense}
+    fields |= {name: getattr(result, name) for name in names}
+    _print(fields | {"assignment": result.assignment.tolist()}, as_json)
+    if result_file:
+        _formats.write_result(result.assignment, result_file)
+
+
+def _describe(graph: FactorGraph) -> dict[str, Any]:
+    shape = structure(graph)
+    return {
+        "sense": graph.sense,
+        "variables": graph.num_variables,
+        "max_states": int(graph.num_states.max(initial=0)),
+        "edges": len(graph._merged.edges),
+        "components": len(shape.cycles),
+        "cycles": int(shape.cycles.sum()),
+        "unicyclic": shape.unicyclic,
+        "limit": graph.limit,
+    }
+
+
+@cli.command("info")
+@click.argument("file", type=_FILE)
+@_size_option
+@_json_option
+def info_command(file: Path, max_entries: int, as_json: bool) -> None:
+    """Describe the size and structure of the problem in FILE."""
+    _print(_describe(_formats.read(file, max_entries=max_entries)), as_json)
+
+
+@cli.command("convert")
+@click.argument("file", type=_FILE)
+@click.argument("target", type=_FILE)
+@_size_option
+def convert_command(file: Path, target: Path, max_entries: int) -> None:
+    """Write the problem in FILE to TARGET, in the format that its suffix names."""
+    graph = _formats.read(file, max_entries=max_entries)
+    _formats.write(graph, target)
+    if (
+        _formats.SENSES.get(_formats.uncompressed(target).suffix.lower(), graph.sense)
+        != graph.sense
+    ):
+        warnings.warn(f"{target} has the opposite sense, so its values are negated", stacklevel=1)
+
+
+@cli.command("certify")
+@click.argument("file", type=_FILE)
+@click.argument("solution", type=_FILE)
+@click.option("--time-limit", type=click.FloatRange(0), default=10.0, show_default=True)
+@_size_option
+@_json_option
+def certify_command(
+    file: Path, solution: Path, time_limit: float, max_entries: int, as_json: bool
+) -> None:
+    """Tell whether SOLUTION is optimal for the problem in FILE.
+
+    SOLUTION is a UAI result file, the output of solve --json, or a list of state indices.
+    """
+    graph = _formats.read(file, max_entries=max_entries)
+    verdict = certify(graph, read_assignment(solution, graph), time_limit=time_limit)
+    names = "optimal", "value", "bound", "gap", "exact", "reason"
+    _print({name: getattr(verdict, name) for name in names}, as_json)
+
+
+class _CompileNotice(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo("maxsum: compiling kernels; later runs use the cached code", err=True)
+        self.setLevel(logging.CRITICAL)
+
+
+def _complain(message: object, *_: object, **__: object) -> None:
+    click.echo(f"maxsum: {' '.join(str(message).split())}", err=True)
+
+
+def main() -> None:
+    """Run the command. Bad input ends with one line on standard error and exit status 2."""
+    compiler = logging.getLogger("maxsum.compiler")
+    compiler.setLevel(logging.INFO)
+    compiler.addHandler(_CompileNotice())
+    warnings.showwarning = _complain
+    try:
+        sys.exit(cli.main(prog_name="maxsum", standalone_mode=False) or 0)
+    except click.Abort:
+        _complain("interrupted")
+        sys.exit(130)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+    except click.ClickException as error:
+        _complain(error.format_message())
+    except OSError as error:
+        _complain(f"{error.filename}: {error.strerror}" if error.filename else error)
+    except (ValueError, MemoryError) as error:
+        _complain(str(error) or "out of memory")
+    sys.exit(2)

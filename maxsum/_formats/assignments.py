@@ -1,0 +1,64 @@
+"""Files of states: UAI evidence, and results."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from .._graph import FactorGraph
+from .._kernels.arrays import Ints
+from .text import Tokens, load_text
+
+
+def evidence_beside(model: Path) -> Path | None:
+    """Find NAME.uai.evid or NAME.evid, given NAME.uai."""
+    names = (stem + suffix for stem in (model.name, model.stem) for suffix in (".evid", ".EVID"))
+    return next((path for path in map(model.with_name, names) if path.is_file()), None)
+
+
+def read_evidence(path: Path, graph: FactorGraph) -> dict[int, int]:
+    """Read either dialect: a count of pairs and the pairs, after a count of samples or not."""
+    tokens = Tokens(path, load_text(path))
+    if not tokens.left:
+        return {}
+    count = tokens.integer("the number of observations")
+    if count == 0:
+        if tokens.left:
+            warnings.warn(f"{path} declares no observations; the rest is ignored", stacklevel=3)
+        return {}
+    if count == 1 and tokens.left % 2:
+        count = tokens.integer("the number of observations")
+    if tokens.left != 2 * count:
+        tokens.fail(
+            f"{count} observations need {2 * count} numbers, but {tokens.left} follow "
+            "(a file of several samples must be split)"
+        )
+    evidence: dict[int, int] = {}
+    for _ in range(count):
+        variable = tokens.integer("an observed variable", high=graph.num_variables - 1)
+        state = tokens.integer(f"variable {variable}", high=graph.num_states[variable] - 1)
+        if evidence.setdefault(variable, state) != state:
+            tokens.fail(f"variable {variable} is observed in two states")
+    return evidence
+
+
+def read_assignment(path: Path, graph: FactorGraph) -> Ints:
+    """Read a UAI result file's last solution, the command's JSON, or a bare list of states."""
+    text = load_text(path)
+    if text.lstrip().startswith("{"):
+        try:
+            return graph._checked(json.loads(text)["assignment"])
+        except (ValueError, TypeError, KeyError, RecursionError) as error:
+            raise ValueError(f'{path}: holds no valid "assignment" ({error})') from None
+    tokens, count = Tokens(path, text, r"[^\s,;\[\]]+"), graph.num_variables
+    marks = [i for i, word in enumerate(tokens.words) if word.upper() in ("MPE", "MAP", "-BEGIN-")]
+    tokens.position = marks[-1] + 1 if marks else 0
+    if tokens.left == count + 2:
+        tokens.integer("the number of samples", 1, 1)
+    if marks or tokens.left == count + 1:
+        tokens.integer("the number of variables", count, count)
+    sizes = enumerate(graph.num_states.tolist())
+    states = [tokens.integer(f"the state of variable {i}", high=size - 1) for i, size in sizes]
+    tokens.finish()
+    return np.array(states, np.int64)

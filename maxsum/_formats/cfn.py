@@ -1,0 +1,230 @@
+"""CFN files: decimal costs and named variables, in something that looks like JSON.
+
+Quotes, commas, colons and tags are all optional and both kinds of bracket mean the same, so a
+file is read as nested lists of words whose meaning comes from their order.
+"""
+
+import json
+import math
+import re
+import warnings
+from collections.abc import Hashable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._graph import FactorGraph
+from .._kernels.arrays import FORBIDDEN
+from .._names import Names
+from .arithmetic import arithmetic_table, parameter_count
+from .problem import Problem, Table, check_states, functions_of, sparse_table, worst_total
+from .text import Tokens, load_text, shown, to_float
+
+_WORD = r'"[^"\n]*"|[{}\[\]]|[^\s,:{}\[\]"]+'
+_PORTABLE_NAME = re.compile(r'[^\W\d][^\s,:{}\[\]"\\/#]*')
+
+
+class _Group(list[Any]):
+    """What lies between two brackets."""
+
+    def __init__(self, opening: int) -> None:
+        self.opening = opening  # the index of its token
+
+
+def _nest(tokens: Tokens) -> _Group:
+    stack = [_Group(0)]
+    for index, word in enumerate(tokens.words):
+        if word in "{[":
+            stack[-1].append(_Group(index))
+            stack.append(stack[-1][-1])
+        elif word not in "}]":
+            stack[-1].append(word.strip('"'))
+        elif len(stack) == 1:
+            tokens.fail(f"{word!r} closes nothing", index)
+        else:
+            stack.pop()
+        if len(stack) > 20:
+            tokens.fail("the brackets nest too deeply", index)
+    if len(stack) > 2:  # the outermost bracket may stay open
+        tokens.fail("the file ends early, inside brackets", len(tokens.words))
+    if len(stack[0]) != 1 or not isinstance(stack[0][0], _Group):
+        tokens.fail("a CFN file must be one group in brackets", 0)
+    return stack[0][0]
+
+
+def _is_name(item: object) -> bool:
+    return isinstance(item, str) and not re.match(r"[0-9+.-]", item)
+
+
+def _named(group: _Group) -> Iterator[tuple[str | None, Any]]:
+    """Pair each item with the name before it, if it has one."""
+    items = iter(group)
+    for item in items:
+        yield (item, next(items, None)) if _is_name(item) else (None, item)
+
+
+class _Reader:
+    def __init__(self, tokens: Tokens, max_entries: int) -> None:
+        self.tokens, self.problem = tokens, Problem(tokens, max_entries)
+        self.variables: dict[Hashable, int] = {}
+        self.states: list[dict[Hashable, int]] = []
+        self.forbidding = np.inf
+
+    def read(self) -> FactorGraph:
+        parts = [item for item in _nest(self.tokens) if isinstance(item, _Group)]
+        if len(parts) != 3:
+            cause = f"expected three parts (problem, variables, functions), found {len(parts)}"
+            self.tokens.fail(cause, len(self.tokens.words))
+        bound = parts[0][-1] if parts[0] else ""
+        if (
+            not isinstance(bound, str)
+            or bound[:1] not in ("<", ">")
+            or math.isnan(to_float(bound[1:]))
+        ):
+            self.tokens.fail(
+                f"mustbe must be like <10 or >-2.5, not {shown(bound)}", parts[0].opening
+            )
+        sign = 1.0 if bound[0] == ">" else -1.0
+        self.forbidding = -sign * np.inf
+        self.read_variables(parts[1])
+        self.read_functions(parts[2])
+        sizes = zip(self.states, self.problem.sizes, strict=True)
+        states = tuple(tuple(names) or range(size) for names, size in sizes)
+        return self.problem.graph(sign, float(bound[1:]), Names(tuple(self.variables), states))
+
+    def read_variables(self, group: _Group) -> None:
+        for number, (name, domain) in enumerate(_named(group)):
+            key, states = number if name is None else name, {}
+            if isinstance(domain, _Group):
+                size, index = len(domain), domain.opening
+                states = {state: k for k, state in enumerate(domain) if isinstance(state, str)}
+                if len(states) < size:
+                    self.tokens.fail(f"variable {key} needs distinct names for its states", index)
+            else:
+                index = group.opening
+                size = abs(
+                    self.tokens.whole(domain or "", f"the size of {key}", -np.inf, np.inf, index)
+                )
+            if self.variables.setdefault(key, number) != number:
+                self.tokens.fail(f"variable {key} is declared twice", index)
+            if "\ufffd" in "".join([name or "", *states]):
+                self.tokens.fail(f"variable {key} has a name that is not UTF-8; save it so", index)
+            self.problem.add_variable(size, index)
+            self.states.append({**states})
+
+    def read_functions(self, group: _Group) -> None:
+        tables: dict[str | None, tuple[tuple[int, ...], Table]] = {}
+        borrowers = []
+        for number, (label, body) in enumerate(_named(group)):
+            name = f"function {number if label is None else label}"
+            if not isinstance(body, _Group):
+                self.tokens.fail(f"{name} has no body in brackets", group.opening)
+            tags = ("scope", "defaultcost", "costs", "type", "params")
+            fields = [x for x in body if not (isinstance(x, str) and x.rstrip(":") in tags)]
+            if len(fields) not in (2, 3) or not isinstance(fields[0], _Group):
+                self.tokens.fail(f"{name} needs a scope and costs", body.opening)
+            self.problem.check_arity(name, len(fields[0]), body.opening)
+            scope = [self.variable(word, name, body.opening) for word in fields[0]]
+            shape = self.problem.shape(name, scope, body.opening)
+            if len(fields) == 2 and isinstance(fields[1], str):
+                borrowers.append((name, scope, shape, fields[1], body.opening))
+            else:
+                tables[label] = shape, self.table(name, scope, shape, fields[1:], body.opening)
+                self.problem.add(scope, tables[label][1], body.opening)
+        for name, scope, shape, lender, index in borrowers:
+            if lender not in tables or tables[lender][0] != shape:
+                self.tokens.fail(f"{name} finds no table {shown(lender)} of shape {shape}", index)
+            self.problem.add(scope, tables[lender][1], index)
+
+    def variable(self, word: Any, name: str, index: int) -> int:
+        if not _is_name(word):
+            return self.tokens.whole(word, f"a variable of {name}", 0, len(self.states) - 1, index)
+        if word not in self.variables:
+            self.tokens.fail(f"{name} names the unknown variable {shown(word)}", index)
+        return self.variables[word]
+
+    def table(
+        self, name: str, scope: list[int], shape: tuple[int, ...], fields: list[Any], index: int
+    ) -> Table:
+        *lead, words = fields
+        if lead and math.isnan(to_float(lead[0])):
+            count = parameter_count(self.tokens, name, lead[0], len(scope), index)
+            parameters = [x for x in map(to_float, words) if math.isfinite(x)]
+            if len(parameters) != count or self.forbidding < 0:
+                self.tokens.fail(
+                    f"{name} needs {count} parameters, and a problem to minimise", index
+                )
+            return arithmetic_table(lead[0], parameters, shape)
+        if not isinstance(words, _Group) or not all(isinstance(word, str) for word in words):
+            self.tokens.fail(f"the costs of {name} must be one flat list", index)
+        width, first = len(scope) + 1, words.opening + 1
+        if len(words) % width if lead else len(words) != math.prod(shape):
+            needed = f"a multiple of {width}" if lead else math.prod(shape)
+            self.tokens.fail(f"{name} has {len(words)} entries, but needs {needed}", first)
+        for column, variable in enumerate(scope if lead else []):
+            known = self.states[variable]
+            words[column::width] = [
+                str(known.get(word, word)) if _is_name(word) else word
+                for word in words[column::width]
+            ]
+        values = self.tokens.floats(words, name, first)
+        values[values == np.inf] = self.forbidding
+        if not lead:
+            return values.view
+        check_states(self.tokens, name, shape, values.reshape(-1, width), first)
+        default = self.forbidding if float(lead[0]) == np.inf else float(lead[0])
+        return sparse_table(shape, default, values.reshape(-1, width))
+
+
+def read(path: Path, max_entries: int) -> FactorGraph:
+    """Read a problem."""
+    text = re.sub(r"(?m)^#.*", "", load_text(path))
+    return _Reader(Tokens(path, text, _WORD), max_entries).read()
+
+
+def _portable(names: Sequence[Hashable]) -> bool:
+    return all(isinstance(name, str) and _PORTABLE_NAME.fullmatch(name) for name in names)
+
+
+def _declarations(graph: FactorGraph) -> str:
+    count, lost = graph.num_variables, False
+    domains: list[Any] = graph.num_states.tolist()
+    for variable in range(count):
+        if _portable(states := graph.states(variable)):
+            domains[variable] = list(states)
+        else:
+            lost |= list(states) != list(range(len(states)))
+    names = graph.variables
+    if not _portable(names):
+        lost, names = lost or list(names) != list(range(count)), [f"x{i}" for i in range(count)]
+    if lost:
+        warnings.warn("some names are not valid in CFN; indices stand for them", stacklevel=5)
+    return json.dumps(dict(zip(names, domains, strict=True)), ensure_ascii=False)
+
+
+def _decimal(value: float) -> str:
+    return np.format_float_positional(value + 0.0, trim="-")
+
+
+def write(graph: FactorGraph) -> Iterator[str]:
+    """Yield the text of a problem, with every cost in full."""
+    sign, worst = graph._sign, worst_total(graph)
+    floor = (
+        graph._floor if math.isfinite(graph._floor) else math.floor(worst - abs(worst) / 1e9) - 1
+    )
+    finite = [table[table > FORBIDDEN] for _, table in functions_of(graph)]
+    whole = all(np.all(table == np.floor(table)) for table in finite)
+    # The bound's decimals set the precision of solvers that count in 64-bit integers.
+    reach = abs(floor) + sum(np.abs(table).max(initial=0) for table in finite) + 1
+    decimals = 0 if whole else int(np.clip(15 - math.log10(reach), 0, 9))
+    bound = np.format_float_positional(sign * floor + 0.0, min_digits=decimals, trim="k").rstrip(
+        "."
+    )
+    yield f'{{\n"problem": {{"name": "problem", "mustbe": "{">" if sign > 0 else "<"}{bound}"}},\n'
+    yield f'"variables": {_declarations(graph)},\n"functions": {{'
+    forbidden = '"inf"' if sign < 0 else '"-inf"'
+    for number, (scope, table) in enumerate(functions_of(graph)):
+        costs = (forbidden if x == FORBIDDEN else _decimal(sign * x) for x in table.tolist())
+        yield f'{"," if number else ""}\n"f{number}": {{"scope": {scope}, "costs": [{", ".join(costs)}]}}'
+    yield "\n}\n}\n"

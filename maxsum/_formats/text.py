@@ -1,0 +1,145 @@
+"""Between files and text: compression, encodings, tokens, and errors that name a line."""
+
+import codecs
+import gzip
+import itertools
+import lzma
+import os
+import re
+import uuid
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .._kernels.arrays import Floats
+
+MOST_BYTES = 2**30  # of text, after decompression
+COMPRESSORS: dict[str, Any] = {".gz": gzip.open, ".xz": lzma.open}
+_WHOLE = re.compile(r"[+-]?[0-9]{1,30}")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _load_bytes(path: Path) -> bytearray:
+    with path.open("rb") as raw:
+        magic, data = raw.peek(6), bytearray()
+        suffix = ".gz" if magic[:2] == b"\x1f\x8b" else ".xz" if magic[:5] == b"\xfd7zXZ" else ""
+        stream = COMPRESSORS[suffix](raw) if suffix else raw
+        try:
+            while len(data) <= MOST_BYTES and (block := stream.read(2**24)):
+                data += block
+        except (EOFError, lzma.LZMAError, zlib.error, gzip.BadGzipFile) as error:
+            raise ValueError(
+                f"{path}: the compressed data is damaged or cut off ({error})"
+            ) from None
+    if len(data) > MOST_BYTES:
+        raise ValueError(f"{path}: holds more than the limit of {MOST_BYTES:,} bytes of text")
+    return data
+
+
+def load_text(path: Path) -> str:
+    """Read a file, however it is compressed or encoded. Bytes that fit no encoding become U+FFFD."""
+    data = _load_bytes(path)
+    unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else ""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
+    text = data.decode(encoding or "utf-8-sig", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def save_text(path: Path, pieces: Iterable[str]) -> None:
+    """Write a file whole or not at all, compressed as its suffix says."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    opener = COMPRESSORS.get(path.suffix.lower(), open)
+    try:
+        with opener(draft, "wt", encoding="utf-8", newline="\n") as file:
+            file.writelines(pieces)
+        os.replace(draft, path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def shown(word: object) -> str:
+    """Quote a token for an error message."""
+    return repr(word[:40]) if isinstance(word, str) else "a list"
+
+
+class Tokens:
+    """The words of a file, read in order."""
+
+    def __init__(self, path: Path, text: str, pattern: str | None = None) -> None:
+        self.path, self._text, self._pattern = path, text, pattern or r"\S+"
+        self.words: list[str] = re.findall(pattern, text) if pattern else text.split()
+        self.position = 0
+
+    @property
+    def left(self) -> int:
+        """The number of words not yet read."""
+        return len(self.words) - self.position
+
+    def fail(self, cause: str, index: int | None = None) -> NoReturn:
+        """Raise an error at the word with this index; by default, the last one read."""
+        index = max(0, min(self.position - 1 if index is None else index, len(self.words) - 1))
+        word = next(itertools.islice(re.finditer(self._pattern, self._text), index, None), None)
+        line = self._text.count("\n", 0, word.start()) + 1 if word else 1
+        raise ValueError(f"{self.path}, line {line}: {cause}")
+
+    def take(self, count: int, what: str) -> list[str]:
+        """Read so many words."""
+        if count > self.left:
+            self.fail(f"the file ends early, in {what}", len(self.words))
+        self.position += count
+        return self.words[self.position - count : self.position]
+
+    def whole(self, word: object, what: str, low: float, high: float, index: int | None) -> int:
+        """Convert a word to an integer from `low` to `high`."""
+        if not (isinstance(word, str) and _WHOLE.fullmatch(word)):
+            self.fail(f"{what} must be a whole number, not {shown(word)}", index)
+        if not low <= int(word) <= high:
+            span = f"at least {low}" if high == np.inf else f"from {low} to {high}"
+            self.fail(f"{what} must be {span}, not {word}", index)
+        return int(word)
+
+    def integer(self, what: str, low: float = 0, high: float = np.inf) -> int:
+        """Read an integer from `low` to `high`."""
+        return self.whole(self.take(1, what)[0], what, low, high, None)
+
+    def floats(self, words: list[str], what: str, first: int) -> Floats:
+        """Convert words, the first of which has the index `first`, to numbers other than NaN."""
+        try:
+            values = np.array(words, dtype=np.float64)
+        except ValueError:
+            values = np.array([to_float(word) for word in words])
+        self.refuse(np.isnan(values), f"{what} must hold numbers", first)
+        return values
+
+    def numbers(self, count: int, what: str) -> Floats:
+        """Read so many numbers."""
+        return self.floats(self.take(count, what), what, self.position - count)
+
+    def refuse(self, wrong: Any, cause: str, first: int) -> None:
+        """Fail at the first word marked `wrong`, counting from the index `first`."""
+        if np.count_nonzero(wrong):
+            index = first + int(np.argmax(wrong))
+            self.fail(f"{cause}, not {shown(self.words[index])}", index)
+
+    def finish(self) -> None:
+        """Fail if any word is left."""
+        if self.left:
+            self.fail(f"unexpected {shown(self.words[self.position])} after the end", self.position)
+
+
+def to_float(word: object) -> float:
+    """Convert a word to a number, or to NaN."""
+    try:
+        return float(word) if isinstance(word, str) else np.nan
+    except ValueError:
+        return np.nan

@@ -1,0 +1,86 @@
+"""UAI files, which hold probabilities, and LG files, which hold their natural logarithms."""
+
+import decimal
+import functools
+import math
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from .._graph import FactorGraph
+from .._kernels.arrays import FORBIDDEN, Floats
+from .problem import Problem, functions_of, worst_total
+from .text import Tokens, load_text, shown
+
+_LOG_10 = math.log(10)
+
+
+@functools.lru_cache(maxsize=64)
+def _extreme_log(word: str) -> float:
+    """Take the logarithm of a number that float64 cannot hold; NaN if it is no probability."""
+    digits, _, exponent = word.lower().partition("e")
+    mantissa = decimal.Decimal(digits)
+    if not mantissa.is_finite() or mantissa < 0:
+        return math.nan
+    scaled = float(decimal.Context(prec=20).ln(mantissa)) if mantissa else FORBIDDEN
+    return scaled + min(max(float(exponent or 0), -1e300), 1e300) * _LOG_10
+
+
+def _logs(tokens: Tokens, values: Floats, name: str) -> Floats:
+    first = tokens.position - len(values)
+    ordinary = (values > 1e-300) & (values < np.inf)
+    logs = np.log(np.where(ordinary, values, 1))
+    for index in np.flatnonzero(~ordinary).tolist():
+        logs[index] = _extreme_log(tokens.words[first + index])
+    cause = f"{name} must hold finite numbers of at least 0 (logarithms belong in an .LG file)"
+    tokens.refuse(np.isnan(logs), cause, first)
+    return logs
+
+
+def read(path: Path, max_entries: int, logarithmic: bool) -> FactorGraph:
+    """Read a model, without its evidence."""
+    tokens = Tokens(path, load_text(path))
+    problem = Problem(tokens, max_entries)
+    [header] = tokens.take(1, "the header")
+    if header.upper() not in ("MARKOV", "BAYES"):
+        tokens.fail(f"the file must begin with MARKOV or BAYES, not {shown(header)}")
+    count = tokens.integer("the number of variables", high=max_entries)
+    for variable in range(count):
+        problem.add_variable(tokens.integer(f"the size of variable {variable}"))
+    scopes = []
+    for number in range(tokens.integer("the number of factors", high=max_entries)):
+        name = f"factor {number}"
+        problem.check_arity(name, arity := tokens.integer(f"the arity of {name}"))
+        scope = [tokens.integer(f"a variable of {name}", high=count - 1) for _ in range(arity)]
+        scopes.append((name, scope, math.prod(problem.shape(name, scope))))
+    for name, scope, entries in scopes:
+        first = tokens.position
+        if tokens.integer(f"the size of {name}") != entries:
+            tokens.fail(f"{name} needs {entries} entries, not {tokens.words[first]}")
+        values = tokens.numbers(entries, f"the table of {name}")
+        problem.add(scope, (values if logarithmic else _logs(tokens, values, name)).view, first)
+    tokens.finish()
+    return problem.graph(sign=1.0)
+
+
+def _probability(score: float) -> str:
+    if abs(score) < 690 or score == FORBIDDEN:
+        return repr(math.exp(score))
+    exponent, fraction = divmod(score / _LOG_10, 1)
+    return f"{10**fraction!r}e{int(exponent)}"
+
+
+def write(graph: FactorGraph, logarithmic: bool) -> Iterator[str]:
+    """Yield the text of a model. These formats maximise, so costs are negated."""
+    if FORBIDDEN < graph._floor < np.inf and worst_total(graph) <= graph._floor:
+        message = f"UAI and LG files cannot hold the limit {graph.limit:g}, so it is left out"
+        warnings.warn(message, stacklevel=4)
+    scopes = [scope for scope, _ in functions_of(graph)]
+    yield f"MARKOV\n{graph.num_variables}\n{' '.join(map(str, graph.num_states))}\n{len(scopes)}\n"
+    for scope in scopes:
+        yield " ".join(map(str, [len(scope), *scope])) + "\n"
+    for _, table in functions_of(graph):
+        entries = map(repr if logarithmic else _probability, table.tolist())
+        yield f"\n{len(table)}\n{' '.join(entries)}\n"

@@ -1,0 +1,78 @@
+"""The arrays that describe a problem to the kernels.
+
+Scores are always maximised here. Edge ``e`` has two *ends*, ``2 * e`` and ``2 * e + 1``, so
+``end ^ 1`` is the opposite end and ``end >> 1`` the edge. The message of an end is the one that
+flows *into* the variable there.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[Any]
+Ints: TypeAlias = NDArray[Any]
+Flags: TypeAlias = NDArray[np.bool_]
+
+FORBIDDEN = -np.inf
+EPSILON = 2.0**-52
+
+# Kinds of edge, and what each keeps from its start onwards.
+DENSE = 0  # in tables: a row for each state of the first variable
+SUMMED = 1  # in parameters: the same, for repeated edges, whose sum needs float64
+POTTS = 2  # in parameters: weight
+LINEAR = 3  # in parameters: weight, cap
+QUADRATIC = 4  # in parameters: weight, cap
+THRESHOLD = 5  # in parameters: a limit for each state of the first variable
+
+
+class Model(NamedTuple):
+    """A problem's scores."""
+
+    offsets: Ints  # (n + 1,) int64: where each variable's states start
+    unary: Floats  # (states,) float64
+    ends: Ints  # (2m,) int32: the variable at each end
+    kinds: Ints  # (m,) uint8
+    starts: Ints  # (m,) int64: into tables or parameters
+    tables: Floats  # float32 or float64
+    parameters: Floats  # float64
+
+
+class Incidence(NamedTuple):
+    """The ends at each variable, and where each end's message lies."""
+
+    offsets: Ints  # (n + 1,) int64: into ends
+    ends: Ints  # (2m,) int32: grouped by variable
+    slots: Ints  # (2m + 1,) int64: into an array of messages
+
+
+class Peeling(NamedTuple):
+    """What removing leaves, for as long as there are any, does to a graph."""
+
+    order: Ints  # int32: the removed variables, each before its parent
+    up: Ints  # (n,) int32: the far end of the edge that a variable owns; else ROOT or TANGLED
+    cycle_offsets: Ints  # int64: into cycles
+    cycles: Ints  # int32: the variables around each cycle; each one's edge leads to the next
+
+
+ROOT = -1  # the last variable of a tree
+TANGLED = -2  # not removed, and in a component with several cycles
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """Mark an array read-only, and return it."""
+    array.setflags(write=False)
+    return array
+
+
+def offsets_of(sizes: Ints) -> Ints:
+    """Return where each of several runs starts, followed by where the last one stops."""
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=offsets[1:])
+    return offsets
+
+
+def positions(starts: Ints, sizes: Ints) -> Ints:
+    """Concatenate the ranges ``start, ..., start + size - 1``."""
+    offsets = offsets_of(sizes)
+    return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])

@@ -1,0 +1,147 @@
+"""Messages through structured potentials, in time linear in the number of states.
+
+Each function sets ``out[b] = max(source[a] + score(a, b) for a in ...)``. The distance
+transforms are those of Felzenszwalb and Huttenlocher, "Efficient belief propagation for early
+vision" (2006) and "Distance transforms of sampled functions" (2012).
+"""
+
+import math
+
+import numpy as np
+
+from .arrays import FORBIDDEN, LINEAR, POTTS, THRESHOLD, Floats
+from .jit import helper, inlined
+from .simd import LANES, load, maximum, splat, store, view
+from .vectors import argmax, fill, peak
+
+# Up to this many neighbouring states each way, trying them all in lanes beats a serial transform.
+_NARROW = 8
+
+
+@inlined
+def penalty(kind: int, parameters: Floats, start: int, distance: int) -> float:
+    """Return what a Potts, linear or quadratic edge charges for states this far apart."""
+    weight: float = parameters[start]
+    if distance == 0:
+        return 0.0
+    if kind == POTTS:
+        return weight
+    growth = float(distance if kind == LINEAR else distance * distance)
+    cap: float = parameters[start + 1]
+    return weight * (growth if growth < cap else cap)
+
+
+@inlined
+def _potts(weight: float, source: Floats, out: Floats) -> None:
+    if weight >= 0:
+        switch = splat(peak(source) - weight, out)
+        for b in range(0, len(out), LANES):
+            store(out, b, maximum(load(source, b), switch))
+        return
+    # Differing pays, so the best state itself must differ from the runner-up.
+    best, runner_up = argmax(source), FORBIDDEN
+    for a in range(len(source)):
+        if a != best and source[a] > runner_up:
+            runner_up = source[a]
+    fill(out, source[best] - weight)
+    if best < len(out):
+        out[best] = max(source[best], runner_up - weight)
+
+
+@inlined
+def _band(
+    linear: bool, weight: float, reach: int, source: Floats, out: Floats, work: Floats
+) -> None:
+    padded = view(work, 0, len(out) + 2 * _NARROW + LANES)
+    fill(view(padded, 0, _NARROW), FORBIDDEN)
+    for k in range(0, len(padded) - _NARROW, LANES):
+        store(padded, _NARROW + k, load(source, k))
+    for b in range(0, len(out), LANES):
+        best = maximum(load(padded, _NARROW + b), load(out, b))
+        for step in range(1, reach + 1):
+            nearby = maximum(load(padded, _NARROW + b - step), load(padded, _NARROW + b + step))
+            best = maximum(nearby - splat(weight * (step if linear else step * step), best), best)
+        store(out, b, best)
+
+
+@inlined
+def _cones(weight: float, source: Floats, out: Floats) -> None:
+    size = max(len(source), len(out))
+    for direction in (1, -1):
+        apex, height = 0, FORBIDDEN
+        for step in range(size):
+            b = step if direction == 1 else size - 1 - step
+            value = height - weight * (step - apex)
+            if b < len(source) and source[b] >= value:
+                apex, height, value = step, source[b], source[b]
+            if b < len(out) and value > out[b]:
+                out[b] = value
+
+
+@inlined
+def _parabolas(weight: float, source: Floats, out: Floats, work: Floats) -> None:
+    apexes, takeovers = view(work, 0, len(source)), view(work, len(source), len(source))
+    count = 0
+    for a in range(len(source)):
+        if source[a] == FORBIDDEN:
+            continue
+        crossing = -np.inf
+        while count:
+            last = int(apexes[count - 1])
+            drop = (np.float64(source[last]) - source[a]) / weight
+            crossing = (drop / (a - last) + a + last) / 2
+            if crossing > takeovers[count - 1]:
+                break
+            count -= 1
+        apexes[count], takeovers[count] = a, crossing if count else -np.inf
+        count += 1
+    current = 0
+    for b in range(len(out) if count else 0):
+        while current + 1 < count and takeovers[current + 1] < b:
+            current += 1
+        a = int(apexes[current])
+        out[b] = max(out[b], source[a] - weight * (a - b) * (a - b))
+
+
+@inlined
+def _threshold(limits: Floats, to_first: bool, source: Floats, out: Floats, work: Floats) -> None:
+    best = FORBIDDEN
+    if to_first:
+        work[0] = best
+        for b in range(len(source)):
+            best = source[b] if source[b] > best else best
+            work[b + 1] = best
+        for a in range(len(out)):
+            out[a] = work[int(limits[a])]
+        return
+    for limit in range(len(out) + 1):
+        work[limit] = FORBIDDEN
+    for a in range(len(source)):
+        limit = int(limits[a])
+        work[limit] = source[a] if source[a] > work[limit] else work[limit]
+    for b in range(len(out) - 1, -1, -1):
+        best = work[b + 1] if work[b + 1] > best else best
+        out[b] = best
+
+
+@helper
+def send_structured(
+    kind: int, parameters: Floats, to_first: bool, source: Floats, out: Floats, work: Floats
+) -> None:
+    """Send `source` through an edge whose own parameters start at ``parameters[0]``."""
+    if kind == THRESHOLD:
+        _threshold(parameters, to_first, source, out, work)
+        return
+    weight = parameters[0]
+    if kind == POTTS or weight == 0:
+        _potts(weight, source, out)
+        return
+    cap = parameters[1]
+    fill(out, peak(source) - weight * cap)
+    reach = cap if kind == LINEAR else math.sqrt(cap)
+    if reach <= _NARROW:
+        _band(kind == LINEAR, weight, math.ceil(reach) - 1, source, out, work)
+    elif kind == LINEAR:
+        _cones(weight, source, out)
+    else:
+        _parabolas(weight, source, out, work)

@@ -1,0 +1,41 @@
+"""Running kernels side by side.
+
+Kernels release the GIL, so plain threads suffice. Unlike numba's ``parallel=True``, they are safe
+under concurrent callers and after a fork.
+"""
+
+import functools
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def available() -> int:
+    """Return the number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(available(), thread_name_prefix="maxsum")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def run(task: Callable[[int], T], count: int) -> list[T]:
+    """Return ``[task(0), ..., task(count - 1)]``, computed at the same time."""
+    if count == 1:
+        return [task(0)]
+    others = [_pool().submit(task, index) for index in range(1, count)]
+    try:
+        return [task(0), *(future.result() for future in others)]
+    except BaseException:
+        wait(others)  # they are still writing to the caller's arrays
+        raise

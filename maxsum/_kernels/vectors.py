@@ -1,0 +1,46 @@
+"""Small operations on the scores of one variable's states."""
+
+from .arrays import FORBIDDEN, Floats
+from .jit import inlined
+from .simd import LANES, largest, load, maximum, splat, store
+
+
+@inlined
+def fill(out: Floats, value: float) -> None:
+    """Set every entry."""
+    for k in range(0, len(out), LANES):
+        store(out, k, splat(value, out))
+
+
+@inlined
+def copy(source: Floats, out: Floats) -> None:
+    """Copy `source` over `out`."""
+    for k in range(0, len(out), LANES):
+        store(out, k, load(source, k))
+
+
+@inlined
+def add(source: Floats, out: Floats) -> None:
+    """Add `source` to `out`."""
+    for k in range(0, len(out), LANES):
+        store(out, k, load(out, k) + load(source, k))
+
+
+@inlined
+def peak(scores: Floats) -> float:
+    """Return the largest score."""
+    best = load(scores, 0)
+    for k in range(LANES, len(scores), LANES):
+        best = maximum(load(scores, k), best)
+    top: float = largest(best)
+    return top
+
+
+@inlined
+def argmax(scores: Floats) -> int:
+    """Return the first state with the largest score."""
+    best, top = 0, FORBIDDEN
+    for state in range(len(scores)):
+        if scores[state] > top:
+            best, top = state, scores[state]
+    return best

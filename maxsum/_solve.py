@@ -1,0 +1,172 @@
+"""The two front doors: solve a problem, or judge an assignment."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, Literal, get_args
+
+from numpy.typing import ArrayLike
+
+from . import _methods
+from ._certificate import compare
+from ._checks import check_amount, check_choice, check_count
+from ._graph import FactorGraph
+from ._ragged import Ragged
+from ._result import Certificate, Result
+from ._solvers.incumbent import Incumbent
+from ._solvers.monitor import Callback, Monitor
+from ._solvers.propagation import BeliefPropagation, Schedule
+
+Method = Literal["auto", "exact", "bp", "trws"]
+METHODS = get_args(Method)
+MEMORY_LIMIT = 2**30
+
+
+def _check_graph(graph: object) -> None:
+    if not isinstance(graph, FactorGraph):
+        raise TypeError(f"graph must be a FactorGraph, not a {type(graph).__name__}")
+
+
+def _refuse(method: str, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise ValueError(f"{name} does not apply to method={method!r}")
+
+
+def solve(
+    graph: FactorGraph,
+    method: Method = "auto",
+    *,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    seed: int = 0,
+    callback: Callback | None = None,
+    memory_limit: float = MEMORY_LIMIT,
+    max_iterations: int | None = None,
+    tolerance: float | None = None,
+    schedule: Schedule | None = None,
+    order: ArrayLike | None = None,
+    damping: float | None = None,
+    warm_start: ArrayLike | Ragged | None = None,
+) -> Result:
+    """Find the best assignment of a graph, with a bound on how much better any other can be.
+
+    Ctrl-C ends the solve and returns the best answer so far.
+
+    Parameters
+    ----------
+    graph : FactorGraph
+    method : {"auto", "exact", "bp", "trws"}
+        ``"auto"`` is exact where that is affordable, and otherwise improves value and bound
+        until the time is up. ``"exact"`` reduces the problem and eliminates its variables, or
+        refuses. ``"bp"`` is max-sum belief propagation. ``"trws"`` is tree-reweighted message
+        passing, whose bound never gets worse.
+    time_limit : float, optional
+        In seconds, not counting compilation. Without one, ``"auto"`` stops once the gap has stood
+        still for about ten seconds' work. A graph with at most one cycle in each component is
+        always solved to the end.
+    threads : int, optional
+        For BP's parallel schedule; all cores by default. The result does not depend on it.
+    seed : int
+        For local search. Without a time limit, the same seed gives the same result.
+    callback : callable, optional
+        Gets a `Progress` after each sweep, or each step of a search. Return True to stop.
+    memory_limit : float
+        In bytes, for the tables of variable elimination or the stack of branch and bound.
+    max_iterations : int, optional
+        For ``"bp"`` and ``"trws"``: the most sweeps; 1,000 by default.
+    tolerance : float, optional
+        For ``"bp"`` and ``"trws"``: stop once a sweep moves no message (for ``"trws"``, the
+        bound) by more than this; 1e-6 by default. Zero runs exactly `max_iterations` sweeps.
+    schedule, order, damping, warm_start : optional
+        For ``"bp"``: see `BeliefPropagation`. `warm_start` takes an earlier `Result.messages`.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    TooLargeError
+        If ``"exact"`` would need more than `memory_limit`.
+
+    Examples
+    --------
+    >>> triangle = [(0, 1), (1, 2), (2, 0)]
+    >>> differ = [[0, 1, 1], [1, 0, 1], [1, 1, 0]]
+    >>> result = solve(FactorGraph.from_arrays([[0, 0, 0]] * 3, triangle, differ))
+    >>> print(result.status, result.value, sorted(result.assignment.tolist()))
+    optimal 3.0 [0, 1, 2]
+    """
+    _check_graph(graph)
+    check_choice(method, "method", METHODS)
+    check_amount(time_limit, "time_limit")
+    check_amount(memory_limit, "memory_limit")
+    check_amount(tolerance, "tolerance")
+    check_count(threads, "threads", least=1)
+    check_count(seed, "seed", least=0)
+    check_count(max_iterations, "max_iterations", least=0)
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, not {callback!r}")
+    monitor = Monitor(graph, time_limit, callback)
+    stopping = (
+        1000 if max_iterations is None else max_iterations,
+        1e-6 if tolerance is None else tolerance,
+    )
+    if method == "bp":
+        bp = BeliefPropagation(
+            graph._merged,
+            schedule="parallel" if schedule is None else schedule,
+            order=order,
+            damping=damping or 0.0,
+            warm_start=warm_start,
+            threads=threads,
+        )
+        return _methods.run_bp(monitor, bp, *stopping)
+    _refuse(method, schedule=schedule, order=order, damping=damping, warm_start=warm_start)
+    if method == "trws":
+        return _methods.run_trws(monitor, *stopping)
+    _refuse(method, max_iterations=max_iterations, tolerance=tolerance)
+    return _methods.run_search(monitor, seed, memory_limit, exact=method == "exact")
+
+
+def certify(
+    graph: FactorGraph,
+    assignment: ArrayLike | Mapping[Any, Hashable],
+    *,
+    time_limit: float | None = 2.0,
+) -> Certificate:
+    """Tell whether an assignment is optimal, and how far from optimal it can be.
+
+    Where no component has more than one cycle, the verdict and the gap are always exact.
+    Elsewhere they are exact if the default method finds a proof in time; if not, the certificate
+    says why it cannot tell and carries the best bound found.
+
+    Parameters
+    ----------
+    graph : FactorGraph
+    assignment : array_like of int, shape (n,), or mapping
+        As for `FactorGraph.evaluate`.
+    time_limit : float or None
+        In seconds, as for `solve`.
+
+    Returns
+    -------
+    Certificate
+
+    Examples
+    --------
+    >>> graph = FactorGraph.from_arrays([[0, 0], [0, 0]], [(0, 1)], [[0, 1], [1, 0]])
+    >>> certificate = certify(graph, [0, 0])
+    >>> certificate.optimal, certificate.gap
+    (False, 1.0)
+    """
+    _check_graph(graph)
+    check_amount(time_limit, "time_limit")
+    states, claim, monitor = (
+        graph._checked(assignment),
+        Incumbent(graph),
+        Monitor(graph, time_limit),
+    )
+    claim.offer(states, "the caller")
+    monitor.best.offer(states, "the caller")
+    _methods.run_search(monitor, 0, MEMORY_LIMIT, exact=False)
+    return compare(claim, monitor.best)

@@ -1,0 +1,75 @@
+"""The clock, the callback and the history of one solve."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from .._graph import FactorGraph
+from .._kernels.jit import clock
+from .._result import Progress, Result
+from .incumbent import Incumbent
+
+Callback = Callable[[Progress], bool | None]
+
+
+class Monitor:
+    """Drives a solver, which is a generator that pauses between bounded pieces of work."""
+
+    def __init__(
+        self, graph: FactorGraph, time_limit: float | None = None, callback: Callback | None = None
+    ) -> None:
+        self.best = Incumbent(graph)
+        self.callback = callback
+        self.iterations = 0
+        self.finished = self.interrupted = False
+        self._start = clock()
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self._history: list[Progress] = []
+
+    @property
+    def remaining(self) -> float:
+        """The seconds left."""
+        return self._time_limit - (clock() - self._start)
+
+    def record(self) -> Progress:
+        """Note the present value and bound in the history, if either has moved."""
+        value, bound, _ = self.best.report()
+        now = Progress(value, bound, clock() - self._start, self.iterations)
+        if not self._history or (self._history[-1].value, self._history[-1].bound) != (
+            value,
+            bound,
+        ):
+            self._history.append(now)
+        return now
+
+    def drive(self, steps: Iterable[object]) -> None:
+        """Run a solver to its end, the time limit, a true callback or Ctrl-C.
+
+        The solver yields False at the pauses where it has nothing to report.
+        """
+        try:
+            for step in steps:
+                if step is not False:
+                    now = self.record()
+                    if self.callback and self.callback(now):
+                        return
+                if self.remaining <= 0:
+                    return
+            self.finished = True
+        except KeyboardInterrupt:
+            self.interrupted = True
+
+    def result(self, converged: bool) -> Result:
+        """Sum up."""
+        now, best = self.record(), self.best
+        return Result(
+            now.value,
+            now.bound,
+            best.assignment,
+            best.found_by,
+            best.report()[2],
+            converged,
+            self.iterations,
+            now.seconds,
+            self.interrupted,
+            tuple(self._history),
+        )

@@ -1,0 +1,258 @@
+"""The default method: the other solvers, taking turns on each part of a problem.
+
+A search bounds its problem with TRW-S, then works in rounds of doubling effort. Each round
+improves the assignment, tries to shrink and split the problem, and spends the rest on a proof by
+elimination or by branch and bound. Parts get searches of their own.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._graph import FactorGraph
+from .._kernels.arrays import FORBIDDEN, Floats, Ints, offsets_of
+from .._structure import structure, untangled
+from . import elimination, reduction, unicyclic
+from .branch_and_bound import BranchAndBound
+from .effort import SLICE, pass_cost
+from .incumbent import TOLERANCE, Incumbent
+from .local_search import LocalSearch
+from .ordering import VARIABLE_COST, Plan, plan_elimination
+from .trws import Relaxation, start_cheaply
+
+_TINY_VARIABLES, _TINY_BYTES = 100, 1e6  # such a problem is eliminated at once
+_PATIENCE = 10.0  # estimated seconds without progress, after which an unlimited search ends
+_PROGRESS = 0.98  # the gap must fall to this share of what it was
+_SHRINKAGE = 0.9  # likewise the states, for a reduction to be worth starting afresh
+
+
+class TooLargeError(ValueError):
+    """Raised by ``method="exact"`` when variable elimination would not fit in its memory.
+
+    Attributes
+    ----------
+    bytes_needed : float
+        What the best order found would need, at least.
+    """
+
+    bytes_needed: float
+
+
+class Settings(NamedTuple):
+    """What all parts of a search share."""
+
+    rng: np.random.Generator
+    memory: float  # bytes
+    exact: bool  # whether to eliminate or refuse, rather than search
+
+
+class Search:
+    """The search of one problem. Its steps yield the effort that they have spent."""
+
+    def __init__(self, best: Incumbent, settings: Settings) -> None:
+        self.best, self._settings = best, settings
+        self.sweeps = 0
+        self._graph = best.graph._merged
+        self._plan: Plan | None = None
+        self._parts: _Parts | None = None
+
+    def collect(self) -> None:
+        """Take up what the parts have found, wherever the steps were left."""
+        if self._parts:
+            self._parts.collect()
+
+    def steps(self) -> Iterator[float]:
+        """Work until there is a proof."""
+        for cost in self._work():
+            if self.best.proved_by:
+                return
+            yield cost
+
+    def _work(self) -> Iterator[float]:
+        graph, best, settings = self._graph, self.best, self._settings
+        if plain := untangled(graph):
+            unicyclic.settle(plain, best)
+            return
+        start_cheaply(best)
+        best.offer(best.assignment, "first states")
+        if graph.num_variables <= _TINY_VARIABLES:
+            plan = yield from plan_elimination(graph, min(settings.memory, _TINY_BYTES))
+            if plan.order:
+                yield from self._eliminate(plan.order)
+                return
+        yield 0.0
+        relaxation, walk = Relaxation(graph, best), None
+        tree: BranchAndBound | None = None
+        effort, reduced_at = max(SLICE / 4, 8 * pass_cost(graph)), None
+        while True:
+            yield from self._relax(relaxation, effort)
+            walk = walk or LocalSearch(graph, best, settings.rng)
+            yield from walk.descend()
+            if reduced_at is None or best.value > reduced_at:
+                reduced_at = best.value
+                self._parts = yield from _shrink(graph, relaxation.live, best, settings)
+                if self._parts:
+                    del relaxation, walk, tree
+                    yield from self._parts.steps()
+                    return
+            if settings.exact or effort >= VARIABLE_COST * graph.num_variables:
+                self._plan = self._plan or (yield from plan_elimination(graph, settings.memory))
+                if self._plan.order and (settings.exact or self._plan.cost <= 16 * effort):
+                    yield from self._eliminate(self._plan.order)
+                    return
+                if settings.exact:
+                    raise _too_large(graph, self._plan, settings.memory)
+            yield from walk.explore(effort)
+            tree = tree or BranchAndBound(relaxation, best, settings.memory)
+            yield from tree.explore(effort)
+            effort *= 2
+
+    def _relax(self, relaxation: Relaxation, effort: float) -> Iterator[float]:
+        """Run TRW-S while it closes the gap, or else while it is cheap and still moving."""
+        best, idle = self.best, 0
+        while idle < 3:
+            before = relaxation.bound
+            for cost in relaxation.sweep():
+                effort -= cost
+                yield cost
+            self.sweeps += 1
+            gain = before - relaxation.bound
+            gap = best.bound - best.value
+            fast = gain > 0.01 * gap
+            if not (fast or (effort > 0 and gain > 1e-4 * min(gap, abs(before)))):
+                idle += 1
+            if self.sweeps % 3 == 1 or idle == 3:
+                yield from relaxation.decode()
+
+    def _eliminate(self, order: list[int]) -> Iterator[float]:
+        self.best.offer((yield from elimination.eliminate(self._graph, order)), elimination.NAME)
+        self.best.prove(elimination.NAME)
+
+
+def _too_large(graph: FactorGraph, plan: Plan, memory: float) -> TooLargeError:
+    error = TooLargeError(
+        f"exact elimination needs at least {plan.memory / 2**20:,.0f} MiB for a part with "
+        f"{graph.num_variables} variables, and memory_limit allows {memory / 2**20:,.0f} MiB; "
+        "raise it, or use method='auto'"
+    )
+    error.bytes_needed = plan.memory
+    return error
+
+
+def _shrink(
+    graph: FactorGraph, live: Floats, best: Incumbent, settings: Settings
+) -> Generator[float, None, "_Parts | None"]:
+    """Reduce and split a problem, if that is affordable and makes a difference."""
+    if not reduction.affordable(graph, live):
+        return None
+    assignment, live = best.assignment.copy(), reduction.supported_states(graph, live)
+    yield from reduction.undominated_states(graph, live, assignment)
+    smaller, chain = graph._with(graph._skeleton, live, graph._factors), []
+    for reduce in (reduction.without_trees, reduction.without_followers, reduction.without_trees):
+        chain.append(reduce(smaller))
+        smaller, assignment = chain[-1].graph, chain[-1].lower(assignment)
+        smaller = reduction.without_poor_pairs(smaller, smaller._score(assignment)[0])
+        yield 10 * pass_cost(smaller)
+    loopy = structure(smaller).cycles > 1
+    if np.count_nonzero(loopy) == 1 and len(smaller._unary) > _SHRINKAGE * len(graph._unary):
+        return None
+    return _Parts(best, chain, assignment, settings)
+
+
+class _Parts:
+    """The components of a reduced problem, each with a search, and the way back to the whole."""
+
+    def __init__(
+        self, whole: Incumbent, chain: list[reduction.Reduction], start: Ints, settings: Settings
+    ) -> None:
+        self._whole, self._chain, self._assignment, self._settings = whole, chain, start, settings
+        self._open: dict[Search, Ints] = {}
+        self._found_by, self._proved_by = "reduction", "reduction"
+        self._closed_value = self._closed_magnitude = 0.0
+        self._unvisited = 0
+
+    def _split(self) -> Iterator[tuple[Search, Ints]]:
+        """Yield a search for all components with at most one cycle, then one for each other."""
+        graph = self._chain[-1].graph
+        shape = structure(graph)
+        loopy = shape.cycles > 1
+        parts = (np.cumsum(loopy) * loopy)[shape.component]
+        self._unvisited = count = np.count_nonzero(loopy) + 1
+        members, owners = np.argsort(parts, kind="stable"), parts[graph.edges[:, 0]]
+        firsts, edges = offsets_of(np.bincount(parts)), np.argsort(owners, kind="stable")
+        first_edges = offsets_of(np.bincount(owners, minlength=count))
+        numbering = np.argsort(members) - firsts[parts]
+        for part in range(count):
+            variables = members[firsts[part] : firsts[part + 1]]
+            own = edges[first_edges[part] : first_edges[part + 1]]
+            best = Incumbent(reduction.subgraph(graph, variables, own, numbering))
+            best.offer(self._assignment[variables], self._whole.found_by)
+            self._unvisited -= 1
+            yield Search(best, self._settings), variables
+
+    def steps(self) -> Iterator[float]:
+        """Give each part a slice in turn, until all have proofs."""
+        runs: dict[Search, Iterator[float]] = {}
+        for search, variables in self._split():
+            self._open[search], runs[search] = variables, search.steps()
+            yield from self._turn(search, runs[search])
+        while self._open and self._closed_value > FORBIDDEN:
+            for search in list(self._open):
+                yield from self._turn(search, runs[search])
+            self.collect()
+        self.collect()
+
+    def _turn(self, search: Search, run: Iterator[float]) -> Iterator[float]:
+        spent = 0.0
+        for cost in run:
+            spent += cost
+            yield cost
+            if spent >= SLICE:
+                return
+        self._take(search)
+        del self._open[search]
+        self._closed_value += search.best.value
+        self._closed_magnitude += search.best.magnitude
+        if search.best.proved_by != unicyclic.NAME:
+            self._proved_by = search.best.proved_by or self._proved_by
+        yield 0.0
+
+    def _take(self, search: Search) -> None:
+        search.collect()
+        variables = self._open[search]
+        if np.any(self._assignment[variables] != search.best.assignment):
+            self._assignment[variables] = search.best.assignment
+            self._found_by = search.best.found_by
+
+    def collect(self) -> None:
+        """Offer the parts' assignments and bounds to the whole."""
+        for search in self._open:
+            self._take(search)
+        assignment = self._assignment
+        for step in reversed(self._chain):
+            assignment = step.lift(assignment)
+        self._whole.offer(assignment, self._found_by)
+        if self._whole.proved_by:
+            return
+        if self._closed_value == FORBIDDEN or not (self._open or self._unvisited):
+            self._whole.prove(self._proved_by)
+        elif not self._unvisited:
+            bounds = [search.best.bound for search in self._open]
+            magnitude = self._closed_magnitude + sum(map(abs, bounds))
+            if math.isfinite(magnitude):
+                bound = math.fsum([self._closed_value, *bounds]) + TOLERANCE * magnitude
+                self._whole.tighten(max(bound, self._whole.value), "bounds on the parts")
+
+
+def until_stalled(search: Search) -> Iterator[float]:
+    """Run a search until its gap has stood nearly still for as long again as it had moved."""
+    best, spent, moved_at, mark = search.best, 0.0, 0.0, math.inf
+    for cost in search.steps():
+        spent += cost
+        if best.bound - best.value < _PROGRESS * mark:
+            moved_at, mark = spent, best.bound - best.value
+        if spent > _PATIENCE + 2 * moved_at:
+            return
+        yield cost

@@ -1,0 +1,86 @@
+"""Pictures of a solve and of a graph."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ._graph import FactorGraph
+from ._result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["plot_graph", "plot_progress"]
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    import matplotlib.pyplot as plt
+
+    return ax or plt.subplots(layout="constrained")[1]
+
+
+def plot_progress(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """Plot the value and the bound against time.
+
+    Parameters
+    ----------
+    result : Result
+    ax : matplotlib.axes.Axes, optional
+        A new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    ax = _axes(ax)
+    rows = [(now.seconds, now.value, now.bound) for now in result.history]
+    seconds, values, bounds = np.array([*rows, (result.seconds, result.value, result.bound)]).T
+    ax.step(seconds, bounds, ".-", where="post", label="bound", color="C1")
+    ax.step(seconds, values, ".-", where="post", label="value", color="C0")
+    ax.set(xscale="log", xlabel="time (s)", ylabel="objective")
+    ax.set_title(f"{result.status}: value {result.value:.8g}, gap {result.gap:.3g}")
+    ax.grid(alpha=0.3)
+    ax.legend()
+    return ax
+
+
+def plot_graph(graph: FactorGraph, ax: "Axes | None" = None) -> "Axes":
+    """Draw a graph, with the edges that lie on cycles marked.
+
+    Parameters
+    ----------
+    graph : FactorGraph
+        Of up to a few hundred variables. Up to 60 are labelled.
+    ax : matplotlib.axes.Axes, optional
+        A new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    import networkx as nx
+    from matplotlib.collections import LineCollection
+
+    ax, network = _axes(ax), nx.empty_graph(graph.num_variables)
+    network.add_edges_from(graph.edges.tolist())
+    components = list(nx.connected_components(network))
+    places, columns = np.zeros((len(network), 2)), np.ceil(np.sqrt(len(components)))
+    for number, members in enumerate(components):
+        centre = 2.5 * np.array([number % columns, -(number // columns)])
+        for variable, place in nx.kamada_kawai_layout(network.subgraph(members)).items():
+            places[variable] = centre + place
+    bridges = set(map(frozenset, nx.bridges(network)))
+    for label, colour, width, bridge in (
+        ("on a cycle", "C3", 2, False),
+        ("on none", "0.6", 1, True),
+    ):
+        edges = [places[list(e)] for e in network.edges if (frozenset(e) in bridges) == bridge]
+        ax.add_collection(LineCollection(edges, colors=colour, linewidths=width, label=label))
+    labelled = len(network) <= 60
+    ax.scatter(*places.T, s=260 if labelled else 12, color="white", edgecolors="0.2", zorder=2)
+    for name, (x, y) in zip(graph.variables, places if labelled else [], strict=False):
+        ax.text(x, y, str(name), ha="center", va="center", fontsize=8, parse_math=False)
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False, title="edges")
+    return ax
