@@ -3,47 +3,24 @@
 The names in ``__all__`` and in `maxsum.plots` are the public interface.
 """
 
-from ._batch import BatchResult, solve_batch
-from ._formats import read, write, write_result
-from ._graph import FactorGraph, grid_edges
-from ._kernels.jit import kernel
-from ._networkx import from_networkx, to_networkx
-from ._potentials import Potts, Threshold, TruncatedLinear, TruncatedQuadratic
-from ._ragged import Ragged
-from ._result import Certificate, Progress, Result, Status
-from ._solve import certify, solve
-from ._solvers.propagation import BeliefPropagation
-from ._solvers.search import TooLargeError
-from ._solvers.unicyclic import max_marginals
-from ._structure import Structure, structure
+import importlib
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "BatchResult",
-    "BeliefPropagation",
-    "Certificate",
-    "FactorGraph",
-    "Potts",
-    "Progress",
-    "Ragged",
-    "Result",
-    "Status",
-    "Structure",
-    "Threshold",
-    "TooLargeError",
-    "TruncatedLinear",
-    "TruncatedQuadratic",
-    "certify",
-    "from_networkx",
-    "grid_edges",
-    "kernel",
-    "max_marginals",
-    "read",
-    "solve",
-    "solve_batch",
-    "structure",
-    "to_networkx",
-    "write",
-    "write_result",
-]
+if TYPE_CHECKING:
+    from ._api import *  # noqa: F403
+else:  # numba takes half a second to import, so wait until something needs it
+
+    def __getattr__(name):
+        if name == "plots":
+            return importlib.import_module(".plots", __name__)
+        if name == "__all__" or not name.startswith("_"):
+            api = importlib.import_module("._api", __name__)
+            globals().update({key: getattr(api, key) for key in [*api.__all__, "__all__"]})
+        if name not in globals():
+            raise AttributeError(f"module 'maxsum' has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__():
+        return [*__getattr__("__all__"), "__version__", "plots"]

@@ -341,8 +341,9 @@ class FactorGraph:
 
     @functools.cached_property
     def _model(self) -> Model:
-        shape = self._skeleton
-        return Model._make(map(frozen, (shape.offsets, self._unary, shape.ends, *self._factors)))
+        kinds, starts, tables, parameters = map(frozen, self._factors)
+        own = self._skeleton.offsets, self._unary, self._skeleton.ends, kinds, starts, tables
+        return Model(*own, parameters if len(parameters) else None)
 
     @property
     def _merged(self) -> "FactorGraph":

@@ -62,19 +62,26 @@ class Problem:
         self, sign: float, limit: float | None = None, names: Names | None = None
     ) -> FactorGraph:
         """Build the graph."""
-        pairs = [scope for scope, _, _ in self._functions if len(scope) == 2]
+        # Functions on one pair add up, in the orientation of the first.
+        pairs: dict[frozenset[int], tuple[int, Sequence[int]]] = {}
+        for scope, _, _ in self._functions:
+            if len(scope) == 2:
+                pairs.setdefault(frozenset(scope), (len(pairs), scope))
         offsets = offsets_of(np.array(self.sizes, np.int64))
-        skeleton = Skeleton(offsets, np.array(pairs, np.int32).reshape(-1))
+        skeleton = Skeleton(offsets, np.array([s for _, s in pairs.values()], np.int32).reshape(-1))
         starts = offsets_of(skeleton.table_sizes)
-        unary, tables, constant, edge = np.zeros(offsets[-1]), np.empty(starts[-1]), 0.0, 0
+        unary, tables, constant = np.zeros(offsets[-1]), np.zeros(starts[-1]), 0.0
         for scope, table, index in self._functions:
             scores = sign * table().reshape(-1) + 0.0
             if np.count_nonzero((np.abs(scores) > LARGEST_SCORE[8]) & (scores != FORBIDDEN)):
                 cause = f"an entry is {sign * np.inf:+} or beyond {LARGEST_SCORE[8]:g} in magnitude"
                 self._tokens.fail(cause, index)
             if len(scope) == 2:
-                tables[starts[edge] : starts[edge + 1]] = scores
-                edge += 1
+                edge, first = pairs[frozenset(scope)]
+                rows = scores.reshape(self.sizes[scope[0]], -1)
+                tables[starts[edge] : starts[edge + 1]] += (
+                    rows if scope == first else rows.T
+                ).ravel()
             elif scope:
                 unary[offsets[scope[0]] : offsets[scope[0] + 1]] += scores
             else:
@@ -82,7 +89,7 @@ class Problem:
         floor = FORBIDDEN if limit is None else sign * limit
         if constant == FORBIDDEN:  # constants are finite, so say it with a limit that none can beat
             constant, floor = 0.0, np.inf
-        factors = Factors(np.zeros(edge, np.uint8), starts[:-1], tables, np.empty(0))
+        factors = Factors(np.zeros(len(pairs), np.uint8), starts[:-1], tables, np.empty(0))
         return FactorGraph(skeleton, unary, factors, sign, constant, floor, names or Names())
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .arrays import DENSE, FORBIDDEN, SUMMED, THRESHOLD, Floats, Ints, Model
 from .jit import helper, inlined, kernel
-from .simd import LANES, largest, load, maximum, row, splat, store, view
+from .simd import LANES, largest, load, maximum, prefetch, row, splat, store, view
 from .structured import penalty, send_structured
 from .vectors import add, argmax, copy, peak
 
@@ -22,15 +22,26 @@ def size(model: Model, variable: int) -> int:
 
 
 @inlined
+def _other_score(
+    model: Model, parameters: Floats | None, edge: int, first: int, second: int
+) -> float:
+    if parameters is None:
+        return 0.0
+    kind, start = model.kinds[edge], model.starts[edge]
+    if kind == SUMMED:
+        return float(parameters[start + first * size(model, model.ends[2 * edge + 1]) + second])
+    if kind == THRESHOLD:
+        return 0.0 if second < parameters[start + first] else FORBIDDEN
+    return -penalty(kind, parameters, start, abs(first - second))
+
+
+@inlined
 def pair_score(model: Model, edge: int, first: int, second: int) -> float:
     """Return an edge's score for a state of its first variable and one of its second."""
-    kind, start = model.kinds[edge], model.starts[edge]
-    if kind <= SUMMED:
-        index = start + first * size(model, model.ends[2 * edge + 1]) + second
-        return np.float64(model.tables[index]) if kind == DENSE else model.parameters[index]
-    if kind == THRESHOLD:
-        return 0.0 if second < model.parameters[start + first] else FORBIDDEN
-    return -penalty(kind, model.parameters, start, abs(first - second))
+    if model.kinds[edge] != DENSE:
+        return _other_score(model, model.parameters, edge, first, second)
+    columns = size(model, model.ends[2 * edge + 1])
+    return np.float64(model.tables[model.starts[edge] + first * columns + second])
 
 
 @inlined
@@ -60,12 +71,21 @@ def _send_dense(pool: Floats, start: int, to_first: bool, source: Floats, out: F
 
 @helper
 def _send_other(
-    kind: int, parameters: Floats, to_first: bool, source: Floats, out: Floats, work: Floats
+    kind: int,
+    parameters: Floats | None,
+    start: int,
+    to_first: bool,
+    source: Floats,
+    out: Floats,
+    work: Floats,
 ) -> None:
+    if parameters is None:
+        return
     if kind == SUMMED:
-        _send_dense(parameters, np.int64(0), to_first, source, out)
+        _send_dense(parameters, start, to_first, source, out)
     else:
-        send_structured(kind, parameters, to_first, source, out, work)
+        own = view(parameters, start, len(parameters) - start)
+        send_structured(kind, own, to_first, source, out, work)
 
 
 @inlined
@@ -75,8 +95,16 @@ def send(model: Model, end: int, source: Floats, out: Floats, work: Floats) -> N
     if kind == DENSE:
         _send_dense(model.tables, start, to_first, source, out)
     else:
-        own = view(model.parameters, start, len(model.parameters) - start)
-        _send_other(kind, own, to_first, source, out, work)
+        _send_other(kind, model.parameters, start, to_first, source, out, work)
+
+
+@inlined
+def prefetch_table(model: Model, edge: int) -> None:
+    """Start to fetch the head of an edge's table from memory, ahead of its use."""
+    if model.kinds[edge] == DENSE:
+        entries = size(model, model.ends[2 * edge]) * size(model, model.ends[2 * edge + 1])
+        for k in range(0, min(entries, 1024), 64 // model.tables.itemsize):
+            prefetch(model.tables, model.starts[edge] + k)
 
 
 @inlined
@@ -127,6 +155,15 @@ def evaluate(model: Model, assignment: Ints) -> tuple[float, float]:
     return (total + error, magnitude) if magnitude < np.inf else (FORBIDDEN, 0.0)
 
 
+@inlined
+def _other_peak(kind: int, parameters: Floats | None, start: int, entries: int) -> float:
+    if parameters is None:
+        return 0.0
+    if kind == SUMMED:
+        return peak(view(parameters, start, entries))
+    return max(0.0, -float(parameters[start]))  # only a negative Potts weight scores above zero
+
+
 @kernel
 def ceiling(model: Model) -> float:
     """Return a bound on every assignment's score: each term at its own best."""
@@ -137,11 +174,9 @@ def ceiling(model: Model) -> float:
         kind, start = model.kinds[edge], model.starts[edge]
         entries = size(model, model.ends[2 * edge]) * size(model, model.ends[2 * edge + 1])
         if kind == DENSE:
-            best = np.float64(peak(view(model.tables, start, entries)))
-        elif kind == SUMMED:
-            best = np.float64(peak(view(model.parameters, start, entries)))
-        else:  # only a Potts edge of negative weight can score above zero
-            best = max(0.0, -model.parameters[start])
+            best = float(np.float64(peak(view(model.tables, start, entries))))
+        else:
+            best = _other_peak(kind, model.parameters, start, entries)
         total, error = accumulate(total, error, best)
     return total + error if total > FORBIDDEN else FORBIDDEN
 

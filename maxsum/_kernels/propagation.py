@@ -5,7 +5,7 @@ It is summed from both sides, never found by subtraction, which would turn -inf 
 a score of 1 beside one of -1e20.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from .edges import add_scores, send
 from .jit import helper, inlined, kernel
 from .simd import LANES, largest, load, maximum, row, splat, store, view, where_allowed
 from .vectors import add, argmax, copy, peak
+
+BLOCK = 128  # edges; threads share out whole blocks
 
 
 class Buffers(NamedTuple):
@@ -45,6 +47,25 @@ def _gather(model: Model, incidence: Incidence, buffers: Buffers, variable: int)
 
 
 @inlined
+def blend(buffers: Buffers, message: Floats, k: int, new: Any, top: Any, change: Any) -> Any:
+    """Normalise `new` by `top`, damp it into ``message[k:]``, and return the largest changes."""
+    old, keep = load(message, k), splat(buffers.damping, message)
+    new = where_allowed(new, maximum(new - top, splat(buffers.floor, message)), new)
+    new = where_allowed(old, keep * old + (splat(1, message) - keep) * new, new)
+    store(message, k, new)
+    return maximum(new - old, maximum(old - new, change))
+
+
+@inlined
+def replace_message(buffers: Buffers, message: Floats, new: Floats, change: Any) -> Any:
+    """Blend the whole of `new` into a message."""
+    top = splat(peak(new), new)
+    for k in range(0, len(message), LANES):
+        change = blend(buffers, message, k, load(new, k), top, change)
+    return change
+
+
+@inlined
 def _update(
     model: Model, incidence: Incidence, buffers: Buffers, end: int, fresh: Floats, work: Floats
 ) -> float:
@@ -52,17 +73,7 @@ def _update(
     message = row(buffers.messages, incidence.slots, end)
     new = view(fresh, 0, len(message))
     send(model, end, row(buffers.cavities, incidence.slots, end ^ 1), new, work)
-    top = peak(new)
-    shift, floor = splat(top if top > FORBIDDEN else 0, new), splat(buffers.floor, new)
-    keep, take = splat(buffers.damping, new), splat(1 - buffers.damping, new)
-    change = splat(0, new)
-    for k in range(0, len(message), LANES):
-        old, value = load(message, k), load(new, k)
-        value = where_allowed(value, maximum(value - shift, floor), value)
-        value = where_allowed(old, keep * old + take * value, value)
-        change = maximum(value - old, maximum(old - value, change))
-        store(message, k, value)
-    residual: float = largest(change)
+    residual: float = largest(replace_message(buffers, message, new, splat(0, new)))
     return residual
 
 
@@ -73,20 +84,22 @@ def gather_range(model: Model, incidence: Incidence, buffers: Buffers, low: int,
         _gather(model, incidence, buffers, variable)
 
 
+@inlined
+def edges_of(model: Model, block: int) -> tuple[int, int]:
+    """Return the first edge of a block, and the one after its last."""
+    return block * BLOCK, min((block + 1) * BLOCK, len(model.kinds))
+
+
 @kernel
-def update_range(
-    model: Model,
-    incidence: Incidence,
-    buffers: Buffers,
-    low: int,
-    high: int,
-    fresh: Floats,
-    work: Floats,
+def update_blocks(
+    model: Model, incidence: Incidence, buffers: Buffers, blocks: Ints, fresh: Floats, work: Floats
 ) -> float:
-    """Update both messages of a range of edges, so that each table leaves memory once."""
+    """Update both messages of each edge in turn, so that its table leaves memory once."""
     residual = 0.0
-    for end in range(2 * low, 2 * high):
-        residual = max(residual, _update(model, incidence, buffers, end, fresh, work))
+    for block in blocks:
+        low, high = edges_of(model, block)
+        for end in range(2 * low, 2 * high):
+            residual = max(residual, _update(model, incidence, buffers, end, fresh, work))
     return residual
 
 

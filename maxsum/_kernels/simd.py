@@ -67,6 +67,14 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
+def _call(builder: Any, name: str, returns: Any, operands: list[Any]) -> Any:
+    signature = ir.FunctionType(returns, [operand.type for operand in operands])
+    function = cgutils.get_or_insert_function(builder.module, signature, name)
+    # "convergent" keeps LLVM from unrolling loops of unknown length. Ours are short, so unrolling
+    # them only adds set-up code and compile time.
+    return builder.call(function, operands, attrs=["convergent"])
+
+
 def _masked(context: Any, builder: Any, array_type: Any, args: Any, value: Any = None) -> Any:
     """Load from, or store `value` to, the lanes from ``args[1]`` that lie inside ``args[0]``."""
     array = context.make_array(array_type)(context, builder, args[0])
@@ -80,8 +88,7 @@ def _masked(context: Any, builder: Any, array_type: Any, args: Any, value: Any =
     else:
         verb, returns, operands = "store", ir.VoidType(), [value, *place]
     name = f"llvm.masked.{verb}.v{LANES}f{array_type.dtype.bitwidth}.p0"
-    signature = ir.FunctionType(returns, [operand.type for operand in operands])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), operands)
+    return _call(builder, name, returns, operands)
 
 
 @_intrinsic
@@ -135,6 +142,32 @@ def largest(_: Any, lanes: Any) -> Any:
         return builder.extract_element(vector, _INT32(0))
 
     return lanes.dtype(lanes), emit
+
+
+@_intrinsic
+def permute(_: Any, lanes: Any, order: Any) -> Any:
+    """Rearrange lanes by a constant tuple of eight indices."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        result = args[0]
+        for lane, index in enumerate(cgutils.unpack_tuple(builder, args[1])):
+            picked = builder.extract_element(args[0], index)
+            result = builder.insert_element(result, picked, _INT32(lane))
+        return result
+
+    return lanes(lanes, order), emit
+
+
+@_intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for the cache line of ``array[index]``."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        data = context.make_array(array)(context, builder, args[0]).data
+        pointer = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [pointer, *map(_INT32, (0, 2, 1))])
+
+    return types.void(array, types.intp), emit
 
 
 @_intrinsic
@@ -195,3 +228,18 @@ def row(_: Any, array: Any, offsets: Any, index: Any) -> Any:
         return _view(context, builder, array, args[0], start, builder.sub(stop, start))
 
     return (array(array, offsets, types.intp), emit) if offsets.dtype == types.int64 else None
+
+
+@_intrinsic
+def on_stack(_: Any, width: Any, like: Any) -> Any:
+    """Return a local array that LLVM may keep in registers: ``len(width)``, in whole vectors."""
+    count = -(-len(width) // LANES)
+
+    def emit(context: Any, builder: Any, _: Any, __: Any) -> Any:
+        array = context.make_array(like)(context, builder)
+        space = cgutils.alloca_once(builder, ir.ArrayType(_vector_type(like.dtype), count))
+        array.data = builder.bitcast(space, array.data.type)
+        span = (context.get_constant(types.intp, end) for end in (0, count * LANES))
+        return _view(context, builder, like, array._getvalue(), *span)
+
+    return like(width, like), emit

@@ -85,7 +85,7 @@ def _prune(model: Model, dual: Dual, variable: int, top: float, least: float) ->
     )
     count = last = 0
     for state in range(len(live)):
-        alive = belief[state] >= least and belief[state] > FORBIDDEN
+        alive = (belief[state] >= least) & (belief[state] > FORBIDDEN)
         live[state] = live[state] if alive else FORBIDDEN
         belief[state] = belief[state] - top if alive else FORBIDDEN
         count += alive

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import EPSILON, FORBIDDEN, ROOT, Floats, Incidence, Ints, Model, Peeling
-from .edges import accumulate, best_response, send, size
+from .edges import accumulate, best_response, prefetch_table, send, size
 from .jit import helper, inlined, kernel
 from .simd import row, view
 from .vectors import add, argmax, copy, fill, peak
@@ -38,8 +38,10 @@ def _respond(model: Model, end: int, opposite: int, scores: Floats, work: Floats
 @kernel
 def absorb_trees(model: Model, peeling: Peeling, beliefs: Floats, scratch: Scratch) -> None:
     """Add to each variable's beliefs the best that the leaves removed from it can do."""
-    for variable in peeling.order:
-        end = peeling.up[variable]
+    for index, variable in enumerate(peeling.order):
+        end, upcoming = peeling.up[variable], peeling.order[min(index + 1, len(peeling.order) - 1)]
+        if peeling.up[upcoming] != ROOT:
+            prefetch_table(model, peeling.up[upcoming] >> 1)
         if end != ROOT:
             parent = row(beliefs, model.offsets, model.ends[end])
             message = view(scratch.message, 0, len(parent))

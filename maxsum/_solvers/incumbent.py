@@ -49,8 +49,8 @@ class Incumbent:
     def whole(self) -> bool:
         """Whether all scores are whole numbers, so that bounds may be rounded down."""
         if self._whole is None:
-            model = self.graph._model
-            self._whole = all(map(edges.all_whole, (model.unary, model.tables, model.parameters)))
+            pools = self.graph._unary, *self.graph._factors[2:]
+            self._whole = all(map(edges.all_whole, pools))
         return self._whole
 
     @property

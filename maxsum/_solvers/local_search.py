@@ -29,6 +29,7 @@ def _softened(graph: FactorGraph) -> Model:
         kinds=frozen(np.zeros(len(tables), np.uint8)),
         starts=frozen(tables.offsets[:-1]),
         tables=frozen(np.maximum(tables.values, -penalty)),
+        parameters=None,
     )
 
 

@@ -4,6 +4,8 @@ The message from an edge into one of its variables is, for each state, the best 
 score and the other variable can add, given what that variable hears from its other edges.
 """
 
+import functools
+from collections.abc import Callable
 from typing import Literal, get_args
 
 import numpy as np
@@ -12,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._checks import LARGEST_SCORE, as_integers, check_amount, check_choice, check_count
 from .._graph import FactorGraph
 from .._kernels import propagation as kernels
+from .._kernels import uniform
 from .._kernels import threads as pool
 from .._kernels.arrays import FORBIDDEN, Floats, Ints, positions
 from .._kernels.edges import workspace
@@ -20,7 +23,7 @@ from .reduction import supported_states
 
 Schedule = Literal["parallel", "sequential", "residual", "tree"]
 
-_ENTRIES_PER_THREAD = 40_000  # of messages; below this, waking a thread costs more than it saves
+_LARGE = 100_000  # message entries; for fewer, waking a thread costs more than it saves
 
 
 def trusted_messages(graph: FactorGraph, messages: Floats, live: Floats) -> Floats:
@@ -28,6 +31,19 @@ def trusted_messages(graph: FactorGraph, messages: Floats, live: Floats) -> Floa
     skeleton = graph._skeleton
     states = positions(skeleton.offsets[skeleton.ends], skeleton.sizes[skeleton.ends])
     return np.where((messages == FORBIDDEN) & (live[states] > FORBIDDEN), 0, messages)
+
+
+def _parallel_kernels(graph: FactorGraph) -> tuple[Callable[..., None], Callable[..., float]]:
+    """Choose the fastest kernels that fit a graph."""
+    states, model = graph._skeleton.most_states, graph._model
+    even = len(model.unary) == states * graph.num_variables and model.parameters is None
+    # Each number of states is compiled anew, which only a large graph repays.
+    if not even or states > 128 or model.ends.size * states < _LARGE:
+        return kernels.gather_range, kernels.update_blocks
+    gather = uniform.gather_binary_range if states == 2 else kernels.gather_range
+    if states == 2 and np.array_equal(model.starts, np.arange(0, 4 * len(model.starts), 4)):
+        return gather, uniform.update_binary_blocks
+    return gather, functools.partial(uniform.update_blocks, (0,) * states)
 
 
 class BeliefPropagation:
@@ -95,13 +111,17 @@ class BeliefPropagation:
             0.0 if schedule == "tree" else float(damping),
             -1e5 * LARGEST_SCORE[messages.itemsize],
         )
-        count = min(threads or pool.available(), entries // _ENTRIES_PER_THREAD + 1)
+        count = min(threads or pool.available(), entries // _LARGE + 1)
         most = graph._skeleton.most_states
         # The spare entries keep the threads off each other's cache lines.
         self._scratch = [
             (np.empty(most + 64, graph.dtype), workspace(most + 64))
             for _ in range(count if schedule == "parallel" else 1)
         ]
+        self._gather, self._update = _parallel_kernels(graph)
+        # A thread takes the edges near its own variables, so that messages stay in its cache.
+        nearby = np.argsort(graph.edges[:: kernels.BLOCK, 0], kind="stable")
+        self._blocks = [np.sort(part) for part in np.array_split(nearby, len(self._scratch))]
         if schedule == "residual":
             self._tournament = np.full(2 * max(graph.num_variables, 1), np.inf)
         elif schedule != "parallel":
@@ -161,16 +181,13 @@ class BeliefPropagation:
 
     def _sweep_in_parallel(self) -> float:
         arrays, count = (*self._arrays, self._buffers), len(self._scratch)
-        variables, edges = self._graph.num_variables, len(self._graph.edges)
+        variables = self._graph.num_variables
 
         def gather(part: int) -> None:
-            kernels.gather_range(
-                *arrays, part * variables // count, (part + 1) * variables // count
-            )
+            self._gather(*arrays, part * variables // count, (part + 1) * variables // count)
 
         def update(part: int) -> float:
-            low, high = part * edges // count, (part + 1) * edges // count
-            return kernels.update_range(*arrays, low, high, *self._scratch[part])
+            return self._update(*arrays, self._blocks[part], *self._scratch[part])
 
         pool.run(gather, count)
         return max(pool.run(update, count))

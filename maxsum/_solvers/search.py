@@ -14,7 +14,7 @@ import numpy as np
 from .._graph import FactorGraph
 from .._kernels.arrays import FORBIDDEN, Floats, Ints, offsets_of
 from .._structure import structure, untangled
-from . import elimination, reduction, unicyclic
+from . import elimination, expansion, reduction, unicyclic
 from .branch_and_bound import BranchAndBound
 from .effort import SLICE, pass_cost
 from .incumbent import TOLERANCE, Incumbent
@@ -23,6 +23,7 @@ from .ordering import VARIABLE_COST, Plan, plan_elimination
 from .trws import Relaxation, start_cheaply
 
 _TINY_VARIABLES, _TINY_BYTES = 100, 1e6  # such a problem is eliminated at once
+_SWEEPS_BEFORE_MOVES = 4
 _PATIENCE = 10.0  # estimated seconds without progress, after which an unlimited search ends
 _PROGRESS = 0.98  # the gap must fall to this share of what it was
 _SHRINKAGE = 0.9  # likewise the states, for a reduction to be worth starting afresh
@@ -86,8 +87,16 @@ class Search:
         relaxation, walk = Relaxation(graph, best), None
         tree: BranchAndBound | None = None
         effort, reduced_at = max(SLICE / 4, 8 * pass_cost(graph)), None
+        smooth = expansion.applies(graph)
+        if smooth:  # a few sweeps tell which states are worth a move
+            for _ in range(_SWEEPS_BEFORE_MOVES):
+                yield from relaxation.sweep()
+            yield from relaxation.decode()
+            yield from expansion.improve(graph, best, relaxation.beliefs, share=0.1)
         while True:
             yield from self._relax(relaxation, effort)
+            if smooth:
+                yield from expansion.improve(graph, best, relaxation.beliefs, share=0.25)
             walk = walk or LocalSearch(graph, best, settings.rng)
             yield from walk.descend()
             if reduced_at is None or best.value > reduced_at:

@@ -39,6 +39,11 @@ class Relaxation:
         """The unary scores, with -inf for states in no assignment as good as the incumbent."""
         return self._dual.live
 
+    @property
+    def beliefs(self) -> Floats:
+        """How far each state falls short of its variable's best, as far as the messages tell."""
+        return self._dual.beliefs
+
     def sweep(self) -> Iterator[float]:
         """Pass forward and back."""
         arrays = self.graph._model, self.graph._skeleton.incidence, self._dual

@@ -1,0 +1,85 @@
+"""Timing, calling peers, and printing rows."""
+
+import os
+import platform
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+HERE = Path(__file__).parent
+PEER_PYTHON = os.environ.get("PEER_PYTHON", str(HERE.parent / ".venv-peers/bin/python"))
+
+
+def fastest(function, repeats=5):
+    """Return a function's result and its least time in seconds, after one call to warm it."""
+    result, times = function(), []
+    for _ in range(repeats):
+        del result
+        start = time.perf_counter()
+        result = function()
+        times.append(time.perf_counter() - start)
+    return result, min(times)
+
+
+def peer(task, **arrays):
+    """Run a task of peers.py in the peers' environment."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, target = Path(folder, "in.npz"), Path(folder, "out.npz")
+        np.savez(source, **arrays)
+        line = [PEER_PYTHON, HERE / "peers.py", task, source, target]
+        done = subprocess.run(line, capture_output=True, text=True, cwd=folder)
+        if done.returncode:
+            raise RuntimeError(f"{task} failed:\n{done.stdout[-500:]}{done.stderr[-2000:]}")
+        return {name: array[()] for name, array in np.load(target).items()}
+
+
+def in_new_process(function, *arguments):
+    """Call a function in a fresh interpreter, so that its peak memory is its own."""
+    with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def peak_bytes():
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+
+
+def require(condition, message):
+    """Stop unless both sides did the same work."""
+    if not condition:
+        sys.exit(f"check failed: {message}")
+
+
+def duration(seconds):
+    unit, scale = next(
+        (u, s) for u, s in (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 0)) if seconds >= s
+    )
+    return f"{seconds / (scale or 1e-9):.3g} {unit}"
+
+
+def header(*columns):
+    print("| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|", flush=True)
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def verdict(target, met):
+    return f"{target}: {'met' if met else 'MISSED'}"
+
+
+def run_sections(*sections):
+    """Run the sections named on the command line, or all of them."""
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    header("work", "maxsum", "beside", "ratio", "target")
+    for section in sections:
+        if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            section()

@@ -1,0 +1,81 @@
+"""The peers' side of each benchmark. It runs in their own environment, which has no maxsum.
+
+Usage: peers.py TASK INPUT.npz OUTPUT.npz
+"""
+
+import sys
+import time
+
+import numpy as np
+
+
+def timed(function):
+    start = time.perf_counter()
+    return function(), time.perf_counter() - start
+
+
+def pgmax(unary, edges, tables, sweeps, damping):
+    import jax
+    from pgmax import fgraph, fgroup, infer, vgroup
+
+    def build():
+        variables = vgroup.NDVarArray(num_states=unary.shape[1], shape=(len(unary),))
+        graph, each = fgraph.FactorGraph(variable_groups=variables), variables[:]
+        pairs = [[each[i], each[j]] for i, j in edges.tolist()]
+        graph.add_factors(fgroup.PairwiseFactorGroup(pairs, log_potential_matrix=tables))
+        bp = infer.build_inferer(graph.bp_state, backend="bp")
+        return variables, bp, bp.init(evidence_updates={variables: unary})
+
+    (variables, bp, start), build_seconds = timed(build)
+    options = {"num_iters": int(sweeps), "damping": float(damping), "temperature": 0.0}
+    run = jax.jit(lambda arrays: bp.get_beliefs(bp.run(arrays, **options))[variables])
+    runs = [timed(lambda: np.asarray(run(start))) for _ in range(2)]  # the first one compiles
+    return {"beliefs": runs[1][0], "seconds": runs[1][1], "build_seconds": build_seconds}
+
+
+def _toulbar2_result(problem, **options):
+    found, seconds = timed(lambda: problem.Solve(**options))
+    return {
+        "assignment": found[0] if found else [],
+        "seconds": seconds,
+        "proved": not problem.Limit,
+    }
+
+
+def toulbar2_arrays(unary, edges, tables):
+    import pytoulbar2
+
+    problem = pytoulbar2.CFN(resolution=6)
+    for variable, costs in enumerate(unary):
+        problem.AddVariable(f"x{variable}", range(len(costs)))
+        problem.AddFunction([variable], costs.tolist())
+    for edge, costs in zip(edges.tolist(), tables, strict=True):
+        problem.AddFunction(edge, costs.ravel().tolist())
+    return _toulbar2_result(problem)
+
+
+def toulbar2_file(path, time_limit):
+    import pytoulbar2
+
+    problem = pytoulbar2.CFN(resolution=7)
+    problem.Read(str(path))
+    return _toulbar2_result(problem, timeLimit=int(time_limit))
+
+
+def stereo_images():
+    from skimage.data import stereo_motorcycle
+
+    left, right, _ = stereo_motorcycle()
+    return {"left": left, "right": right}
+
+
+def alpha_expansion(costs, penalties, cycles):
+    from maxflow.fastmin import aexpansion_grid
+
+    labels, seconds = timed(lambda: aexpansion_grid(costs, penalties, max_cycles=int(cycles)))
+    return {"labels": labels, "seconds": seconds}
+
+
+if __name__ == "__main__":
+    task, source, target = sys.argv[1:]
+    np.savez(target, **globals()[task](**np.load(source)))
