@@ -1,0 +1,98 @@
+"""Wireless scheduling with dominant interferers, on maxsum.
+
+It implements and extends M. R. Akdeniz and S. Rangan, "Wireless Scheduling with Dominant
+Interferers and Applications to Femtocellular Interference Cancellation". The names in ``__all__``
+and in `maxsum_wireless.plots` are the public interface.
+"""
+
+from . import plots
+from ._channels import (
+    P1411,
+    Channel,
+    DualStripeLoss,
+    Fading,
+    Floors,
+    IndoorOffice,
+    LogDistance,
+    Shadowing,
+    Walls,
+)
+from ._deployment import Topology
+from ._layout import Layout, Paths
+from ._network import Network
+from ._plan import LinkReport, ModelCertificate, Plan, RatePlan
+from ._rate_tables import RATE_TABLES
+from ._readers import read_network
+from ._regions import RateRegions, rate_regions
+from ._schedulers.continuous import select_rates
+from ._schedulers.front import schedule, schedule_links
+from ._schedulers.protocol import Protocol
+from ._schedulers.reference import reference_optimum
+from ._schemes.base import Scheme
+from ._schemes.cancellation import HanKobayashi, RateControl
+from ._schemes.power import Beams, OnOff, PowerControl, PowerScheme, Subbands
+from ._simulation import Dynamics, Simulation, simulate
+from ._study.result import StudyResult
+from ._study.study import Study
+from ._topologies import Apartments, DeviceToDevice, DualStripe, Office, Positions, Road
+from ._traffic import Bursty, Poisson, Traffic
+from ._units import thermal_noise_dbm
+from ._utilities import BetaFair, CustomUtility, LogUtility, SumRate, Utility
+
+__all__ = [
+    "P1411",
+    "RATE_TABLES",
+    "Apartments",
+    "Beams",
+    "BetaFair",
+    "Bursty",
+    "Channel",
+    "CustomUtility",
+    "DeviceToDevice",
+    "DualStripe",
+    "DualStripeLoss",
+    "Dynamics",
+    "Fading",
+    "Floors",
+    "HanKobayashi",
+    "IndoorOffice",
+    "Layout",
+    "LinkReport",
+    "LogDistance",
+    "LogUtility",
+    "ModelCertificate",
+    "Network",
+    "Office",
+    "OnOff",
+    "Paths",
+    "Plan",
+    "Poisson",
+    "Positions",
+    "PowerControl",
+    "PowerScheme",
+    "Protocol",
+    "RateControl",
+    "RatePlan",
+    "RateRegions",
+    "Road",
+    "Scheme",
+    "Shadowing",
+    "Simulation",
+    "Study",
+    "StudyResult",
+    "Subbands",
+    "SumRate",
+    "Topology",
+    "Traffic",
+    "Utility",
+    "Walls",
+    "plots",
+    "rate_regions",
+    "read_network",
+    "reference_optimum",
+    "schedule",
+    "schedule_links",
+    "select_rates",
+    "simulate",
+    "thermal_noise_dbm",
+]

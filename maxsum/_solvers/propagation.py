@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 from .._checks import LARGEST_SCORE, as_integers, check_amount, check_choice, check_count
 from .._graph import FactorGraph
 from .._kernels import propagation as kernels
-from .._kernels import uniform
 from .._kernels import threads as pool
+from .._kernels import uniform
 from .._kernels.arrays import FORBIDDEN, Floats, Ints, positions
 from .._kernels.edges import workspace
 from .._ragged import Ragged, flatten_rows

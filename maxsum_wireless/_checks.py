@@ -1,0 +1,90 @@
+"""Checks on arguments and settings. Each error names the argument and the cause."""
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+Check = Callable[[str, Any], None]
+
+
+def number(low: float = -1e30, high: float = 1e30, *, above: bool = False) -> Check:
+    """Return a check for a number from `low` (or above it) to `high`."""
+
+    def check(name: str, value: Any) -> None:
+        real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if not (real and low <= value <= high and not (above and value == low)):
+            limits = [f"{'above' if above else 'of at least'} {low:g}"] * (low > -1e30)
+            limits += [f"at most {high:g}"] * (high < 1e30)
+            wanted = f"a number {' and '.join(limits)}" if limits else "a finite number"
+            raise ValueError(f"{name} must be {wanted}, not {value!r}")
+
+    return check
+
+
+def count(low: int = 1, high: float = math.inf) -> Check:
+    """Return a check for an integer from `low` to `high`."""
+
+    def check(name: str, value: Any) -> None:
+        whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+        if not (whole and low <= value <= high):
+            span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
+            raise ValueError(f"{name} must be an integer {span}, not {value!r}")
+
+    return check
+
+
+def one_of(*choices: Any) -> Check:
+    """Return a check for one of some values."""
+
+    def check(name: str, value: Any) -> None:
+        if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
+            raise ValueError(
+                f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}"
+            )
+
+    return check
+
+
+positive, decibels, flag = number(0, above=True), number(-300, 300), one_of(True, False)
+
+
+def setting(default: Any, check: Check) -> Any:
+    """Declare an attrs field with a default and a check. A default of None may stay None."""
+
+    def validate(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:
+        if not (value is None and default is None):
+            check(field.name, value)
+
+    return attrs.field(default=default, validator=validate)
+
+
+def floats(values: ArrayLike, name: str) -> Array:
+    """Return a new float64 array that has no NaN."""
+    try:
+        array = np.asarray(values).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a rectangular array of real numbers") from None
+    if np.count_nonzero(np.isnan(array)):
+        raise ValueError(f"{name} contains NaN")
+    return array
+
+
+def amounts(values: ArrayLike, name: str) -> Array:
+    """Return a new float64 array of finite numbers, none negative."""
+    array = floats(values, name)
+    if np.count_nonzero((array < 0) | (array == np.inf)):
+        raise ValueError(f"{name} must be finite and not negative")
+    return array
+
+
+def per_link(values: Array, links: int, name: str) -> Array:
+    """Spread one value, or one for each link, over the links."""
+    if values.shape not in ((), (links,)):
+        raise ValueError(f"{name} needs one value, or one for each of {links} links")
+    return values if values.ndim else np.full(links, values)

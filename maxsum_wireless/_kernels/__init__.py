@@ -1,0 +1,1 @@
+"""Compiled loops. They take arrays only, allocate nothing and trust their callers."""

@@ -1,0 +1,175 @@
+"""Finding the values and the labels in a text table: a matrix, or a long list of paths."""
+
+import itertools
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .cells import Numbers, Row, is_number, is_text
+
+_ROLES = {
+    "transmitter": r"tx|transmitter|source|src|from|sender|ap|cell",
+    "receiver": r"rx|receiver|destination|dst|to|ue|user",
+    "serving": r"serving|serves",
+}
+
+
+class Table(NamedTuple):
+    """A square matrix, dense with NaN for "not heard" or sparse, and its rows' and columns' names."""
+
+    values: Any
+    rows: Sequence[str] | None = None
+    columns: Sequence[str] | None = None
+
+
+def _are_numbering(cells: Sequence[str], consecutive: bool) -> bool:
+    """Tell whether cells look like rising identifiers, or like 0, 1, 2 or 1, 2, 3."""
+    if not cells or not all(re.fullmatch(r"[0-9]{1,18}", cell) for cell in cells):
+        return False
+    steps = np.diff(list(map(int, cells)))
+    return bool(int(cells[0]) <= 1 and np.all(steps == 1) if consecutive else np.all(steps > 0))
+
+
+def _without_notes(rows: list[Row]) -> list[Row]:
+    """Drop the titles above a table, and short notes below it."""
+    width = max(len(row.cells) for row in rows)
+    numeric = [
+        k
+        for k, (_, cells) in enumerate(rows)
+        if sum(map(is_number, cells[1:] or cells)) > sum(map(is_text, cells[1:]))
+        and (len(cells) > 1 or width == 1)
+        and 2 * len(cells) > width
+    ]
+    if not numeric:
+        return rows
+    full = [
+        k
+        for k in range(numeric[0])
+        if sum(map(bool, rows[k].cells)) >= max(width - 1, 2 - (width == 1))
+    ]
+    stop = len(rows)
+    while stop > numeric[-1] + 1 and len(rows[stop - 1].cells) == 1:
+        stop -= 1
+    return rows[full[-1] if full else numeric[0] : stop]
+
+
+def read_matrix(path: Path, rows: list[Row], number: Numbers) -> Table:
+    """Read a square matrix, which may have a row and a column of labels."""
+    rows = _without_notes(rows)
+    width = max(len(row.cells) for row in rows)
+    if len(rows[0].cells) == width - 1 and all(map(is_text, rows[0].cells)):  # as R writes it
+        rows[0] = Row(rows[0].line, ["", *rows[0].cells])
+    while len(rows) > width + 1 and not any(rows[-1].cells[1:]) and is_text(rows[-1].cells[0]):
+        rows.pop()
+    for line, cells in rows:
+        if len(cells) < width:
+            raise ValueError(
+                f"{path}, line {line}: has {len(cells)} cells, but other rows have {width}"
+            )
+    top, side = rows[0].cells, [row.cells[0] for row in rows]
+    headed, labelled = (2 * sum(map(is_text, x[1:] or x)) >= len(x[1:] or x) for x in (top, side))
+    if not is_number(top[0]) and len(rows) == width > 1:  # a corner, perhaps above numbered links
+        numbered = [
+            _are_numbering(cells[1:], consecutive=not top[0] and not (headed or labelled))
+            for cells in (top, side)
+        ]
+        if (headed or numbered[0]) and (labelled or numbered[1]):
+            headed = labelled = True
+    headed |= len(rows) == width - labelled + 1 and _are_numbering(top[labelled:], consecutive=True)
+    labelled |= width == len(rows) - headed + 1 and _are_numbering(side[headed:], consecutive=True)
+    values = [[number(cell, line) for cell in cells[labelled:]] for line, cells in rows[headed:]]
+    if len(values) != width - labelled or not values:
+        raise ValueError(
+            f"{path}, lines {rows[0].line} to {rows[-1].line}: {len(values)} rows by "
+            f"{width - labelled} columns of values are not a square matrix (a long table needs the "
+            "headers transmitter and receiver)"
+        )
+    return Table(
+        np.array(values), side[headed:] if labelled else None, top[labelled:] if headed else None
+    )
+
+
+def long_header(rows: list[Row]) -> tuple[int, dict[str, int]] | None:
+    """Find a row that names a transmitter and a receiver column, and which columns those are."""
+    for index, (_, cells) in enumerate(rows[:20]):
+        names = [re.sub(r"[\s_-]*(id|name|index)?$", "", cell[:40].lower()) for cell in cells]
+        found = {
+            role: k
+            for role, words in _ROLES.items()
+            for k, x in enumerate(names)
+            if re.fullmatch(words, x)
+        }
+        others = [k for k, cell in enumerate(cells) if cell and k not in found.values()]
+        if {"transmitter", "receiver"} <= found.keys() and len(others) == 1:
+            return index, found | {"value": others[0]}
+    return None
+
+
+def _serving(path: Path, pairs: list[tuple[str, str]]) -> dict[str, str]:
+    """Work out which transmitter serves each receiver, in a table that does not say."""
+    receivers, transmitters = (list(dict.fromkeys(names)) for names in zip(*pairs, strict=True))
+    if set(receivers) <= set(transmitters) or set(transmitters) <= set(receivers):
+        names = list(dict.fromkeys(receivers + transmitters))
+        return {
+            name: name
+            for name in (sorted(names, key=int) if all(map(str.isdecimal, names)) else names)
+        }
+    tails = [
+        {re.sub(r"^\D*", "", name): name for name in names} for names in (receivers, transmitters)
+    ]
+    if tails[0].keys() == tails[1].keys() and len(tails[0]) == len(receivers) == len(transmitters):
+        return {name: tails[1][tail] for tail, name in tails[0].items()}
+    ranks = [{name: k for k, name in enumerate(names)} for names in (receivers, transmitters)]
+    scan = [(ranks[0][receiver], ranks[1][transmitter]) for receiver, transmitter in pairs]
+    in_order = any(all(a[::way] < b[::way] for a, b in itertools.pairwise(scan)) for way in (1, -1))
+    if len(receivers) != len(transmitters) or not in_order:
+        raise ValueError(
+            f"{path}: cannot tell which transmitter serves each receiver; give both ends of a link "
+            "one name, or add a column 'serving' with 1 on each link's own path"
+        )
+    warnings.warn(
+        f"{path}: pairing by order of appearance ({transmitters[0]} serves {receivers[0]}, and so on); "
+        "a column 'serving' would settle it",
+        stacklevel=4,
+    )
+    return dict(zip(receivers, transmitters, strict=True))
+
+
+def read_long(path: Path, rows: list[Row], columns: dict[str, int], number: Numbers) -> Table:
+    """Read one path a row, into a sparse matrix whose rows receive."""
+    from scipy.sparse import coo_array
+
+    values: dict[tuple[str, str], float] = {}
+    marked = []
+    for line, cells in rows:
+        field = {role: cells[k] if k < len(cells) else "" for role, k in columns.items()}
+        pair = field["receiver"], field["transmitter"]
+        if not all(pair) or pair in values or any(cells[max(columns.values()) + 1 :]):
+            cause = (
+                "repeats a pair"
+                if pair in values
+                else "needs a transmitter, a receiver and one value"
+            )
+            raise ValueError(f"{path}, line {line}: {cause}")
+        values[pair] = number(field["value"], line)
+        if field.get("serving", "").lower() not in ("", "0", "false", "no"):
+            marked.append(pair)
+    if not values:
+        raise ValueError(f"{path}: the table has no rows")
+    serving = dict(marked) if "serving" in columns else _serving(path, list(values))
+    receivers, transmitters = (
+        {x: k for k, x in enumerate(names)} for names in (serving, serving.values())
+    )
+    strays = [pair for pair in values if pair[0] not in receivers or pair[1] not in transmitters]
+    if strays or len(transmitters) < max(len(serving), len(marked)):
+        raise ValueError(
+            f"{path}: 'serving' must mark one path of each receiver and each transmitter"
+        )
+    heard = {pair: value for pair, value in values.items() if not np.isnan(value)}
+    places = [receivers[pair[0]] for pair in heard], [transmitters[pair[1]] for pair in heard]
+    matrix = coo_array((list(heard.values()), places), shape=(len(serving),) * 2, dtype=float)
+    return Table(matrix, list(serving))

@@ -1,0 +1,210 @@
+"""Optimal rate control under interference cancellation, over continuous rates or a table.
+
+Each link's range of rates is cut into intervals. Scoring an interval at its top, and testing
+feasibility at its bottom, gives a discrete problem whose optimum bounds the continuous one; and the
+bottoms of its solution are feasible rates. That problem has one cycle per component at most, so it
+is solved exactly. Intervals that cannot win are dropped and those that might are cut finer, until
+rates and bound meet.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import maxsum
+
+from .._checks import Array, number
+from .._kernels.cancellation import count_allowed, raise_rates
+from .._network import Network
+from .._plan import ModelCertificate, RatePlan
+from .._rate_tables import rate_cap, usable_rates
+from .._regions import RateRegions, rate_regions
+from .._utilities import LogUtility, Utility, UtilityLike, as_utility, outage_score
+
+_FIRST_TOPS = 0.5 ** np.arange(8)  # as shares of a link's highest rate
+_PIECES = 4  # into which an interval is cut
+_MOST_ROUNDS = 100
+_MOST_INTERVALS = 12_000_000
+
+
+class _Intervals(NamedTuple):
+    """Sorted by link, and then by rate. Each link has at least one."""
+
+    link: Array
+    low: Array
+    high: Array
+
+
+class _Problem:
+    def __init__(self, regions: RateRegions, utility: Utility) -> None:
+        self.regions, self._utility = regions, utility
+        self.links = np.arange(len(regions.dominant))
+        self.served = regions.reuse1 > 0
+        dominant = regions.dominant
+        mirrored = (dominant[dominant] == self.links) & (dominant < self.links)
+        self._owners = np.flatnonzero((dominant >= 0) & ~mirrored)
+        self._edges = np.stack([self._owners, dominant[self._owners]], axis=1)
+        victims = np.argsort(dominant, kind="stable")
+        self._victims = np.searchsorted(dominant[victims], np.arange(len(dominant) + 1)), victims
+
+    def worth(self, rates: Array, links: Array) -> Array:
+        """Return the utility of each rate; zero for links that hear no signal."""
+        values = self._utility._weighted(self._utility._value, rates, links)
+        return np.where(self.served[links], values, 0)
+
+    def graph(self, offsets: Array, rates: Array, scores: Array) -> maxsum.FactorGraph:
+        """Build the problem of picking one of each link's rising rates, feasibly."""
+        starts = np.concatenate([[0], np.cumsum(np.diff(offsets)[self._owners])])
+        counts, regions = np.empty(starts[-1], np.int64), self.regions
+        count_allowed(regions._limits, regions.dominant, self._owners, offsets, rates, counts)
+        allowed = maxsum.Threshold(maxsum.Ragged(counts, starts))
+        return maxsum.FactorGraph.from_arrays(maxsum.Ragged(scores, offsets), self._edges, allowed)
+
+    def raised(self, rates: Array, cap: float) -> Array:
+        """Return feasible rates with the slack between them taken up."""
+        rates = rates.copy()
+        raise_rates(self.regions._limits, self.regions.dominant, *self._victims, cap, rates)
+        return rates
+
+    def first_intervals(self) -> _Intervals:
+        """Cut each range at the corners of the regions, so that a corner is bounded exactly."""
+        regions, heard = self.regions, np.flatnonzero(self.regions.dominant >= 0)
+        link = np.concatenate(
+            [self.links.repeat(len(_FIRST_TOPS)), self.links, regions.dominant[heard]]
+        )
+        shares = np.outer(regions.own, _FIRST_TOPS).ravel()
+        high = np.minimum(
+            np.concatenate([shares, regions.reuse1, regions.other[heard]]), regions.own[link]
+        )
+        order = np.lexsort((high, link))
+        link, high = link[order], high[order]
+        first = np.diff(link, prepend=-1) > 0
+        low = np.where(first, 0, np.nextafter(np.roll(high, 1), np.inf))
+        return _Intervals(*(column[low <= high] for column in (link, low, high)))
+
+
+def _cut(intervals: _Intervals, pieces: Array) -> _Intervals:
+    """Cut each interval into so many pieces (or none), in equal ratios."""
+    link, low, high, count = (np.repeat(column, pieces) for column in (*intervals, pieces))
+    above = np.repeat(np.cumsum(pieces), pieces) - 1 - np.arange(len(link))
+    ratio = np.divide(low, high, out=np.full_like(low, 2.0**-_PIECES), where=low > 0)
+    tops = np.maximum(high * ratio ** (above / count), low)
+    bottoms = np.where(above == count - 1, low, np.roll(tops, 1))
+    return _Intervals(link, bottoms, tops)
+
+
+def _refine(problem: _Problem, tolerance: float, cap: float) -> tuple[Array, float, bool]:
+    """Return feasible rates, a bound, and whether the two are within the tolerance."""
+    intervals, links = problem.first_intervals(), problem.links
+    rates, component = problem.raised(problem.regions.reuse1, cap), None
+    for _ in range(_MOST_ROUNDS):
+        link, low, high = intervals
+        offsets = np.searchsorted(link, np.arange(len(links) + 1))
+        top, bottom = (np.maximum(problem.worth(end, link), -1e240) for end in (high, low))
+        if np.any(top < bottom - 1e-12 * np.abs(bottom)):
+            raise ValueError("the utility must never fall as the rate rises")
+        graph = problem.graph(offsets, low, top)
+        if component is None:
+            component = maxsum.structure(graph).component
+            bounds = np.full(component.max() + 1, np.inf)
+            done = np.zeros(len(bounds), bool)
+
+        def totals(values: Array, component: Array = component) -> Array:
+            return np.bincount(component, values)
+
+        chosen = offsets[:-1] + maxsum.solve(graph).assignment
+        found = problem.raised(low[chosen], cap)
+        better = totals(problem.worth(found, links)) > totals(problem.worth(rates, links))
+        rates = np.where((better & ~done)[component], found, rates)
+        worth = problem.worth(rates, links)
+        values, rounding = totals(worth), 1e-12 * totals(np.abs(top[chosen]))
+        if not np.isfinite(values).all():
+            raise ValueError("the utility must be finite for every rate above zero")
+        bounds = np.where(done, bounds, np.maximum(totals(top[chosen]), values) + rounding)
+        allowance = totals(problem.worth(rates * (1 + tolerance), links) - worth) + 2 * rounding
+        done |= bounds - values <= allowance
+        if done.all():
+            break
+        own, loss = component[link], -maxsum.max_marginals(graph).values
+        kept = ~done[own] & (loss <= (bounds - values)[own])
+        kept[chosen] = True
+        width, share = top - bottom, allowance / np.bincount(component)
+        # Cut what is both too coarse and close enough to the best for its coarseness to matter.
+        near = loss <= 2 * np.where(low > 0, width, 0)
+        coarse = kept & ~done[own] & near & (width > share[own] / 2) & (high - low > 1e-13 * high)
+        pieces = np.where(coarse, _PIECES, kept)
+        if not coarse.any() or pieces.sum() > _MOST_INTERVALS:
+            break
+        intervals = _cut(intervals, pieces)
+    return rates, float(bounds.sum()), bool(done.all())
+
+
+def _from_table(problem: _Problem, table: Array) -> Array:
+    link, rates = problem.links.repeat(len(table)), np.tile(table, len(problem.links))
+    scores, possible = problem.worth(rates, link), rates <= problem.regions.own[link]
+    scores[scores == -np.inf] = outage_score(scores.reshape(-1, len(table)))
+    offsets = np.searchsorted(link[possible], np.arange(len(problem.links) + 1))
+    graph = problem.graph(offsets, rates[possible], scores[possible])
+    return table[maxsum.solve(graph).assignment]
+
+
+def select_rates(
+    network: Network,
+    utility: UtilityLike | None = None,
+    *,
+    tolerance: float = 1e-3,
+    rate_table: str | ArrayLike | None = None,
+    gap_db: float = 3.0,
+    max_rate: float | None = None,
+) -> RatePlan:
+    """Choose the best rates for links at full power whose receivers can cancel one interferer.
+
+    Parameters
+    ----------
+    network : Network
+    utility : Utility or callable, optional
+        Any increasing function of the rate; `LogUtility` by default.
+    tolerance : float
+        Stop once the rates, all raised by this share, would reach the bound. Under the log utility
+        the geometric-mean rate is then within this share of the optimum.
+    rate_table : str or array_like, optional
+        Use only zero and these rates in bit/s/Hz, or those of a name in `RATE_TABLES`. The answer
+        is then exact, and serves as many links as it can if the utility of zero is ``-inf``.
+    gap_db : float
+        The loss from Shannon capacity.
+    max_rate : float, optional
+        The cap in bit/s/Hz: by default 5, and none with a table.
+
+    Returns
+    -------
+    RatePlan
+        Its rates are always feasible and its bound always holds. ``plan.certificate.optimal``
+        tells whether the tolerance was met.
+
+    Examples
+    --------
+    >>> network = Network.from_db([[-80, -75], [-95, -85]], tx_power_dbm=0, noise_dbm=-103)
+    >>> plan = select_rates(network)
+    >>> plan.rates.round(2), [link.cancels for link in plan.report()]
+    (array([5.  , 2.42]), [True, False])
+    """
+    number(1e-9, 1)("tolerance", tolerance)
+    utility, cap = as_utility(utility, LogUtility()), rate_cap(max_rate, rate_table)
+    regions = rate_regions(network, gap_db=gap_db, max_rate=cap)
+    problem = _Problem(regions, utility)
+    if rate_table is None:
+        rates, bound, closed = _refine(problem, tolerance, cap)
+        outage = ~problem.served
+    else:
+        table = usable_rates(rate_table, cap)
+        rates = _from_table(problem, table)
+        outage = (utility(rates) == -np.inf) | (regions.own < table[1])
+    worth = utility(rates)
+    value = float(worth[~outage].sum())
+    if rate_table is not None:
+        bound, closed = value, True
+    proof = ModelCertificate("true network", value, bound, closed)
+    return RatePlan(
+        rates, value, outage, certificate=proof, regions=regions, network=network, cap=cap
+    )

@@ -1,0 +1,166 @@
+"""Schedulers by name, and the plans that they lead to."""
+
+import difflib
+import functools
+import math
+import re
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import maxsum
+
+from .._checks import Array
+from .._network import Network
+from .._plan import ModelCertificate, Plan
+from .._schemes.base import Scheme
+from .._schemes.power import OnOff
+from .._utilities import LogUtility, SumRate, Utility, UtilityLike, as_utility
+from . import baselines, model
+from .priced import priced
+from .protocol import Protocol
+from .task import Decision, Run, Scheduler, Task
+
+SchedulerLike: TypeAlias = str | Protocol | Callable[[Network, Scheme, Utility], ArrayLike]
+
+
+def _auto(task: Task, run: Run) -> Decision:
+    return (model.exact if task.scheme.is_exact(task.network) else priced)(task, run)
+
+
+_NAMED: dict[str, Scheduler] = {
+    "auto": _auto,
+    "exact": model.exact,
+    "priced": priced,
+    "exhaustive": model.exhaustive,
+    "optimal": model.optimal,
+    "reuse1": baselines.all_on,
+    "all_on": baselines.all_on,
+    "round_robin": baselines.round_robin,
+    "greedy": baselines.greedy,
+    "flashlinq": baselines.flashlinq,
+    "itlinq": baselines.itlinq,
+    "fplinq": baselines.fplinq,
+    "wmmse": baselines.wmmse,
+}
+_ALGORITHM_1 = re.compile(r"bp([1-9][0-9]{0,5})")
+
+
+def _own(rule: Callable[[Network, Scheme, Utility], ArrayLike], task: Task, run: Run) -> Decision:
+    chosen = np.asarray(rule(task.network, task.scheme, task.utility))
+    return Decision(task.scheme.rates(task.network, chosen), chosen)
+
+
+def resolve(scheduler: SchedulerLike) -> Scheduler:
+    """Return the function behind any way of naming a scheduler."""
+    if isinstance(scheduler, Protocol):
+        return scheduler._decide
+    if callable(scheduler):
+        return functools.partial(_own, scheduler)
+    if rounds := _ALGORITHM_1.fullmatch(str(scheduler)):
+        return functools.partial(model.algorithm_1, int(rounds[1]))
+    if str(scheduler) not in _NAMED:
+        [nearest] = difflib.get_close_matches(str(scheduler), [*_NAMED, "bp4"], 1, 0)
+        raise ValueError(f"there is no scheduler {scheduler!r}; the nearest is {nearest!r}")
+    return _NAMED[scheduler]
+
+
+def is_separable(scheduler: SchedulerLike) -> bool:
+    """Tell whether it treats networks put side by side just as it treats each alone."""
+    return isinstance(scheduler, str) and (
+        scheduler in ("exact", "optimal", "reuse1", "all_on")
+        or bool(_ALGORITHM_1.fullmatch(scheduler))
+    )
+
+
+def _certify(task: Task, chosen: Array, merit: tuple[int, float]) -> ModelCertificate:
+    """Judge choices by the optimum of the dominant-interferer model."""
+    network, scheme = task.network, task.scheme
+    best, links = maxsum.solve(task.graph).assignment, np.arange(len(chosen))
+    pairs = scheme.pair_rates(network)
+    own, optimum = (task.merit(pairs[links, x, x[network.dominant]], x) for x in (chosen, best))
+    exact = scheme.is_exact(network)
+    optimal = own[0] == optimum[0] and (
+        own[1] >= optimum[1] or math.isclose(own[1], optimum[1], rel_tol=1e-12)
+    )
+    # A plan with links in outage has fewer terms than the optimum, so nothing bounds its sum.
+    bound = own[1] if optimal else optimum[1] if own[0] == optimum[0] else math.inf
+    if exact and merit[0] == own[0] and math.isclose(merit[1], own[1], rel_tol=1e-9):
+        return ModelCertificate("true network", own[1], bound, optimal)
+    return ModelCertificate("dominant interferer", own[1], bound, optimal)
+
+
+def schedule(
+    network: Network,
+    scheme: Scheme,
+    utility: UtilityLike | None = None,
+    *,
+    scheduler: SchedulerLike = "auto",
+    seed: int = 0,
+) -> Plan:
+    """Choose what each link does under a scheme.
+
+    Parameters
+    ----------
+    network : Network
+    scheme : Scheme
+    utility : Utility or callable, optional
+        `LogUtility` by default.
+    scheduler : str, Protocol or callable
+        ``"auto"`` is ``"exact"`` where the dominant-interferer model is exact, and ``"priced"``
+        elsewhere. See :doc:`/wireless/schemes` for all the names. A function of the network, the
+        scheme and the utility must return each link's index of choice.
+    seed : int
+        For the schedulers that draw random numbers.
+
+    Returns
+    -------
+    Plan
+    """
+    if not isinstance(scheme, Scheme):
+        raise TypeError(f"scheme must be like OnOff(), not {scheme!r}")
+    task = Task(network, scheme, as_utility(utility, LogUtility()))
+    decision = resolve(scheduler)(task, Run(seed))
+    merit, proof = task.merit(decision.rates, decision.choices), None
+    if scheduler == "exhaustive":
+        proof = ModelCertificate("true network", merit[1], merit[1], True)
+    elif decision.choices is not None:
+        proof = _certify(task, decision.choices, merit)
+    outage = task.utility(decision.rates) == -np.inf
+    return Plan(decision.rates, merit[1], outage, decision.choices, decision.power, proof)
+
+
+def schedule_links(
+    network: Network,
+    weights: ArrayLike | None = None,
+    *,
+    gap_db: float = 0.0,
+    max_rate: float = math.inf,
+    scheduler: SchedulerLike = "auto",
+    seed: int = 0,
+) -> Plan:
+    """Switch links on or off for the highest weighted sum rate, with all interferers counted.
+
+    Parameters
+    ----------
+    network : Network
+    weights : array_like, shape (n,), optional
+    gap_db, max_rate : float
+        The loss from Shannon capacity, and the cap in bit/s/Hz.
+    scheduler, seed
+        As for `schedule`.
+
+    Returns
+    -------
+    Plan
+
+    Examples
+    --------
+    >>> network = Network.from_db([[-60, -62], [-61, -65]], tx_power_dbm=0, noise_dbm=-100)
+    >>> schedule_links(network).active
+    array([ True, False])
+    """
+    scheme = OnOff(gap_db=gap_db, max_rate=max_rate)
+    return schedule(network, scheme, SumRate(weights=weights), scheduler=scheduler, seed=seed)

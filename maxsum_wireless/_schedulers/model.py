@@ -1,0 +1,50 @@
+"""Schedulers that solve the dominant-interferer model, and the exhaustive search that checks them."""
+
+import itertools
+
+import numpy as np
+
+import maxsum
+
+from .._schemes.cancellation import RateControl
+from .continuous import select_rates
+from .task import Decision, Run, Task
+
+_MOST_COMBINATIONS = 2**20
+
+
+def exact(task: Task, run: Run) -> Decision:
+    """Find the model's optimum."""
+    chosen = maxsum.solve(task.graph).assignment
+    return Decision(task.rate(chosen), chosen)
+
+
+def algorithm_1(rounds: int, task: Task, run: Run) -> Decision:
+    """Run the paper's Algorithm 1, in which each transmitter decides alone at the end."""
+    bp = maxsum.BeliefPropagation(task.graph)
+    for _ in range(rounds):
+        bp.sweep()
+    chosen = np.asarray(bp.max_marginals).argmax(axis=1)
+    return Decision(task.scheme._deliver(task.network, task.network, chosen), chosen)
+
+
+def exhaustive(task: Task, run: Run) -> Decision:
+    """Try every combination of choices on the true network."""
+    links, choices = task.scheme.choices(task.network).shape[:2]
+    if links * np.log2(choices) > np.log2(_MOST_COMBINATIONS):
+        raise ValueError(f"exhaustive search over {choices}**{links} combinations is too large")
+    chosen = task.best_of(map(np.array, itertools.product(range(choices), repeat=links)))
+    return Decision(task.rate(chosen), chosen)
+
+
+def optimal(task: Task, run: Run) -> Decision:
+    """Run `select_rates` with the settings of a `RateControl` scheme."""
+    scheme = task.scheme
+    if not isinstance(scheme, RateControl):
+        raise ValueError("the scheduler 'optimal' needs the scheme RateControl; try 'auto'")
+    options = {
+        "rate_table": scheme.rate_table,
+        "gap_db": scheme.gap_db,
+        "max_rate": scheme.max_rate,
+    }
+    return Decision(select_rates(task.network, task.utility, **options).rates)  # type: ignore[arg-type]

@@ -1,0 +1,105 @@
+"""Algorithm 1 as messages over the air.
+
+Each link has two conversations: its receiver with its own transmitter, and with its dominant
+interferer's. Arrays of messages have the shape (links, 2, K), in that order.
+"""
+
+from collections import deque
+
+import attrs
+import numpy as np
+
+from .._checks import Array, count, flag, number, positive, setting
+from .._network import Network
+from .._units import from_db
+from .task import Decision, Run, Task
+
+_FLOAT_BITS = 32
+
+
+@attrs.frozen(kw_only=True)
+class Protocol:
+    """A scheduler that runs the paper's Algorithm 1 between radios, with a real link's faults.
+
+    In each round every receiver sends two messages, from its own scores and what it last heard,
+    and the transmitters answer. Rates are judged on the true channel. With the defaults the
+    messages are those of `maxsum.BeliefPropagation` on `Scheme.graph`.
+
+    Parameters
+    ----------
+    rounds : int
+        In each slot.
+    bits : int, optional
+        For each entry of a message. By default messages are exact, and count 32 bits an entry.
+    span : float
+        In units of utility: the quantiser covers so much below a message's best entry.
+    loss : float
+        The chance that a message is lost. Its hearer then keeps the one before.
+    estimate_error_db : float
+        The standard deviation of the error in each gain that a receiver knows.
+    margin_db : float
+        By how much each receiver understates its own signal, to be safe.
+    stale_slots : int
+        How old the receivers' knowledge of the gains is.
+    carry_over : bool
+        Whether a slot starts from the messages of the slot before.
+    """
+
+    rounds: int = setting(4, count())
+    bits: int | None = setting(None, count(1, _FLOAT_BITS))
+    span: float = setting(4.0, positive)
+    loss: float = setting(0.0, number(0, 1))
+    estimate_error_db: float = setting(0.0, number(0, 40))
+    margin_db: float = setting(0.0, number(0, 40))
+    stale_slots: int = setting(0, count(0))
+    carry_over: bool = setting(False, flag)
+
+    def _estimate(self, network: Network, run: Run) -> Network:
+        past: deque[Network] = run.memory.setdefault("networks", deque(maxlen=self.stale_slots + 1))
+        past.append(network)
+        if not (self.estimate_error_db or self.margin_db):
+            return past[0]
+        error = self.estimate_error_db * run.rng.standard_normal(len(network.received_mw))
+        error[network._wiring.direct] -= self.margin_db
+        return past[0]._with_power(past[0].received_mw * from_db(error))
+
+    def _transmit(self, messages: Array, heard: Array, paired: Array, run: Run) -> None:
+        """Overwrite `heard` with the messages that get through, as they arrive."""
+        messages = messages - messages.max(axis=2, keepdims=True)
+        if self.bits:
+            step = self.span / (2**self.bits - 1)
+            messages = step * np.round(np.maximum(messages, -self.span) / step)
+        through = paired[:, None] & (run.rng.random(heard.shape[:2]) >= self.loss)
+        heard[through] = messages[through]
+
+    def _decide(self, task: Task, run: Run) -> Decision:
+        known = self._estimate(task.network, run)
+        scores = task.scores if known is task.network else task.scheme._scores(known, task.utility)
+        links, paired = np.arange(len(scores)), known.dominant >= 0
+        transmitters = np.stack([links, known.dominant], axis=1)
+        at_tx, at_rx = np.zeros((2, len(links), 2, scores.shape[1]))
+        if self.carry_over and "heard" in run.memory:
+            same = run.memory["dominant"] == known.dominant
+            at_tx[same], at_rx[same] = (heard[same] for heard in run.memory["heard"])
+        # A link without an interferer needs no rounds: its scores go out with its pilot signal.
+        at_tx[~paired, 0] = scores[~paired, :, 0]
+        beside_lone = paired & ~paired[known.dominant]
+        at_rx[beside_lone, 1] = at_tx[known.dominant[beside_lone], 0]
+
+        def totals() -> Array:
+            summed = at_tx[:, 0].copy()
+            np.add.at(summed, known.dominant[paired], at_tx[paired, 1])
+            return summed
+
+        halves = 2 * self.rounds - (not self.carry_over)  # a last answer would go unused
+        for half in range(halves):
+            if half % 2:
+                self._transmit(totals()[transmitters] - at_tx, at_rx, paired, run)
+            else:
+                to_own = (scores + at_rx[:, 1, None, :]).max(axis=2)
+                to_interferer = (scores + at_rx[:, 0, :, None]).max(axis=1)
+                self._transmit(np.stack([to_own, to_interferer], axis=1), at_tx, paired, run)
+        run.memory.update(dominant=known.dominant, heard=(at_tx, at_rx))
+        chosen, sent = totals().argmax(axis=1), 2 * halves * int(np.count_nonzero(paired))
+        bits = sent * scores.shape[1] * (self.bits or _FLOAT_BITS)
+        return Decision(task.scheme._deliver(task.network, known, chosen), chosen, None, sent, bits)

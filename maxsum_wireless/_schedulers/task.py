@@ -1,0 +1,77 @@
+"""What every scheduler is given, and what it gives back."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+import maxsum
+
+from .._checks import Array
+from .._network import Network
+from .._schemes.base import Scheme, graph_of
+from .._utilities import Utility
+
+
+@attrs.define(eq=False)
+class Run:
+    """What a scheduler keeps from one slot to the next."""
+
+    seed: Any
+    slot: int | None = None  # None for a decision that stands for all time
+    memory: dict[str, Any] = attrs.Factory(dict)
+
+    @functools.cached_property
+    def rng(self) -> np.random.Generator:
+        """The scheduler's own random stream."""
+        return np.random.default_rng(self.seed)
+
+
+@attrs.frozen(eq=False)
+class Task:
+    """One decision to make. What several schedulers need is computed once."""
+
+    network: Network
+    scheme: Scheme
+    utility: Utility
+
+    @functools.cached_property
+    def scores(self) -> Array:
+        """Each link's score for each pair of its own and its interferer's choices."""
+        return self.scheme._scores(self.network, self.utility)
+
+    @functools.cached_property
+    def graph(self) -> maxsum.FactorGraph:
+        """The dominant-interferer model."""
+        return graph_of(self.network.dominant, self.scores)
+
+    @functools.cached_property
+    def rate(self) -> Callable[[Array], Array]:
+        """The function from choices to true rates."""
+        return self.scheme._rater(self.network)
+
+    def merit(self, rates: Array, chosen: Array | None) -> tuple[int, float]:
+        """Rank an outcome: by the number of links not in outage, and then by their utility."""
+        worth, costs = self.utility(rates), self.scheme.costs(self.network)
+        served = worth > -np.inf
+        cost = 0.0 if costs is None or chosen is None else np.asarray(costs)[chosen].sum()
+        return int(np.count_nonzero(served)), float(worth[served].sum() - cost)
+
+    def best_of(self, candidates: Any) -> Array:
+        """Return the first of the best among some vectors of choices, by their true rates."""
+        return np.asarray(max(candidates, key=lambda chosen: self.merit(self.rate(chosen), chosen)))
+
+
+class Decision(NamedTuple):
+    """A scheduler's answer."""
+
+    rates: Array
+    choices: Array | None = None
+    power: Array | None = None
+    messages: int = 0  # sent over the air, by all links together
+    bits: int = 0
+
+
+Scheduler = Callable[[Task, Run], Decision]

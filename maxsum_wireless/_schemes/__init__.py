@@ -1,0 +1,1 @@
+"""What a link may choose, and the rates that follow."""

@@ -1,0 +1,115 @@
+"""The interface of a scheme, and the factor graph that it leads to."""
+
+import abc
+import functools
+import math
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+import maxsum
+
+from .._checks import Array, amounts
+from .._network import Network
+from .._utilities import LogUtility, Utility, UtilityLike, as_utility, outage_score
+
+
+class Scheme(abc.ABC):
+    """What each link may choose, and the rates that follow from the choices.
+
+    Write three methods, and every scheduler, certificate, simulation and study works with your
+    scheme. If a choice only changes the power that reaches each receiver, subclass `PowerScheme`.
+
+    Attributes
+    ----------
+    gap_db, max_rate : float
+        The loss from Shannon capacity, and the cap in bit/s/Hz, that baselines use beside this
+        scheme.
+    """
+
+    gap_db: float = 0.0
+    max_rate: float | None = math.inf
+    # Whether this very class, and not a user's subclass of it, works on networks put side by side.
+    _joinable: ClassVar[bool] = False
+
+    @abc.abstractmethod
+    def choices(self, network: Network) -> Array:
+        """Return what each of the K choices means to each link, shape (n, K, ...)."""
+
+    @abc.abstractmethod
+    def pair_rates(self, network: Network) -> Array:
+        """Return the rates of the dominant-interferer model in bit/s/Hz, shape (n, K, K).
+
+        Entry ``[i, a, b]`` is link i's rate when it chooses a and ``network.dominant[i]`` chooses
+        b. For a link without an interferer it must not depend on b.
+        """
+
+    @abc.abstractmethod
+    def rates(self, network: Network, chosen: Array) -> Array:
+        """Return the true rates in bit/s/Hz, shape (n,), given each link's index of choice."""
+
+    def costs(self, network: Network) -> Array | None:
+        """Return what each choice takes off a link's utility, shape (K,); by default, nothing."""
+        return None
+
+    def is_exact(self, network: Network) -> bool:
+        """Tell whether `pair_rates` always equals `rates`, so that proofs hold for the network."""
+        return False
+
+    def graph(self, network: Network, utility: UtilityLike | None = None) -> maxsum.FactorGraph:
+        """Build the dominant-interferer model: an edge from each link to its interferer.
+
+        Where the utility of a zero rate is ``-inf``, the graph has a finite score so low that an
+        optimum serves as many links as can be served.
+
+        Parameters
+        ----------
+        network : Network
+        utility : Utility or callable, optional
+            `LogUtility` by default.
+
+        Returns
+        -------
+        maxsum.FactorGraph
+        """
+        return graph_of(network.dominant, self._scores(network, as_utility(utility, LogUtility())))
+
+    @property
+    def _cap(self) -> float:
+        return math.inf if self.max_rate is None else float(self.max_rate)
+
+    def _scores(self, network: Network, utility: Utility) -> Array:
+        """Return each link's finite score for each pair of choices."""
+        rates = amounts(self.pair_rates(network), "pair_rates")
+        if rates.ndim != 3 or rates.shape != (network.num_links, rates.shape[1], rates.shape[1]):
+            raise ValueError(
+                f"pair_rates must have shape ({network.num_links}, K, K), not {rates.shape}"
+            )
+        return self._finite(network, utility(rates))
+
+    def _finite(self, network: Network, scores: Array) -> Array:
+        if (costs := self.costs(network)) is not None:
+            scores -= np.asarray(costs)[:, None]
+        if np.count_nonzero(lost := scores == -np.inf):
+            scores[lost] = outage_score(scores)
+        return scores
+
+    def _rater(self, network: Network) -> Callable[[Array], Array]:
+        """Return `rates` for one network, with whatever does not depend on the choices done."""
+        return functools.partial(self.rates, network)
+
+    def _deliver(self, network: Network, known: Network, chosen: Array) -> Array:
+        """Return the true rates after Algorithm 1, whose receivers believe the network `known`."""
+        return self.rates(network, chosen)
+
+
+def graph_of(dominant: Array, scores: Array, own: Array | None = None) -> maxsum.FactorGraph:
+    """Build the graph of each link's scores for pairs of choices, plus scores of its `own`."""
+    edges = np.empty((len(dominant), 2), np.int32)
+    edges[:, 0], edges[:, 1] = np.arange(len(dominant)), dominant
+    unary = np.zeros(scores.shape[:2]) if own is None else own
+    if np.count_nonzero(alone := dominant < 0):
+        unary = unary + alone[:, None] * scores[..., 0]
+        edges, scores = edges[~alone], scores[~alone]
+    return maxsum.FactorGraph.from_arrays(unary, edges, scores)

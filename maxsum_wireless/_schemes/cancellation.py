@@ -1,0 +1,193 @@
+"""Schemes in which every link is at full power, and receivers may decode an interferer.
+
+The power of the other interferers is then fixed, so the dominant-interferer model is exact.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from .._checks import Array, amounts, count, decibels, number, positive, setting
+from .._kernels.cancellation import fill_tables
+from .._network import Network
+from .._rate_tables import rate_cap, usable_rates
+from .._regions import RateRegions, rate_regions
+from .._units import capacity
+from .._utilities import Utility, outage_score
+from .base import Scheme
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class _FullPower(Scheme):
+    points: int = setting(25, count(2, 1000))
+    lowest_rate: float = setting(0.01, positive)
+    rate_table: str | Sequence[float] | None = None
+    gap_db: float = setting(3.0, decibels)
+    max_rate: float | None = setting(None, number(0, math.inf, above=True))
+
+    def __attrs_post_init__(self) -> None:
+        if self.rate_table is not None:
+            usable_rates(self.rate_table, self._cap)
+        elif not self.lowest_rate < self._cap < math.inf:
+            raise ValueError("a grid needs a finite max_rate above lowest_rate")
+
+    @property
+    def _cap(self) -> float:
+        return rate_cap(self.max_rate, self.rate_table)
+
+    @functools.cached_property
+    def _common_grid(self) -> Array:
+        if self.rate_table is None:
+            return np.geomspace(self.lowest_rate, self._cap, self.points)
+        return usable_rates(self.rate_table, self._cap)
+
+    def _regions(self, network: Network) -> RateRegions:
+        return rate_regions(network, gap_db=self.gap_db, max_rate=self._cap)
+
+    def _grid(self, regions: RateRegions) -> Array:
+        grid = np.empty((len(regions.dominant), len(self._common_grid)))
+        grid[:] = self._common_grid
+        np.minimum(grid[:, 0], regions.reuse1, out=grid[:, 0])
+        return grid
+
+    def is_exact(self, network: Network) -> bool:
+        """Return True: interferers other than the dominant one are always at full power."""
+        return True
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class RateControl(_FullPower):
+    """The paper's scheme: each link picks a rate, and gets it if its receiver can decode it.
+
+    A link whose reuse-1 rate is below the grid's lowest takes that as its first point, so every
+    link that hears its transmitter has a rate that it can carry. For continuous rates, use
+    `select_rates`.
+
+    Parameters
+    ----------
+    points, lowest_rate : int, float
+        The grid: so many rates in logarithmic steps, from this one up to `max_rate`.
+    rate_table : str or sequence of float, optional
+        Instead of the grid: zero and these rates, or those of a name in `RATE_TABLES`.
+    gap_db : float
+        The loss from Shannon capacity.
+    max_rate : float, optional
+        The cap in bit/s/Hz: by default 5 on the grid, and none with a table.
+    """
+
+    _joinable = True
+
+    def choices(self, network: Network) -> Array:
+        """Return each link's rates in bit/s/Hz, shape (n, K)."""
+        return self._grid(self._regions(network))
+
+    def pair_rates(self, network: Network) -> Array:
+        """Return the attempted rate where it is feasible, and zero elsewhere."""
+        regions = self._regions(network)
+        grid = self._grid(regions)
+        return _tables(regions, grid, grid, np.zeros(len(grid)))
+
+    def rates(self, network: Network, chosen: Array) -> Array:
+        """Return the attempted rates where they are feasible, and zero elsewhere."""
+        return self._rater(network)(chosen)
+
+    def _rater(self, network: Network) -> Callable[[Array], Array]:
+        regions, links = self._regions(network), np.arange(network.num_links)
+        grid = self._grid(regions)
+        return lambda chosen: _carried(regions, grid[links, chosen])
+
+    def _scores(self, network: Network, utility: Utility) -> Array:
+        regions = self._regions(network)
+        grid = self._grid(regions)
+        scores = utility(np.concatenate([np.zeros((len(grid), 1)), grid], axis=1))
+        if np.count_nonzero(lost := scores == -np.inf):
+            scores[lost] = outage_score(scores)
+        return _tables(regions, grid, scores[:, 1:].copy(), scores[:, 0].copy())
+
+    def _deliver(self, network: Network, known: Network, chosen: Array) -> Array:
+        """Apply the paper's projection, and then lose what the true channel does not carry."""
+        regions = self._regions(known)
+        rates = regions.project(self._grid(regions)[np.arange(len(chosen)), chosen])
+        if self.rate_table is not None:
+            rates = self._common_grid[np.searchsorted(self._common_grid, rates, side="right") - 1]
+        return rates if known is network else _carried(self._regions(network), rates)
+
+
+def _tables(regions: RateRegions, grid: Array, inside: Array, outside: Array) -> Array:
+    tables = np.empty((*grid.shape, grid.shape[1]))
+    fill_tables(regions._limits, regions.dominant, grid, inside, outside, tables)
+    return tables
+
+
+def _carried(regions: RateRegions, attempted: Array) -> Array:
+    return np.asarray(attempted * regions.contains(attempted))
+
+
+def _shares(values: Sequence[float]) -> tuple[float, ...]:
+    shares = amounts(values, "private_shares")
+    if shares.ndim != 1 or np.any(shares > 1):
+        raise ValueError("private_shares must be a list of shares of full power, from 0 to 1")
+    return tuple(np.union1d([0.0], shares).tolist())
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class HanKobayashi(_FullPower):
+    """Rate splitting (Han and Kobayashi, 1981). Also takes what `RateControl` does.
+
+    A link chooses the share of its power that is private, and the rate of its common part. Its own
+    receiver must decode that part, or the link gets nothing. The receiver decodes the dominant
+    interferer's common part too where that helps, and otherwise treats it as noise, so no link
+    depends on another receiver's success. The private rate affects no one else: it is the highest
+    on the grid that is still decodable. Every rate reported is therefore guaranteed.
+
+    Parameters
+    ----------
+    private_shares : sequence of float
+        Zero is always among them, which makes every choice of `RateControl` available.
+    """
+
+    private_shares: tuple[float, ...] = attrs.field(default=(0.01, 0.1, 0.5), converter=_shares)
+
+    def choices(self, network: Network) -> Array:
+        """Return each choice's private share of power and common rate, shape (n, K, 2)."""
+        grid = self._grid(self._regions(network))
+        shares = np.array(self.private_shares)[:, None]
+        return np.stack(np.broadcast_arrays(shares, grid[:, None]), axis=-1).reshape(
+            len(grid), -1, 2
+        )
+
+    def pair_rates(self, network: Network) -> Array:
+        """Return the sum of the common and the private rate."""
+        choices = self.choices(network)
+        powers = network._powers[..., None, None]
+        return self._sum_rate(powers, choices[:, :, None], choices[network.dominant, None])
+
+    def rates(self, network: Network, chosen: Array) -> Array:
+        """Return the sum of the common and the private rate."""
+        own = self.choices(network)[np.arange(network.num_links), chosen]
+        return self._sum_rate(network._powers, own, own[network.dominant])
+
+    def _sum_rate(self, powers: Array, own: Array, theirs: Array) -> Array:
+        signal, interference, rest = powers
+        private, rate = signal * own[..., 0], own[..., 1]
+
+        def room(noise: Array, also: Array | float, its_rate: Array | float) -> Array:
+            """Return the private rate left by the constraints that include another message."""
+            common, alone, both = (
+                capacity((x + also) / noise, self.gap_db) - its_rate
+                for x in (signal - private, private, signal)
+            )
+            return np.where(rate <= common, np.minimum(alone, both - rate), -1)
+
+        residue, decodable = (
+            rest + interference * theirs[..., 0],
+            interference * (1 - theirs[..., 0]),
+        )
+        joint = np.minimum(room(residue, 0, 0), room(residue, decodable, theirs[..., 1]))
+        joint = np.where(theirs[..., 1] <= capacity(decodable / residue, self.gap_db), joint, -1)
+        most = np.minimum(np.maximum(joint, room(rest + interference, 0, 0)), self._cap - rate)
+        steps = np.union1d([0.0], self._common_grid)
+        return np.where(most >= 0, rate + steps[np.searchsorted(steps, most, side="right") - 1], 0)

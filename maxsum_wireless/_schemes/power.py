@@ -1,0 +1,232 @@
+"""Schemes in which a choice only changes the power that reaches each receiver."""
+
+import abc
+import itertools
+import math
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array, amounts, count, decibels, flag, number, setting
+from .._kernels import power as kernels
+from .._network import Network
+from .._utilities import Utility
+from .base import Scheme
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class PowerScheme(Scheme):
+    """A scheme whose receivers treat all interference as noise. Subclasses write `power_gain`.
+
+    A link's rate is its Shannon rate averaged over B equal bands. The dominant-interferer model
+    takes every other interferer at its loudest in each band, so its rates are never too high.
+
+    Parameters
+    ----------
+    gap_db : float
+        The loss from Shannon capacity.
+    max_rate : float
+        The cap in each band, in bit/s/Hz.
+    """
+
+    gap_db: float = setting(0.0, decibels)
+    max_rate: float = setting(math.inf, number(0, math.inf, above=True))
+
+    @abc.abstractmethod
+    def power_gain(self, network: Network) -> Array:
+        """Return the factor on each path's power, shape (p, K, B), or (K, B) for all paths.
+
+        The middle axis is the choice of the path's transmitter. Full power spread evenly is 1 in
+        every band.
+        """
+
+    def choices(self, network: Network) -> Array:
+        """Return the choices' indices, unless a subclass has better names for them."""
+        return _for_each_link(network, np.arange(np.shape(self.power_gain(network))[-2]))
+
+    def pair_rates(self, network: Network) -> Array:
+        """Return the rates of the dominant-interferer model."""
+        air = self._air(network)
+        rates = np.zeros((network.num_links, air.power.shape[1], air.power.shape[1]))
+        kernels.pair_rates(air, network.dominant, np.maximum.reduce(air.power, axis=1), rates)
+        return rates
+
+    def rates(self, network: Network, chosen: Array) -> Array:
+        """Return the true rates, with all interferers counted."""
+        indices = np.asarray(chosen)
+        size = np.shape(self.power_gain(network))[-2]
+        if indices.shape != (network.num_links,) or not np.isin(indices, range(size)).all():
+            raise ValueError(
+                f"chosen needs an index below {size} for each of {network.num_links} links"
+            )
+        return self._rater(network)(indices.astype(np.int64))
+
+    def is_exact(self, network: Network) -> bool:
+        """Tell whether no receiver hears a second interferer."""
+        return bool(np.all(network._powers[2] == network.noise_mw))
+
+    def _gain(self, network: Network) -> Array:
+        gain = amounts(self.power_gain(network), "power_gain")
+        if gain.ndim < 2 or gain.shape[:-2] not in ((), network.received_mw.shape) or not gain.size:
+            raise ValueError(f"power_gain must have shape (p, K, B) or (K, B), not {gain.shape}")
+        return gain
+
+    def _air(self, network: Network) -> kernels.Air:
+        wiring = network._wiring
+        power = np.multiply(network.received_mw[:, None, None], self._gain(network), order="C")
+        arrays = power, wiring.offsets, wiring.transmitter, wiring.direct, network.noise_mw
+        return kernels.Air(*arrays, 10 ** (self.gap_db / 10), self._cap)
+
+    def _scores(self, network: Network, utility: Utility) -> Array:
+        return self._finite(network, utility(self.pair_rates(network)))
+
+    def _rater(self, network: Network) -> Callable[[Array], Array]:
+        air = self._air(network)
+        heard = np.empty((network.num_links, air.power.shape[2]))
+
+        def rate(chosen: Array) -> Array:
+            rates = np.empty(len(heard))
+            kernels.true_rates(air, chosen, heard, rates)
+            return rates
+
+        return rate
+
+
+def _for_each_link(network: Network, choices: Array) -> Array:
+    return np.broadcast_to(choices, (network.num_links, *choices.shape))
+
+
+def _levels(values: ArrayLike) -> Array:
+    levels = amounts(values, "levels")
+    if levels.ndim != 1 or not len(levels) or levels.max() > 1:
+        raise ValueError("levels must be a list of shares of full power, from 0 to 1")
+    return levels
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class OnOff(PowerScheme):
+    """Each link is off (choice 0) or at full power (choice 1). Takes what `PowerScheme` does."""
+
+    _joinable = True
+
+    def power_gain(self, network: Network) -> Array:
+        """Return the factor on each path's power."""
+        return np.array([[0.0], [1.0]])
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class PowerControl(PowerScheme):
+    """Each link picks one of a few powers. Also takes what `PowerScheme` does.
+
+    Parameters
+    ----------
+    levels : array_like, shape (K,)
+        Linear shares of full power.
+    penalty : float
+        The utility that full power costs; a lower level costs its share of that.
+    """
+
+    levels: Array = attrs.field(default=(0, 0.01, 0.1, 0.3, 1), converter=_levels)
+    penalty: float = setting(0.0, number(0))
+    _joinable = True
+
+    def choices(self, network: Network) -> Array:
+        """Return the levels."""
+        return _for_each_link(network, self.levels)
+
+    def power_gain(self, network: Network) -> Array:
+        """Return the factor on each path's power."""
+        return self.levels[:, None]
+
+    def costs(self, network: Network) -> Array:
+        """Return each level's penalty."""
+        return self.penalty * self.levels
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Subbands(PowerScheme):
+    """Each link picks a subset of subbands or time slots. Also takes what `PowerScheme` does.
+
+    The network's `subband_gain` is used if it has one; otherwise all subbands are alike.
+
+    Parameters
+    ----------
+    subbands : int
+    most : int, optional
+        The most that one link may take; 1 gives subband selection. Any number by default.
+    concentrate : bool
+        Whether the full power is shared among the subbands taken. Use False for time slots.
+    """
+
+    subbands: int = setting(2, count(1, 1024))
+    most: int | None = setting(None, count())
+    concentrate: bool = setting(True, flag)
+    _joinable = True
+
+    def __attrs_post_init__(self) -> None:
+        subsets = sum(math.comb(self.subbands, size) for size in self._sizes)
+        if subsets > 1025:
+            raise ValueError(
+                "subbands gives a link more than 1,025 subsets to choose from; set most"
+            )
+
+    @property
+    def _sizes(self) -> range:
+        return range(min(self.most or self.subbands, self.subbands) + 1)
+
+    def choices(self, network: Network) -> Array:
+        """Return which subbands each choice takes, shape (n, K, subbands)."""
+        bands = range(self.subbands)
+        subsets = (taken for size in self._sizes for taken in itertools.combinations(bands, size))
+        return _for_each_link(network, np.array([[b in taken for b in bands] for taken in subsets]))
+
+    def power_gain(self, network: Network) -> Array:
+        """Return the factor on each path's power."""
+        gain: Array = self.choices(network)[0] * 1.0
+        if self.concentrate:
+            gain *= self.subbands / np.maximum(gain.sum(axis=1, keepdims=True), 1)
+        if network.subband_gain is None:
+            return gain
+        if (known := network.subband_gain.shape[1]) != self.subbands:
+            raise ValueError(f"subbands is {self.subbands}, but the network has gains for {known}")
+        return np.asarray(network.subband_gain[:, None] * gain)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Beams(PowerScheme):
+    """Each link is off (choice 0) or picks a beam. Also takes what `PowerScheme` does.
+
+    A path with the `antenna_gain` h has the power gain ``abs(sum(h * w)) ** 2`` under the beam w.
+
+    Parameters
+    ----------
+    codebook : complex array_like, shape (beams, antennas), optional
+        Each row is scaled to unit power. The discrete Fourier beams by default.
+    """
+
+    codebook: ArrayLike | None = None
+    _joinable = True
+
+    def choices(self, network: Network) -> Array:
+        """Return each choice's antenna weights, shape (n, K, antennas)."""
+        if network.antenna_gain is None:
+            raise ValueError("Beams needs a network with antennas: see with_antennas, or Topology")
+        antennas = network.antenna_gain.shape[1]
+        beams = (
+            np.fft.fft(np.eye(antennas))
+            if self.codebook is None
+            else np.asarray(self.codebook, complex)
+        )
+        if beams.shape[1:] != (antennas,) or not (np.isfinite(beams).all() and beams.any(1).all()):
+            raise ValueError(f"codebook must have finite, non-zero rows of {antennas} weights")
+        beams = beams / np.linalg.norm(beams, axis=1, keepdims=True)
+        return _for_each_link(network, np.concatenate([np.zeros((1, antennas)), beams]))
+
+    def power_gain(self, network: Network) -> Array:
+        """Return the factor on each path's power."""
+        beams = self.choices(network)[0]
+        return np.asarray(
+            np.abs(np.einsum("pa,ka->pk", network.antenna_gain, beams))[..., None] ** 2
+        )  # type: ignore[arg-type]

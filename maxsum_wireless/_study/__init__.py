@@ -1,0 +1,1 @@
+"""Whole studies: their settings, running them, and what they leave behind."""

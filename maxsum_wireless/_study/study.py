@@ -1,0 +1,266 @@
+"""A study: some schedulers compared over random drops, at each point of a sweep."""
+
+import contextlib
+import functools
+import itertools
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from importlib import resources
+from pathlib import Path
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from .._checks import count, setting
+from .._deployment import Topology
+from .._network import Network, side_by_side
+from .._readers.cells import decode
+from .._schedulers.front import SchedulerLike, is_separable, resolve
+from .._schedulers.task import Run, Task
+from .._schemes.base import Scheme
+from .._schemes.cancellation import RateControl
+from .._simulation import Dynamics, simulate
+from .._utilities import LogUtility, Utility, UtilityLike, as_utility
+from .folder import Block, Folder
+from .result import StudyResult
+from .settings import build, changed, describe, require_known
+from .workers import as_finished
+
+VERSION = 1  # of study files
+SHIPPED = {
+    file.name.removesuffix(".toml"): file
+    for file in sorted(resources.files(__package__).joinpath("files").iterdir(), key=str)
+}
+_LINKS_PER_BLOCK = 1000
+
+
+def _named(schedulers: Sequence[str] | Mapping[str, SchedulerLike]) -> dict[str, SchedulerLike]:
+    if isinstance(schedulers, list | tuple) and all(isinstance(name, str) for name in schedulers):
+        schedulers = dict(zip(schedulers, schedulers, strict=True))
+    if not isinstance(schedulers, Mapping) or not schedulers:
+        raise ValueError("schedulers must be a list of names, or a table from labels to schedulers")
+    for scheduler in schedulers.values():
+        resolve(scheduler)
+    return dict(schedulers)
+
+
+def _utility(utility: UtilityLike) -> Utility:
+    return as_utility(utility, LogUtility())
+
+
+def _flattened(sweep: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Accept dotted keys, which TOML turns into nested tables unless they are quoted."""
+    if not isinstance(sweep, Mapping):
+        raise ValueError("sweep must be a table from settings to lists of values")
+    flat = {}
+    for key, values in sweep.items():
+        if isinstance(values, Mapping):
+            flat |= {f"{key}.{inner}": x for inner, x in _flattened(values).items()}
+        elif isinstance(values, list | tuple | range | np.ndarray) and len(values):
+            flat[key] = list(values)
+        else:
+            raise ValueError(f"[sweep] needs a list of values for {key!r}")
+    return flat
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Study:
+    """Schedulers compared over random drops.
+
+    Each drop has its own random stream, so the results do not depend on how the work is split, and
+    all schedulers and all points of a sweep see the same draws.
+
+    Parameters
+    ----------
+    topology : Topology
+    scheme : Scheme
+    utility : Utility or callable
+    schedulers : sequence of str, or mapping
+        Names as for `schedule`, or labels mapped to schedulers. Gains are over the first.
+    dynamics : Dynamics, optional
+        Simulate each drop slot by slot, rather than schedule it once.
+    drops, seed : int
+    sweep : mapping
+        From dotted settings, such as ``"topology.links"``, to lists of values. Every combination
+        is run.
+    name : str
+
+    Examples
+    --------
+    >>> study = Study.load("apartment").replace(drops=20, schedulers=["reuse1", "exact"])
+    >>> study.run().rates()["exact"].shape
+    (20, 10)
+    """
+
+    topology: Topology = attrs.field(validator=attrs.validators.instance_of(Topology))  # type: ignore[type-abstract]
+    scheme: Scheme = attrs.field(
+        factory=RateControl, validator=attrs.validators.instance_of(Scheme)
+    )  # type: ignore[type-abstract]
+    utility: Utility = attrs.field(factory=LogUtility, converter=_utility)
+    schedulers: dict[str, SchedulerLike] = attrs.field(default=("reuse1", "auto"), converter=_named)
+    dynamics: Dynamics | None = None
+    drops: int = setting(100, count())
+    seed: int = setting(0, count(0))
+    sweep: dict[str, list[Any]] = attrs.field(factory=dict, converter=_flattened)
+    name: str = attrs.field(default="study", converter=str)
+
+    @classmethod
+    def load(cls, source: str | os.PathLike[str]) -> Self:
+        """Read a TOML study file, or a shipped study by its name, such as ``"apartment"``."""
+        path = Path(source)
+        if source not in SHIPPED and not path.suffix and not path.exists():
+            require_known(str(source), SHIPPED, "maxsum", "study")
+        text = decode(SHIPPED.get(str(source), path).read_bytes(), path, None)
+        try:
+            study = cls._from_tables(
+                {"name": path.stem} | tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+            )
+            study._points()
+        except (ValueError, TypeError, RecursionError) as error:
+            raise ValueError(f"{source}: {error}") from None
+        return study
+
+    @classmethod
+    def _from_tables(cls, tables: dict[str, Any]) -> Self:
+        for key in tables:
+            require_known(key, [*attrs.fields_dict(cls), "version"], "the file")
+        version = tables.pop("version", None)
+        if version != VERSION:
+            raise ValueError(f"the file needs the line 'version = {VERSION}', not {version!r}")
+        for role in {"topology"} | (tables.keys() & {"scheme", "utility", "dynamics"}):
+            tables[role] = build(role, tables.get(role, {}))
+        if isinstance(named := tables.get("schedulers"), dict):
+            tables["schedulers"] = {
+                k: x if isinstance(x, str) else build("schedulers", x) for k, x in named.items()
+            }
+        return cls(**tables)
+
+    def replace(self, **settings: Any) -> Self:
+        """Return this study with some of its parameters changed."""
+        return attrs.evolve(self, **settings)
+
+    def run(
+        self,
+        out: str | os.PathLike[str] | None = None,
+        *,
+        workers: int = 1,
+        executor: Executor | None = None,
+        overwrite: bool = False,
+        progress: bool = False,
+    ) -> StudyResult:
+        """Run the study, or resume it.
+
+        Parameters
+        ----------
+        out : str or path, optional
+            A folder for the settings, rates, summary and figures. What it already holds of this
+            study is not computed again.
+        workers : int
+            Processes on this machine.
+        executor : concurrent.futures.Executor, optional
+            Run there instead; for Dask, ``client.get_executor()``.
+        overwrite : bool
+            Whether to replace the results in `out`. Otherwise those of another study are an error.
+        progress : bool
+            Whether to show a bar on standard error.
+
+        Returns
+        -------
+        StudyResult
+        """
+        from tqdm import tqdm
+
+        count()("workers", workers)
+        points, studies = zip(*self._points(), strict=True)
+        settings, folder = self._settings(), None if out is None else Folder(Path(out))
+        steps = [study._block_size() for study in studies]
+        if folder:
+            folder.claim(settings, list(points), overwrite)
+        blocks, calls = folder.blocks() if folder else {}, {}
+        for point, (study, step) in enumerate(zip(studies, steps, strict=True)):
+            for start in range(0, self.drops, step):
+                if (point, start) not in blocks:
+                    drops = range(start, min(start + step, self.drops))
+                    calls[point, start] = functools.partial(_run_block, study, drops)
+        done = sum(len(block["rates"]) for block in blocks.values())
+        bar = tqdm(total=self.drops * len(points), initial=done, unit="drop", disable=not progress)
+        with bar, contextlib.closing(as_finished(calls, workers, executor)) as finished:  # type: ignore[type-var]
+            for key, block in finished:
+                blocks[key] = block
+                if folder:
+                    folder.save_block(*key, block)
+                bar.update(len(block["rates"]))
+        result = StudyResult._assemble(settings, list(points), blocks)
+        if folder:
+            result._write(folder.path)
+        return result
+
+    def _settings(self) -> dict[str, Any]:
+        return dict(describe(attrs.asdict(self, recurse=False)))
+
+    def _points(self) -> list[tuple[dict[str, Any], "Study"]]:
+        """Return the swept values, and the study with them in place, for each combination."""
+        for key in self.sweep:
+            require_known(
+                key.split(".")[0],
+                ["topology", "scheme", "utility", "schedulers", "dynamics"],
+                "[sweep]",
+            )
+        points = []
+        for values in itertools.product(*self.sweep.values()):
+            study = self.replace(sweep={})
+            for key, value in zip(self.sweep, values, strict=True):
+                study = changed(study, key.split("."), value, f"[sweep] {key!r}")
+            points.append((describe(dict(zip(self.sweep, values, strict=True))), study))
+        return points
+
+    def _drop(self, number: int) -> Network:
+        return self.topology.drop(np.random.default_rng((self.seed, number, 1)))
+
+    def _block_size(self) -> int:
+        return 1 if self.dynamics else max(1, _LINKS_PER_BLOCK // self._drop(0).num_links)
+
+
+def _run_static(study: Study, drops: range) -> Block:
+    networks, scheme, utility = (
+        [study._drop(number) for number in drops],
+        study.scheme,
+        study.utility,
+    )
+    shape = len(drops), len(study.schedulers), networks[0].num_links
+    rates, bits = np.empty(shape), np.zeros(shape[:2])
+    weights = (
+        None if utility.weights is None else np.tile(utility._link_weights(shape[2]), shape[0])
+    )
+    together = Task(side_by_side(networks), scheme, attrs.evolve(utility, weights=weights))
+    for column, scheduler in enumerate(study.schedulers.values()):
+        decide = resolve(scheduler)
+        if type(scheme).__dict__.get("_joinable") and is_separable(scheduler):
+            rates[:, column] = decide(together, Run(None)).rates.reshape(shape[0], -1)
+            continue
+        for row, (number, network) in enumerate(zip(drops, networks, strict=True)):
+            decision = decide(Task(network, scheme, utility), Run((study.seed, number, 2)))
+            rates[row, column], bits[row, column] = decision.rates, decision.bits / shape[2]
+    return {"rates": rates, "bits": bits}
+
+
+def _run_block(study: Study, drops: range) -> Block:
+    if study.dynamics is None:
+        return _run_static(study, drops)
+    [number] = drops
+    problem = study._drop(number), study.scheme, study.dynamics, study.utility
+    runs = [
+        simulate(*problem, scheduler=x, seed=(study.seed, number, 2))
+        for x in study.schedulers.values()
+    ]
+    return {
+        "rates": np.array([[run.throughput for run in runs]]),
+        "bits": np.array([[run.bits for run in runs]]),
+        "jain_index": np.array([[run.jain_index for run in runs]]),
+        "backlog": np.array([[run.backlog.sum() for run in runs]]),
+        "delay_median": np.array([[run.delay_percentile(50) for run in runs]]),
+        "delay_p95": np.array([[run.delay_percentile(95) for run in runs]]),
+    }

@@ -1,0 +1,100 @@
+"""Pictures of a network and of a link's rate region. A `StudyResult` draws its own."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ._checks import count
+from ._layout import Paths
+from ._network import Network
+from ._plan import RatePlan
+from ._study.figures import literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["plot_layout", "plot_region"]
+
+
+def _new_axes() -> "Axes":
+    import matplotlib.pyplot as plt
+
+    return plt.figure(layout="constrained").add_subplot()
+
+
+def plot_layout(network: Network, ax: "Axes | None" = None) -> "Axes":
+    """Draw the radios from above, with an arrow to each receiver from its cell and its interferer.
+
+    Parameters
+    ----------
+    network : Network
+        One that has a layout. Where that wraps around, arrows take the short way.
+    ax : matplotlib.axes.Axes, optional
+        A new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    layout, links = network.layout, np.arange(network.num_links)
+    if layout is None:
+        raise ValueError("network has no positions; only one from a topology does")
+    ax, heard = ax or _new_axes(), links[network.dominant >= 0]
+    arrows = (
+        ("dominant interferer", "C3", heard, network.dominant[heard]),
+        ("serving", "C0", links, links),
+    )
+    for label, colour, receivers, transmitters in arrows:
+        steps = Paths(layout, receivers, transmitters).offset_m[:, :2]
+        starts = layout.rx_m[receivers, :2] - steps
+        ax.quiver(
+            *starts.T, *steps.T, angles="xy", scale_units="xy", scale=1, width=0.004, color=colour
+        )
+        ax.plot([], [], color=colour, label=label)
+    ax.scatter(*layout.tx_m.T[:2], marker="^", color="0.15", label="transmitter", zorder=3)
+    ax.scatter(
+        *layout.rx_m.T[:2], s=22, color="white", edgecolors="0.15", label="receiver", zorder=3
+    )
+    for link in links if len(links) <= 30 else ():
+        ax.annotate(str(link), tuple(layout.rx_m[link, :2]), (4, 4), textcoords="offset points")
+    ax.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return ax
+
+
+def plot_region(plan: RatePlan, link: int, ax: "Axes | None" = None) -> "Axes":
+    """Draw one link's rate region, and the point in it that a plan uses.
+
+    Parameters
+    ----------
+    plan : RatePlan
+    link : int
+    ax : matplotlib.axes.Axes, optional
+        A new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    count(0, len(plan.rates) - 1)("link", link)
+    ax, regions, report = ax or _new_axes(), plan.regions, plan.report()[link]
+    own, other, total = regions.own[link], regions.other[link], regions.total[link]
+    theirs = plan.rates[regions.dominant[link]] if regions.dominant[link] >= 0 else 0.0
+    right, corners = (
+        1.25 * max(other, theirs, 0.1),
+        np.array([0, np.clip(total - own, 0, other), other]),
+    )
+    ax.fill_between(corners, np.minimum(own, total - corners), alpha=0.35, label="joint detection")
+    ax.fill_between([0, right], regions.reuse1[link], alpha=0.35, label="reuse 1")
+    ax.plot(
+        theirs,
+        plan.rates[link],
+        "ko",
+        clip_on=False,
+        label=f"chosen; limit: {literal(report.limit)}",
+    )
+    ax.set(xlim=(0, right), ylim=(0, 1.45 * max(own, 0.1)))
+    ax.set_xlabel(f"rate of interferer {literal(report.dominant)} (bit/s/Hz)")
+    ax.set_ylabel(f"rate of link {literal(report.link)} (bit/s/Hz)")
+    ax.legend(loc="upper right")
+    return ax
