@@ -76,6 +76,21 @@ def verdict(target, met):
     return f"{target}: {'met' if met else 'MISSED'}"
 
 
+def ratio_row(work, ours, name, theirs, target):
+    ratio = theirs / ours
+    row(
+        work,
+        duration(ours),
+        f"{name} {duration(theirs)}",
+        f"{ratio:.1f}x",
+        verdict(f"{target}x", ratio >= target),
+    )
+
+
+def limit_row(work, seconds, limit):
+    row(work, duration(seconds), "", "", verdict(f"under {duration(limit)}", seconds < limit))
+
+
 def run_sections(*sections):
     """Run the sections named on the command line, or all of them."""
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")

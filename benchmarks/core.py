@@ -8,7 +8,18 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import duration, fastest, in_new_process, peer, require, row, run_sections, verdict
+from common import (
+    duration,
+    fastest,
+    in_new_process,
+    limit_row,
+    peer,
+    ratio_row,
+    require,
+    row,
+    run_sections,
+    verdict,
+)
 
 import maxsum
 from maxsum import FactorGraph, solve
@@ -28,21 +39,6 @@ def one_cycle_each(rng, *shape):
     """Edges on which each variable picks one other."""
     own = np.broadcast_to(np.arange(shape[-1]), shape)
     return np.stack([own, (own + rng.integers(1, shape[-1], shape)) % shape[-1]], axis=-1)
-
-
-def ratio_row(work, ours, name, theirs, target):
-    ratio = theirs / ours
-    row(
-        work,
-        duration(ours),
-        f"{name} {duration(theirs)}",
-        f"{ratio:.1f}x",
-        verdict(f"{target}x", ratio >= target),
-    )
-
-
-def limit_row(work, seconds, limit):
-    row(work, duration(seconds), "", "", verdict(f"under {duration(limit)}", seconds < limit))
 
 
 def sweeps():

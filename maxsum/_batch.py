@@ -4,16 +4,15 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._checks import as_integers, as_numbers, check_amount, check_count
-from ._encoding import encode_pairwise, encode_unary
+from ._checks import LARGEST_SCORE, as_integers, as_numbers, check_amount, check_count
 from ._graph import FactorGraph, Sense, sign_of
+from ._kernels import batch
 from ._kernels import threads as pool
-from ._kernels.arrays import TANGLED, Floats, Ints
-from ._skeleton import Skeleton, checked_ends
+from ._kernels.arrays import FORBIDDEN, Floats
+from ._result import Result
 from ._solve import solve
-from ._solvers import unicyclic
 
-_CHUNK_BYTES = 2**22  # of tables: checked and then solved while still in the cache
+_ENTRIES_PER_CALL = 2**23  # of tables; it bounds the wait for Ctrl-C
 
 
 @attrs.frozen(eq=False)
@@ -31,31 +30,6 @@ class BatchResult:
     value: NDArray[np.float64]
     bound: NDArray[np.float64]
     status: NDArray[np.str_]
-
-
-def _side_by_side(unary: Floats, edges: Ints, tables: Floats, sign: float) -> FactorGraph:
-    count, variables, states = unary.shape
-    scores, offsets, dtype = encode_unary(unary.reshape(-1, states), sign)
-    ends = edges + variables * np.arange(count, dtype=np.int32)[:, None, None]
-    skeleton = Skeleton(offsets, ends.reshape(-1))
-    stacked = tables.reshape(-1, states, states)
-    return FactorGraph(
-        skeleton, scores, encode_pairwise(stacked, skeleton, sign, dtype, True), sign
-    )
-
-
-def _values(unary: Floats, edges: Ints, tables: Floats, assignment: Ints) -> Floats:
-    problems = np.arange(len(unary))[:, None]
-    first, second = assignment[problems, edges[..., 0]], assignment[problems, edges[..., 1]]
-    own = unary[problems, np.arange(unary.shape[1]), assignment]
-    shared = tables[problems, np.arange(edges.shape[1]), first, second]
-    return np.asarray(own.sum(axis=1, dtype=float) + shared.sum(axis=1, dtype=float))
-
-
-def _broadcast(array: Floats, shape: tuple[int, ...], name: str) -> Floats:
-    if array.ndim < 2 or array.shape != shape[-array.ndim :]:
-        raise ValueError(f"{name} must have shape {shape}, or its last axes, not {array.shape}")
-    return np.broadcast_to(array, shape)
 
 
 def solve_batch(
@@ -95,31 +69,49 @@ def solve_batch(
     if scores.ndim != 3 or 0 in scores.shape[1:]:
         raise ValueError(f"unary must have shape (B, n, K), not {scores.shape}")
     count, variables, states = scores.shape
-    shape = (count, pairs.shape[-2] if pairs.ndim > 1 else 0, 2)
-    pairs = checked_ends(_broadcast(pairs, shape, "edges").reshape(-1, 2), variables).reshape(shape)
-    tables = _broadcast(as_numbers(pairwise, "pairwise"), (*shape[:2], states, states), "pairwise")
+    pairs = pairs if pairs.size else np.empty((0, 2), int)
+    if pairs.shape[-1:] != (2,) or pairs.ndim < 2 or pairs.shape[:-2] not in ((), (count,)):
+        raise ValueError(f"edges must have shape ({count}, m, 2) or (m, 2), not {pairs.shape}")
+    tables, shape = as_numbers(pairwise, "pairwise"), (count, pairs.shape[-2], states, states)
+    if shape[1] and (tables.ndim < 2 or tables.shape != shape[-tables.ndim :]):
+        raise ValueError(f"pairwise must have shape {shape}, or its last axes, not {tables.shape}")
+    if pairs.dtype != np.int32:
+        pairs = pairs.astype(np.int64, copy=False)
+    pairs = pairs if pairs.ndim == 3 else pairs[None]
+    problems = _flat(scores), pairs, _flat(tables), sign, LARGEST_SCORE[8]
+    assignment, found = np.zeros((count, variables), np.int64), np.empty(count)
+    step = _ENTRIES_PER_CALL // (states * (shape[1] * states + variables)) + 1
+    workers = 1 if count <= step else threads or pool.available()
 
-    assignment, value = np.zeros((count, variables), np.int64), np.empty(count)
-    tangled = np.empty(count, bool)
-    step = max(1, _CHUNK_BYTES // (8 * states * (shape[1] * states + variables)))
-    workers = max(1, min(threads or pool.available(), count // step))
+    def work(worker: int) -> int:
+        space, exceptions = batch.space_for(variables, shape[1], states), 0
+        for low in range(worker * step, count, workers * step):
+            high = min(low + step, count)
+            exceptions += batch.solve_range(*problems, low, high, assignment, found, *space)
+        return exceptions
 
-    def work(worker: int) -> None:
-        for start in range(worker * step, count, workers * step):
-            chunk = slice(start, start + step)
-            arrays = scores[chunk], pairs[chunk], tables[chunk]
-            graph = _side_by_side(*arrays, sign)
-            assignment[chunk] = unicyclic.best_assignment(graph).reshape(-1, variables)
-            tangled[chunk] = (graph._skeleton.peeling.up == TANGLED).reshape(-1, variables).any(1)
-            value[chunk] = _values(*arrays, assignment[chunk])
+    exceptions = sum(pool.run(work, workers))
+    result = BatchResult(assignment, sign * found, sign * found, np.full(count, "optimal", "U10"))
+    if exceptions:
+        result.status[found == FORBIDDEN] = "infeasible"
+        for index in np.flatnonzero(found == batch.UNSOLVED):
+            own = np.broadcast_to(tables, shape)[index] if shape[1] else np.empty(0)
+            try:
+                graph = FactorGraph.from_arrays(
+                    scores[index], pairs[index % len(pairs)], own, sense
+                )
+            except ValueError as error:
+                raise ValueError(f"problem {index}: {error}") from None
+            _record(solve(graph, time_limit=time_limit), result, index)
+    return result
 
-    pool.run(work, workers)
-    bound, status = value.copy(), np.where(np.isfinite(value), "optimal", "infeasible")
-    for index in np.flatnonzero(tangled):
-        graph = FactorGraph.from_arrays(scores[index], pairs[index], tables[index], sense)
-        result = solve(graph, time_limit=time_limit)
-        if result.interrupted:
-            raise KeyboardInterrupt
-        assignment[index], status[index] = result.assignment, result.status.value
-        value[index], bound[index] = result.value, result.bound
-    return BatchResult(assignment, value, bound, status)
+
+def _flat(scores: Floats) -> Floats:
+    return np.ascontiguousarray(scores, np.float32 if scores.dtype.char == "f" else float).ravel()
+
+
+def _record(single: Result, result: BatchResult, index: np.intp) -> None:
+    if single.interrupted:
+        raise KeyboardInterrupt
+    result.assignment[index], result.status[index] = single.assignment, single.status.value
+    result.value[index], result.bound[index] = single.value, single.bound

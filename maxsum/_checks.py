@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._kernels.arrays import Floats, Ints
+from ._kernels.screening import all_within
 
 # Far enough below each type's range that no sum of scores or of messages overflows.
 LARGEST_SCORE = {4: 1e25, 8: 1e250}
@@ -35,14 +36,11 @@ def as_integers(values: ArrayLike, name: str) -> Ints:
 
 
 def check_scores(scores: Floats, sign: float, name: str) -> None:
-    """Refuse NaN, infinite rewards and magnitudes that could overflow, in maximised scores."""
+    """Refuse NaN, infinite rewards and magnitudes that could overflow, in flat maximised scores."""
     limit = LARGEST_SCORE[scores.itemsize]
-    highest = np.maximum.reduce(scores, axis=None, initial=0)
-    if highest <= limit and (
-        np.minimum.reduce(scores, axis=None, initial=0) >= -limit
-        or np.count_nonzero(scores < -limit) == np.count_nonzero(scores == -np.inf)
-    ):
+    if all_within(scores, limit):
         return
+    highest = scores.max()
     forbids = f"{-sign * np.inf:+} forbids a choice"
     if np.isnan(highest):
         raise ValueError(f"{name} contains NaN; {forbids}")
@@ -57,7 +55,9 @@ def check_scores(scores: Floats, sign: float, name: str) -> None:
 
 def check_count(value: Any, name: str, least: int) -> None:
     """Refuse anything but None or an integer of at least `least`."""
-    if value is not None and not (isinstance(value, numbers.Integral) and int(value) >= least):
+    if value is not None and not (
+        isinstance(value, (int, numbers.Integral)) and int(value) >= least
+    ):
         raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
 
 
@@ -65,7 +65,7 @@ def check_amount(value: Any, name: str, below: float = math.inf) -> None:
     """Refuse anything but None or a number from zero up to `below`."""
     if value is None or value == below == math.inf:
         return
-    if not (isinstance(value, numbers.Real) and 0 <= float(value) < below):
+    if not (isinstance(value, (int, float, numbers.Real)) and 0 <= float(value) < below):
         upper = "" if below == math.inf else f" and below {below:g}"
         raise ValueError(f"{name} must be a number of at least 0{upper}, not {value!r}")
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ._checks import as_numbers, check_scores
 from ._kernels.arrays import DENSE, Floats, Ints, frozen, offsets_of
+from ._kernels.screening import first_misfit
 from ._potentials import Potential
 from ._ragged import Ragged, flatten_rows
 from ._skeleton import Skeleton
@@ -24,60 +25,61 @@ class Factors(NamedTuple):
     parameters: Floats
 
 
-def _maximised(scores: Floats, dtype: Any, sign: float, name: str, borrow: bool = False) -> Floats:
+def _maximised(scores: Floats, dtype: Any, sign: float, name: str) -> Floats:
     if sign < 0:
         flat = np.subtract(0, scores, dtype=dtype, order="C").reshape(-1)
     else:
-        flat = np.array(scores, dtype, copy=None if borrow else True, order="C").reshape(-1)
-    check_scores(flat, sign, name)
-    return frozen(flat)
+        flat = np.array(scores, dtype, order="C").reshape(-1)
+    check_scores(frozen(flat), sign, name)
+    return flat
 
 
 def _precision(scores: Floats) -> Any:
-    return np.float32 if scores.dtype == np.float32 else np.float64
+    return np.float32 if scores.dtype.char == "f" else np.float64
 
 
 def encode_unary(unary: ArrayLike | Ragged, sign: float) -> tuple[Floats, Ints, Any]:
     """Return float64 scores, their offsets, and the precision that they came in."""
     values, offsets = flatten_rows(unary, "unary")
-    empty = offsets[1:] == offsets[:-1]
-    if np.count_nonzero(empty):
+    filled = isinstance(unary, np.ndarray) and unary.size
+    if not filled and np.any(empty := offsets[1:] == offsets[:-1]):
         raise ValueError(f"unary gives variable {np.argmax(empty)} no states")
     return _maximised(values, np.float64, sign, "unary"), offsets, _precision(values)
 
 
-def _encode_dense(tables: Floats, shapes: Ints, sign: float, name: str, borrow: bool) -> Factors:
-    count = len(shapes)
+def _encode_dense(tables: Floats, offsets: Ints, ends: Ints, sign: float, name: str) -> Factors:
+    count = len(ends) // 2
     if tables.ndim not in (2, 3) or (tables.ndim == 3 and len(tables) != count):
         raise ValueError(
             f"{name} must have shape ({count}, K, K) for {count} edges, or (K, K), "
             f"not {tables.shape}"
         )
     rows, columns = tables.shape[-2:]
-    misfits = (shapes[:, 0] != rows) | (shapes[:, 1] != columns)
-    if np.count_nonzero(misfits):
-        first, second = shapes[np.argmax(misfits)]
-        edge = f"edges[{np.argmax(misfits)}]" if count > 1 else "its edge"
+    if (misfit := first_misfit(offsets, ends, rows, columns)) >= 0:
+        first, second = np.diff(offsets)[ends[2 * misfit : 2 * misfit + 2]]
+        edge = f"edges[{misfit}]" if count > 1 else "its edge"
         raise ValueError(
             f"{name} has shape {tables.shape}, but {edge} joins variables with "
             f"{first} and {second} states"
         )
-    starts = np.arange(count, dtype=np.int64) * (rows * columns if tables.ndim == 3 else 0)
-    flat = _maximised(tables, _precision(tables), sign, name, borrow)
+    shared = tables.ndim == 2 or not count
+    starts = np.zeros(count, np.int64) if shared else np.arange(0, tables.size, rows * columns)
+    flat = _maximised(tables, _precision(tables), sign, name)
     return Factors(np.zeros(count, np.uint8), starts, flat, np.empty(0))
 
 
 def _encode(
-    pairwise: Any, shapes: Ints, sign: float, dtype: Any, name: str, borrow: bool
+    pairwise: Any, skeleton: Skeleton, ends: Ints, sign: float, dtype: Any, name: str
 ) -> Factors:
-    if not isinstance(pairwise, Potential):
-        return _encode_dense(as_numbers(pairwise, name), shapes, sign, name, borrow)
-    starts, parameters = pairwise._encode(shapes)
-    kinds = np.full(len(shapes), pairwise._kind, np.uint8)
+    if isinstance(pairwise, np.ndarray) or not isinstance(pairwise, Potential):
+        return _encode_dense(as_numbers(pairwise, name), skeleton.offsets, ends, sign, name)
+    starts, parameters = pairwise._encode(skeleton.sizes[ends].reshape(-1, 2))
+    kinds = np.full(len(starts), pairwise._kind, np.uint8)
     return Factors(kinds, starts, np.empty(0, dtype), parameters)
 
 
-def _encode_list(items: Sequence[Any], shapes: Ints, sign: float, dtype: Any) -> Factors:
+def _encode_list(items: Sequence[Any], skeleton: Skeleton, sign: float, dtype: Any) -> Factors:
+    shapes = skeleton.sizes[skeleton.ends].reshape(-1, 2)
     if len(items) != len(shapes):
         raise ValueError(f"pairwise has {len(items)} tables for {len(shapes)} edges")
     parts: list[Factors] = []
@@ -86,8 +88,8 @@ def _encode_list(items: Sequence[Any], shapes: Ints, sign: float, dtype: Any) ->
     for edge, (item, (rows, columns)) in enumerate(zip(items, shapes.tolist(), strict=True)):
         chosen.append(known.setdefault((id(item), rows, columns), len(parts)))
         if chosen[-1] == len(parts):
-            own = shapes[edge : edge + 1]
-            parts.append(_encode(item, own, sign, dtype, f"pairwise[{edge}]", borrow=True))
+            own = skeleton.ends[2 * edge : 2 * edge + 2]
+            parts.append(_encode(item, skeleton, own, sign, dtype, f"pairwise[{edge}]"))
     joined = join(parts)
     return joined._replace(kinds=joined.kinds[chosen], starts=joined.starts[chosen])
 
@@ -109,21 +111,15 @@ def join(parts: Sequence[Factors]) -> Factors:
     )
 
 
-def encode_pairwise(
-    pairwise: Pairwise, skeleton: Skeleton, sign: float, dtype: Any, borrow: bool = False
-) -> Factors:
-    """Encode any accepted form; `dtype` is the precision to use if there are no tables.
-
-    With `borrow`, the result may point into the caller's array instead of a copy.
-    """
-    shapes = skeleton.sizes[skeleton.ends].reshape(-1, 2)
-    if not len(shapes) and not isinstance(pairwise, Potential) and not np.size(pairwise):
+def encode_pairwise(pairwise: Pairwise, skeleton: Skeleton, sign: float, dtype: Any) -> Factors:
+    """Encode any accepted form; `dtype` is the precision to use if there are no tables."""
+    if not len(skeleton.ends) and not isinstance(pairwise, Potential) and not np.size(pairwise):
         return Factors(
             np.empty(0, np.uint8), np.empty(0, np.int64), np.empty(0, dtype), np.empty(0)
         )
     if isinstance(pairwise, list | tuple) and not _is_one_table(pairwise):
-        return _encode_list(pairwise, shapes, sign, dtype)
-    return _encode(pairwise, shapes, sign, dtype, "pairwise", borrow)
+        return _encode_list(pairwise, skeleton, sign, dtype)
+    return _encode(pairwise, skeleton, skeleton.ends, sign, dtype, "pairwise")
 
 
 def _is_one_table(items: Sequence[Any]) -> bool:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ._checks import as_integers
 from ._kernels import topology
 from ._kernels.arrays import Incidence, Ints, Peeling, frozen
+from ._kernels.screening import first_bad_edge
 
 
 class Repeats(NamedTuple):
@@ -37,7 +38,7 @@ class Skeleton:
     @functools.cached_property
     def most_states(self) -> int:
         """The largest number of states."""
-        return int(np.maximum.reduce(self.sizes, initial=1))
+        return topology.longest_run(self.offsets)
 
     @functools.cached_property
     def table_sizes(self) -> Ints:
@@ -57,17 +58,16 @@ class Skeleton:
     def peeling(self) -> Peeling:
         """The trees and lone cycles. A repeated edge counts as a cycle here."""
         count = len(self.offsets) - 1
-        order, up = np.empty(count, np.int32), np.empty(count, np.int32)
-        cycle_offsets = np.empty(count // 2 + 1, np.int64)
-        removed, cycles, traced = topology.peel(
-            self.ends,
-            np.zeros(count, np.int32),
-            np.zeros(count, np.int32),
-            order,
-            up,
-            cycle_offsets,
+        order, up, scratch = (
+            np.empty(count, np.int32),
+            np.empty(count, np.int32),
+            np.zeros(2 * count, np.int32),
         )
-        return Peeling(order[:removed], up, cycle_offsets[: cycles + 1], order[removed:][:traced])
+        cycle_offsets = np.empty(count // 2 + 1, np.int64)
+        removed, cycles, traced = topology.peel(self.ends, scratch, order, up, cycle_offsets)
+        return Peeling(
+            order[:removed], up, cycle_offsets[: cycles + 1], order[removed : removed + traced]
+        )
 
     @property
     def untangled(self) -> bool:
@@ -110,16 +110,15 @@ def checked_ends(edges: ArrayLike, variables: int) -> Ints:
         raise ValueError(f"edges must have shape (m, 2), not {pairs.shape}")
     if max(variables, pairs.size) >= 2**31:
         raise ValueError("a graph holds fewer than 2**31 variables and 2**30 edges")
-    if np.minimum.reduce(pairs, axis=None) < 0 or np.maximum.reduce(pairs, axis=None) >= variables:
-        edge = np.argmax(((pairs < 0) | (pairs >= variables)).any(axis=1))
+    if pairs.dtype != np.int32:
+        pairs = pairs.astype(np.int64, copy=False)
+    if (edge := first_bad_edge(pairs, variables)) < 0:
+        return pairs.astype(np.int32, order="C").reshape(-1)
+    if pairs[edge].min() < 0 or pairs[edge].max() >= variables:
         raise ValueError(
             f"edges[{edge}] is {pairs[edge].tolist()}, but the variables are 0 to {variables - 1}"
         )
-    loops = pairs[:, 0] == pairs[:, 1]
-    if np.count_nonzero(loops):
-        edge = np.argmax(loops)
-        raise ValueError(
-            f"edges[{edge}] joins variable {pairs[edge, 0]} to itself; "
-            "add its table's diagonal to that variable's unary scores instead"
-        )
-    return pairs.astype(np.int32, order="C").reshape(-1)
+    raise ValueError(
+        f"edges[{edge}] joins variable {pairs[edge, 0]} to itself; "
+        "add its table's diagonal to that variable's unary scores instead"
+    )

@@ -64,12 +64,16 @@ def setting(default: Any, check: Check) -> Any:
     return attrs.field(default=default, validator=validate)
 
 
-def floats(values: ArrayLike, name: str) -> Array:
-    """Return a new float64 array that has no NaN."""
+def _reals(values: ArrayLike, name: str) -> Array:
     try:
-        array = np.asarray(values).astype(float, casting="same_kind")
+        return np.asarray(values).astype(float, casting="same_kind")
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a rectangular array of real numbers") from None
+
+
+def floats(values: ArrayLike, name: str) -> Array:
+    """Return a new float64 array that has no NaN."""
+    array = _reals(values, name)
     if np.count_nonzero(np.isnan(array)):
         raise ValueError(f"{name} contains NaN")
     return array
@@ -77,8 +81,8 @@ def floats(values: ArrayLike, name: str) -> Array:
 
 def amounts(values: ArrayLike, name: str) -> Array:
     """Return a new float64 array of finite numbers, none negative."""
-    array = floats(values, name)
-    if np.count_nonzero((array < 0) | (array == np.inf)):
+    array = _reals(values, name)
+    if np.count_nonzero((array >= 0) & (array < np.inf)) < array.size:
         raise ValueError(f"{name} must be finite and not negative")
     return array
 

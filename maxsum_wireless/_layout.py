@@ -59,7 +59,7 @@ class Paths:
     @functools.cached_property
     def distance_m(self) -> Array:
         """The length of each path; below 1 m it counts as 1 m."""
-        squared = np.square(self.offset_m) @ np.ones(3)
+        squared = np.einsum("pk,pk->p", self.offset_m, self.offset_m)
         return np.asarray(np.sqrt(np.maximum(squared, 1)))
 
     @functools.cached_property

@@ -1,8 +1,8 @@
 """A set of links, and the power that each receiver gets from each transmitter that it hears."""
 
 import functools
-from collections.abc import Sequence
-from typing import Any, Self
+from collections.abc import Callable, Sequence
+from typing import Any, Self, TypeVar
 
 import attrs
 import numpy as np
@@ -12,6 +12,8 @@ from ._checks import Array, amounts, floats, per_link
 from ._kernels.paths import split_interference
 from ._layout import Layout
 from ._units import from_db, to_db
+
+T = TypeVar("T")
 
 
 def _frozen(array: Array) -> Array:
@@ -102,6 +104,7 @@ class Network:
     layout: Layout | None = None
     subband_gain: Array | None = None
     antenna_gain: Array | None = None
+    _memo: list[Any] = attrs.field(init=False, factory=list)
 
     @classmethod
     def from_db(
@@ -259,6 +262,13 @@ class Network:
         """
         _, strongest, rest = self._powers
         return np.asarray((strongest + self.noise_mw) / (strongest + rest))
+
+    def _derived(self, compute: Callable[["Network"], T]) -> T:
+        """Return what a frozen scheme's method makes of this network; the last one is kept."""
+        memo = self._memo[:]
+        if not memo or memo[0] != compute:
+            self._memo[:] = memo = [compute, compute(self)]
+        return memo[1]  # type: ignore[no-any-return]
 
     def _with_power(self, received_mw: Array) -> Self:
         extras = self.labels, self.layout, self.subband_gain, self.antenna_gain

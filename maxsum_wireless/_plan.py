@@ -126,7 +126,7 @@ class RatePlan(Plan):
         names = network.labels or range(network.num_links)
         cancels, ceiling = rates > regions.reuse1 * (1 + 1e-12), regions.highest(rates)
         limits = np.select(
-            [self.outage, ceiling >= self._cap, ceiling >= regions.own, ceiling <= regions.reuse1],
+            [self.outage, ceiling >= self._cap, ceiling >= regions.own * (1 - 1e-6), ceiling <= regions.reuse1],
             ["outage", "max rate", "own SINR", "reuse 1"],
             "sum rate",
         ).tolist()

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import Array, amounts, decibels, number
+from ._kernels.cancellation import INSIDE, fill_limits
 from ._network import Network
-from ._units import capacity
 
 
 @attrs.frozen(eq=False)
@@ -62,7 +62,7 @@ class RateRegions:
 
     def contains(self, rates: ArrayLike) -> Array:
         """Tell for each link whether it can carry its rate, to within one part in 10**12."""
-        inside = amounts(rates, "rates") * (1 - 1e-12)
+        inside = amounts(rates, "rates") * INSIDE
         return np.asarray(inside <= self.highest(inside))
 
     def project(self, rates: ArrayLike) -> Array:
@@ -88,13 +88,11 @@ def rate_regions(network: Network, *, gap_db: float = 3.0, max_rate: float = 5.0
     """
     decibels("gap_db", gap_db)
     number(0, np.inf, above=True)("max_rate", max_rate)
-    signal, strongest, rest = network._powers
-    ratios = [
-        signal / (strongest + rest),
-        signal / rest,
-        strongest / rest,
-        (signal + strongest) / rest,
-    ]
-    limits = capacity(np.array(ratios), gap_db)
-    np.minimum(limits[:2], max_rate, out=limits[:2])
+    return unchecked_regions(network, gap_db, max_rate)
+
+
+def unchecked_regions(network: Network, gap_db: float, max_rate: float) -> RateRegions:
+    """Compute the regions, for settings that are known to be valid."""
+    limits = np.empty((4, network.num_links))
+    fill_limits(network._powers, 10 ** (-gap_db / 10), float(max_rate), limits)
     return RateRegions(network.dominant, limits)

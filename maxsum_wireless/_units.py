@@ -9,7 +9,7 @@ from ._checks import Array, positive
 
 def from_db(decibels: Array | float) -> Array:
     """Convert dB to a ratio, or dBm to mW."""
-    return np.asarray(np.exp(math.log(10) / 10 * np.minimum(decibels, 3000)))
+    return np.asarray(np.exp(math.log(10) / 10 * decibels))
 
 
 def to_db(ratio: Array) -> Array:

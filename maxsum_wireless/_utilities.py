@@ -72,6 +72,15 @@ class SumRate(Utility):
     def _slope(self, rates: Array) -> Array:
         return np.ones_like(rates)
 
+    def __call__(self, rates: ArrayLike) -> Array:
+        """Return the weighted rates, without the care over infinities that slows each slot."""
+        values = np.asarray(rates, float).T
+        return (
+            values.T.copy()
+            if self.weights is None
+            else (values * self._link_weights(values.shape[-1])).T
+        )
+
     @property
     def _beta(self) -> float:
         return -1.0
@@ -156,10 +165,12 @@ def as_utility(utility: UtilityLike | None, default: Utility) -> Utility:
     return CustomUtility(utility)
 
 
-def outage_score(scores: Array) -> float:
-    """Return a finite stand-in for -inf that no gain to all other links together outweighs.
+def without_outage(scores: Array) -> Array:
+    """Replace -inf, in place, by a score that no gain to all other links together outweighs.
 
-    `scores` has a row for each link. With it, an optimum first serves as many links as it can.
+    `scores` has a row for each link. An optimum then first serves as many links as it can.
     """
-    finite = np.where(scores > -np.inf, np.abs(scores), 0).reshape(len(scores), -1)
-    return -1 - 2 * float(finite.max(axis=1).sum())
+    if np.count_nonzero(lost := scores == -np.inf):
+        finite = np.where(lost, 0, np.abs(scores)).reshape(len(scores), -1)
+        scores[lost] = -1 - 2 * finite.max(axis=1).sum()
+    return scores

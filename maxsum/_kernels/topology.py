@@ -2,7 +2,7 @@
 
 from .arrays import ROOT, TANGLED, Incidence, Ints
 from .jit import inlined, kernel
-from .simd import row
+from .simd import row, view
 
 
 @kernel
@@ -36,14 +36,24 @@ def find_repeats(ends: Ints, incidence: Incidence, seen: Ints, originals: Ints) 
 
 
 @kernel
+def longest_run(offsets: Ints) -> int:
+    """Return the largest step between offsets, or 1."""
+    longest = 1
+    for index in range(1, len(offsets)):
+        longest = max(longest, offsets[index] - offsets[index - 1])
+    return longest
+
+
+@kernel
 def peel(
-    ends: Ints, degrees: Ints, links: Ints, order: Ints, up: Ints, cycle_offsets: Ints
+    ends: Ints, zeros: Ints, order: Ints, up: Ints, cycle_offsets: Ints
 ) -> tuple[int, int, int]:
-    """Remove leaves, then trace the cycles that stand alone. `degrees` and `links` start at zero.
+    """Remove leaves, then trace the cycles that stand alone. `zeros` has two for each variable.
 
     `order` gets the removed variables, then the cycles. Returns how many variables were removed,
     how many cycles there are, and how many variables lie on them.
     """
+    degrees, links = view(zeros, 0, len(up)), view(zeros, len(up), len(up))
     # links[v] is the XOR of the ends at v: once one end is left, it names that end.
     for end in range(len(ends)):
         degrees[ends[end]] += 1

@@ -32,14 +32,14 @@ class Monitor:
 
     def record(self) -> Progress:
         """Note the present value and bound in the history, if either has moved."""
-        value, bound, _ = self.best.report()
-        now = Progress(value, bound, clock() - self._start, self.iterations)
-        if not self._history or (self._history[-1].value, self._history[-1].bound) != (
-            value,
-            bound,
-        ):
-            self._history.append(now)
-        return now
+        return self._record()[0]
+
+    def _record(self) -> tuple[Progress, str | None]:
+        value, bound, proof = self.best.report()
+        now, history = Progress(value, bound, clock() - self._start, self.iterations), self._history
+        if not history or (history[-1].value, history[-1].bound) != (value, bound):
+            history.append(now)
+        return now, proof
 
     def drive(self, steps: Iterable[object]) -> None:
         """Run a solver to its end, the time limit, a true callback or Ctrl-C.
@@ -60,16 +60,7 @@ class Monitor:
 
     def result(self, converged: bool) -> Result:
         """Sum up."""
-        now, best = self.record(), self.best
-        return Result(
-            now.value,
-            now.bound,
-            best.assignment,
-            best.found_by,
-            best.report()[2],
-            converged,
-            self.iterations,
-            now.seconds,
-            self.interrupted,
-            tuple(self._history),
-        )
+        best = self.best
+        now, proof = self._record()
+        facts = converged, self.iterations, now.seconds, self.interrupted, tuple(self._history)
+        return Result(now.value, now.bound, best.assignment, best.found_by, proof, *facts)

@@ -3,14 +3,15 @@
 `limits` has the rows reuse 1, own, other and total, and a column for each link.
 """
 
+import math
+
 import numpy as np
 
 from maxsum import kernel
 
 from .._checks import Array
 
-# Raised rates stay this far inside a region, so that any other rounding finds them feasible too.
-_INSIDE = 1 - 1e-12
+INSIDE = 1 - 1e-12  # a factor on rates that outweighs any rounding in a region's limits
 
 
 @kernel
@@ -21,6 +22,31 @@ def most_for_interferer(limits: Array, link: int, rate: float) -> float:
     if rate > limits[1, link]:
         return -np.inf
     return float(min(limits[2, link], limits[3, link] - rate))
+
+
+@kernel
+def fill_limits(powers: Array, gap: float, cap: float, limits: Array) -> None:
+    """Compute the limits from the rows signal, dominant interferer and rest."""
+    for link in range(powers.shape[1]):
+        signal, strongest, rest = powers[0, link], powers[1, link], powers[2, link]
+        ratios = (
+            signal / (strongest + rest),
+            signal / rest,
+            strongest / rest,
+            (signal + strongest) / rest,
+        )
+        for row in range(4):
+            limits[row, link] = min(
+                math.log1p(ratios[row] * gap) / math.log(2), cap if row < 2 else np.inf
+            )
+
+
+@kernel
+def carry(limits: Array, dominant: Array, attempted: Array, carried: Array) -> None:
+    """Keep each attempted rate that its link can carry, to within rounding; the rest are zero."""
+    for link in range(len(attempted)):
+        most = most_for_interferer(limits, link, attempted[link] * INSIDE)
+        carried[link] = attempted[link] * (attempted[dominant[link]] * INSIDE <= most)
 
 
 @kernel
@@ -68,7 +94,7 @@ def count_allowed(
 
 @kernel
 def raise_rates(
-    limits: Array, dominant: Array, offsets: Array, victims: Array, cap: float, rates: Array
+    limits: Array, dominant: Array, offsets: Array, victims: Array, rates: Array
 ) -> None:
     """Raise each of some feasible rates in turn, as far as its own region and its victims' allow."""
     for link in range(len(rates)):
@@ -78,5 +104,3 @@ def raise_rates(
         for victim in victims[offsets[link] : offsets[link + 1]]:
             most = min(most, most_for_interferer(limits, victim, rates[victim]))
         rates[link] = max(rates[link], most)
-    for link in range(len(rates)):
-        rates[link] = min(rates[link] * _INSIDE, cap)

@@ -32,6 +32,16 @@ def split_interference(
 
 
 @kernel
+def list_edges(dominant: Array, edges: Array) -> int:
+    """Pair each link with its interferer, and count the links that have none."""
+    alone = 0
+    for link in range(len(dominant)):
+        edges[link, 0], edges[link, 1] = link, dominant[link]
+        alone += dominant[link] < 0
+    return alone
+
+
+@kernel
 def correlate(samples: Array, state: Array, correlation: float) -> None:
     """Turn rows of independent samples into the steps of a stationary first-order process."""
     fresh = math.sqrt(1 - correlation * correlation)

@@ -7,6 +7,7 @@ from maxsum import kernel
 
 from .._checks import Array
 
+_BITS = 1 / math.log(2)
 _LOWEST = -1e12  # stands in for a utility of -inf
 
 
@@ -14,6 +15,7 @@ class Air(NamedTuple):
     """A network under such a scheme."""
 
     power: Array  # (paths, choices, bands) in mW, by the choice of the path's transmitter
+    loudest: Array  # (paths, bands) the most over the choices
     offsets: Array  # into the paths, for each receiver
     transmitter: Array
     direct: Array  # each link's own path
@@ -31,15 +33,31 @@ class Goal(NamedTuple):
 
 
 @kernel
-def _band_rate(signal: float, noise: float, gap: float, cap: float) -> float:
-    return min(math.log2(1 + signal / (gap * noise)), cap) if signal > 0 else 0.0
+def band_rate(signal: float, noise: float, gap: float, cap: float) -> float:
+    """Return the capped Shannon rate in one band."""
+    return min(_BITS * math.log(1 + signal / (gap * noise)), cap) if signal > 0 else 0.0
 
 
 @kernel
-def _worth(rate: float, weight: float, beta: float) -> float:
+def worth(rate: float, weight: float, beta: float) -> float:
+    """Return the utility of a rate."""
     if beta < 0 or weight == 0:
         return weight * rate
     return weight * max(math.log(rate) if beta == 0 else -beta * math.pow(rate, -beta), _LOWEST)
+
+
+@kernel
+def spread(received: Array, gain: Array, power: Array, loudest: Array) -> bool:
+    """Fill in each path's power for each choice, and at most; tell whether all gains are valid."""
+    valid = True
+    for choice in range(power.shape[1]):
+        for band in range(power.shape[2]):
+            for path in range(len(received)):
+                factor = gain[path if len(gain) > 1 else 0, choice, band]
+                valid &= 0 <= factor < math.inf
+                power[path, choice, band] = level = received[path] * factor
+                loudest[path, band] = max(loudest[path, band], level) if choice else level
+    return valid
 
 
 @kernel
@@ -54,7 +72,7 @@ def true_rates(air: Air, chosen: Array, heard: Array, rates: Array) -> None:
                 if air.transmitter[path] != link:
                     total += air.power[path, chosen[air.transmitter[path]], band]
             heard[link, band], signal = total, air.power[air.direct[link], chosen[link], band]
-            rates[link] += _band_rate(signal, total, air.gap, air.cap) / bands
+            rates[link] += band_rate(signal, total, air.gap, air.cap) / bands
 
 
 @kernel
@@ -73,7 +91,7 @@ def pair_rates(air: Air, dominant: Array, assumed: Array, rates: Array) -> None:
                 noise = rest + air.power[strongest, b, band] if strongest >= 0 else rest
                 for a in range(choices):
                     signal = air.power[air.direct[link], a, band]
-                    rates[link, a, b] += _band_rate(signal, noise, air.gap, air.cap) / bands
+                    rates[link, a, b] += band_rate(signal, noise, air.gap, air.cap) / bands
 
 
 @kernel
@@ -110,7 +128,7 @@ def priced_scores(
             silent = True
             for b in range(choices):
                 silent &= pairs[link, a, b] == 0
-                pairs[link, a, b] = _worth(pairs[link, a, b], weight, goal.beta)
+                pairs[link, a, b] = worth(pairs[link, a, b], weight, goal.beta)
             if silent or mix[link, a] < 0.2 / choices:
                 continue
             for path in range(air.offsets[link], air.offsets[link + 1]):
@@ -120,72 +138,5 @@ def priced_scores(
                     for band in range(bands):
                         rest = max(heard[link, band] - mean[path, band], air.noise[link])
                         noise = rest + air.power[path, choice, band]
-                        rate += _band_rate(air.power[direct, a, band], noise, air.gap, air.cap)
-                    own[source, choice] += mix[link, a] * _worth(rate / bands, weight, goal.beta)
-
-
-class Walk(NamedTuple):
-    """The state of a local search, and the paths from each transmitter."""
-
-    chosen: Array
-    best: Array
-    heard: Array  # (n, bands)
-    worth: Array  # (n,) each link's utility
-    trial: Array  # (n,) the same, if the move on trial were made
-    silent: Array  # (n, choices) whether a choice sends nothing to anyone
-    offsets: Array  # into paths, for each transmitter
-    paths: Array
-    receiver: Array
-
-
-@kernel
-def anneal(air: Air, goal: Goal, walk: Walk, temperatures: Array, draws: Array) -> None:
-    """Offer each link another choice at each temperature, on the true objective (Metropolis).
-
-    `draws` holds an exponential sample for each offer. `walk.best` gets the best point passed.
-    """
-    (choices, bands), chosen, links = air.power.shape[1:], walk.chosen, len(walk.chosen)
-    true_rates(air, chosen, walk.heard, walk.worth)
-    for link in range(links):
-        walk.worth[link] = _worth(walk.worth[link], goal.weights[link], goal.beta)
-    gained = record = 0.0
-    for step in range(len(temperatures)):
-        for link in range(links):
-            old = chosen[link]
-            new = (old + 1 + step % (choices - 1)) % choices
-            rate, least = 0.0, -temperatures[step] * draws[step, link]
-            for band in range(bands):
-                signal = air.power[air.direct[link], new, band]
-                rate += _band_rate(signal, walk.heard[link, band], air.gap, air.cap)
-            worth = _worth(rate / bands, goal.weights[link], goal.beta)
-            gain = worth - walk.worth[link] + goal.costs[old] - goal.costs[new]
-            for place in range(walk.offsets[link], walk.offsets[link + 1]):
-                if gain <= least and walk.silent[link, old]:  # the rest can only lose
-                    break
-                path = walk.paths[place]
-                victim = walk.receiver[path]
-                walk.trial[victim] = walk.worth[victim]
-                if victim != link and not walk.silent[victim, chosen[victim]]:
-                    rate = 0.0
-                    for band in range(bands):
-                        change = air.power[path, new, band] - air.power[path, old, band]
-                        noise = max(walk.heard[victim, band] + change, air.noise[victim])
-                        signal = air.power[air.direct[victim], chosen[victim], band]
-                        rate += _band_rate(signal, noise, air.gap, air.cap)
-                    walk.trial[victim] = _worth(rate / bands, goal.weights[victim], goal.beta)
-                    gain += walk.trial[victim] - walk.worth[victim]
-            if gain > least:
-                for place in range(walk.offsets[link], walk.offsets[link + 1]):
-                    path = walk.paths[place]
-                    victim = walk.receiver[path]
-                    walk.worth[victim] = walk.trial[victim]
-                    for band in range(bands if victim != link else 0):
-                        change = air.power[path, new, band] - air.power[path, old, band]
-                        walk.heard[victim, band] = max(
-                            walk.heard[victim, band] + change, air.noise[victim]
-                        )
-                chosen[link], walk.worth[link], gained = new, worth, gained + gain
-        if gained > record:
-            record = gained
-            for link in range(links):
-                walk.best[link] = chosen[link]
+                        rate += band_rate(air.power[direct, a, band], noise, air.gap, air.cap)
+                    own[source, choice] += mix[link, a] * worth(rate / bands, weight, goal.beta)

@@ -61,8 +61,10 @@ def read_matrix(path: Path, rows: list[Row], number: Numbers) -> Table:
     """Read a square matrix, which may have a row and a column of labels."""
     rows = _without_notes(rows)
     width = max(len(row.cells) for row in rows)
-    if len(rows[0].cells) == width - 1 and all(map(is_text, rows[0].cells)):  # as R writes it
-        rows[0] = Row(rows[0].line, ["", *rows[0].cells])
+    if len(rows) > 1 and len(rows[0].cells) == width - 1 and all(map(is_text, rows[0].cells)):
+        # Above labelled rows it is a header without a corner, as R writes it; else it is a title.
+        header = [Row(rows[0].line, ["", *rows[0].cells])]
+        rows = header * (len(rows) == width) + rows[1:]
     while len(rows) > width + 1 and not any(rows[-1].cells[1:]) and is_text(rows[-1].cells[0]):
         rows.pop()
     for line, cells in rows:

@@ -15,12 +15,12 @@ from numpy.typing import ArrayLike
 import maxsum
 
 from .._checks import Array, number
-from .._kernels.cancellation import count_allowed, raise_rates
+from .._kernels.cancellation import INSIDE, count_allowed, raise_rates
 from .._network import Network
 from .._plan import ModelCertificate, RatePlan
 from .._rate_tables import rate_cap, usable_rates
 from .._regions import RateRegions, rate_regions
-from .._utilities import LogUtility, Utility, UtilityLike, as_utility, outage_score
+from .._utilities import LogUtility, Utility, UtilityLike, as_utility, without_outage
 
 _FIRST_TOPS = 0.5 ** np.arange(8)  # as shares of a link's highest rate
 _PIECES = 4  # into which an interval is cut
@@ -62,9 +62,10 @@ class _Problem:
         return maxsum.FactorGraph.from_arrays(maxsum.Ragged(scores, offsets), self._edges, allowed)
 
     def raised(self, rates: Array, cap: float) -> Array:
-        """Return feasible rates with the slack between them taken up."""
-        rates = rates.copy()
-        raise_rates(self.regions._limits, self.regions.dominant, *self._victims, cap, rates)
+        """Take up the slack between feasible rates, staying just inside each region."""
+        limits, rates = self.regions._limits, rates * INSIDE**2
+        inner = np.where(limits == cap, cap, limits * INSIDE)
+        raise_rates(inner, self.regions.dominant, *self._victims, rates)
         return rates
 
     def first_intervals(self) -> _Intervals:
@@ -121,8 +122,11 @@ def _refine(problem: _Problem, tolerance: float, cap: float) -> tuple[Array, flo
         values, rounding = totals(worth), 1e-12 * totals(np.abs(top[chosen]))
         if not np.isfinite(values).all():
             raise ValueError("the utility must be finite for every rate above zero")
-        bounds = np.where(done, bounds, np.maximum(totals(top[chosen]), values) + rounding)
         allowance = totals(problem.worth(rates * (1 + tolerance), links) - worth) + 2 * rounding
+        # A thousandth of the allowance is given away, so that even a bound that is exact stays
+        # above an optimum that was computed numerically or rounded.
+        highest = np.maximum(totals(top[chosen]), values) + rounding + allowance / 1000
+        bounds = np.where(done, bounds, highest)
         done |= bounds - values <= allowance
         if done.all():
             break
@@ -143,7 +147,7 @@ def _refine(problem: _Problem, tolerance: float, cap: float) -> tuple[Array, flo
 def _from_table(problem: _Problem, table: Array) -> Array:
     link, rates = problem.links.repeat(len(table)), np.tile(table, len(problem.links))
     scores, possible = problem.worth(rates, link), rates <= problem.regions.own[link]
-    scores[scores == -np.inf] = outage_score(scores.reshape(-1, len(table)))
+    without_outage(scores.reshape(-1, len(table)))
     offsets = np.searchsorted(link[possible], np.arange(len(problem.links) + 1))
     graph = problem.graph(offsets, rates[possible], scores[possible])
     return table[maxsum.solve(graph).assignment]
@@ -187,7 +191,7 @@ def select_rates(
     >>> network = Network.from_db([[-80, -75], [-95, -85]], tx_power_dbm=0, noise_dbm=-103)
     >>> plan = select_rates(network)
     >>> plan.rates.round(2), [link.cancels for link in plan.report()]
-    (array([5.  , 2.42]), [True, False])
+    (array([5.  , 2.41]), [True, False])
     """
     number(1e-9, 1)("tolerance", tolerance)
     utility, cap = as_utility(utility, LogUtility()), rate_cap(max_rate, rate_table)

@@ -4,8 +4,6 @@ import itertools
 
 import numpy as np
 
-import maxsum
-
 from .._schemes.cancellation import RateControl
 from .continuous import select_rates
 from .task import Decision, Run, Task
@@ -15,16 +13,13 @@ _MOST_COMBINATIONS = 2**20
 
 def exact(task: Task, run: Run) -> Decision:
     """Find the model's optimum."""
-    chosen = maxsum.solve(task.graph).assignment
+    chosen = task.best_in_model()
     return Decision(task.rate(chosen), chosen)
 
 
 def algorithm_1(rounds: int, task: Task, run: Run) -> Decision:
     """Run the paper's Algorithm 1, in which each transmitter decides alone at the end."""
-    bp = maxsum.BeliefPropagation(task.graph)
-    for _ in range(rounds):
-        bp.sweep()
-    chosen = np.asarray(bp.max_marginals).argmax(axis=1)
+    chosen = task.local_choices(rounds)
     return Decision(task.scheme._deliver(task.network, task.network, chosen), chosen)
 
 

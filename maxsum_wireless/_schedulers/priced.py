@@ -2,25 +2,21 @@
 
 The dominant-interferer model is solved exactly, again and again. Each time the other interferers
 stand at a damped average of past decisions, and each link is charged for what it costs the victims
-that the model leaves out. Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) on the true
-objective then starts from the best round.
+that the model leaves out. A tabu search on the true objective then starts from the best round.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-import maxsum
-
 from .._checks import Array
 from .._kernels import power as kernels
-from .._schemes.base import graph_of
+from .._kernels import tabu
+from .._schemes.base import best_choices
 from .._schemes.power import PowerScheme
 from .task import Decision, Run, Task
 
-_ROUNDS, _STEP = 10, 0.3
-_SWEEPS = 100  # of annealing, for each other choice that a link has (up to eight)
-_HOT, _COLD = 0.2, 0.01  # as shares of what a typical link's rate is worth
+_DAMPING = 0.25  # the share of the average that each round's decision replaces
 
 
 def _rounds(task: Task, air: kernels.Air, goal: kernels.Goal) -> Iterator[Array]:
@@ -30,29 +26,37 @@ def _rounds(task: Task, air: kernels.Air, goal: kernels.Goal) -> Iterator[Array]
         np.full((len(links), choices), 1 / choices),
         (np.empty((paths, bands)), np.empty((len(links), bands))),
     )
-    for _ in range(_ROUNDS):
+    # On small networks the search that follows does more with the time than further rounds would.
+    for _ in range(min(2 + len(links) // 60, 40)):
         own, pairs = np.zeros_like(mix), np.zeros((len(links), choices, choices))
         kernels.priced_scores(air, goal, dominant, mix, *scratch, own, pairs)
-        chosen = maxsum.solve(graph_of(dominant, pairs, own)).assignment
+        chosen = best_choices(dominant, pairs, own)
         yield chosen
-        mix *= 1 - _STEP
-        mix[links, chosen] += _STEP
+        mix *= 1 - _DAMPING
+        mix[links, chosen] += _DAMPING
 
 
-def _anneal(task: Task, run: Run, air: kernels.Air, goal: kernels.Goal, start: Array) -> Array:
-    wiring, (_, choices, bands) = task.network._wiring, air.power.shape
-    offsets, paths = wiring.by_transmitter
-    silent = np.maximum.reduceat(air.power.max(axis=2)[paths], offsets[:-1]) == 0
-    best, links, rates = start.copy(), len(start), task.rate(start)
-    stakes = (task.utility.marginal(np.maximum(rates, 1e-9)) * rates)[rates > 0]
-    scale = np.median(stakes) if len(stakes) else 0.0
-    cooling = scale * np.geomspace(_HOT, _COLD, _SWEEPS * min(choices - 1, 8))
-    for temperatures in (cooling, np.zeros(3 * (choices - 1))):
-        state = best.copy(), best, np.empty((links, bands)), np.empty(links), np.empty(links)
-        walk = kernels.Walk(*state, silent, offsets, paths, wiring.receiver)
-        draws = run.rng.standard_exponential((len(temperatures), links), np.float32)
-        kernels.anneal(air, goal, walk, temperatures, draws)
-    return best
+def _search(task: Task, run: Run, air: kernels.Air, goal: kernels.Goal, start: Array) -> Array:
+    wiring, (paths, choices, bands) = task.network._wiring, air.power.shape
+    links, others = len(start), choices - 1
+    moves = (wiring.transmitter[:, None] * others + np.arange(others)).astype(np.uint32).ravel()
+    walk = tabu.Walk(
+        start.copy(),
+        start.copy(),
+        *wiring.by_transmitter,
+        wiring.receiver,
+        np.empty((links, bands)),
+        np.zeros((bands, paths * others)),
+        moves,
+        np.empty(links * others),
+        np.zeros(links * others, np.float32),
+        np.zeros(links, np.int64),
+    )
+    # Enough steps to move each link several times, more where they are cheap, within a total budget.
+    cost = paths * others * bands + 1
+    steps = max(min(4 * links * others, 2e8 / cost + links), min(9e5 / cost, 1500))
+    tabu.search(air, goal, walk, run.rng.random(int(min(steps, 1e10 / cost)) if others else 0))
+    return walk.best
 
 
 def _climb(task: Task, chosen: Array, choices: int) -> Array:
@@ -74,7 +78,7 @@ def priced(task: Task, run: Run) -> Decision:
         costs = np.zeros(air.power.shape[1]) if costs is None else np.array(costs, float)
         goal = kernels.Goal(task.utility._link_weights(network.num_links), beta, costs)
         chosen = task.best_of(_rounds(task, air, goal))
-        chosen = task.best_of([chosen, _anneal(task, run, air, goal, chosen)])
+        chosen = task.best_of([chosen, _search(task, run, air, goal, chosen)])
     else:
-        chosen = _climb(task, maxsum.solve(task.graph).assignment, task.scores.shape[1])
+        chosen = _climb(task, task.best_in_model(), task.scores.shape[1])
     return Decision(task.rate(chosen), chosen)

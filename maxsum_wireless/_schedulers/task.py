@@ -11,7 +11,7 @@ import maxsum
 
 from .._checks import Array
 from .._network import Network
-from .._schemes.base import Scheme, graph_of
+from .._schemes.base import Scheme, best_choices, model_arrays
 from .._utilities import Utility
 
 
@@ -43,9 +43,21 @@ class Task:
         return self.scheme._scores(self.network, self.utility)
 
     @functools.cached_property
-    def graph(self) -> maxsum.FactorGraph:
-        """The dominant-interferer model."""
-        return graph_of(self.network.dominant, self.scores)
+    def _propagation(self) -> tuple[maxsum.BeliefPropagation, list[Array]]:
+        graph = maxsum.FactorGraph.from_arrays(*model_arrays(self.network.dominant, self.scores))
+        return maxsum.BeliefPropagation(graph), []
+
+    def local_choices(self, rounds: int) -> Array:
+        """Return each link's best choice by its own beliefs, after so many rounds of BP."""
+        bp, by_round = self._propagation
+        while len(by_round) < rounds:
+            bp.sweep()
+            by_round.append(bp.max_marginals.values.reshape(len(self.scores), -1).argmax(axis=1))
+        return by_round[rounds - 1]
+
+    def best_in_model(self) -> Array:
+        """Return the choices that are optimal in the dominant-interferer model."""
+        return best_choices(self.network.dominant, self.scores)
 
     @functools.cached_property
     def rate(self) -> Callable[[Array], Array]:

@@ -4,15 +4,15 @@ import abc
 import functools
 import math
 from collections.abc import Callable
-from typing import ClassVar
 
 import numpy as np
 
 import maxsum
 
 from .._checks import Array, amounts
+from .._kernels.paths import list_edges
 from .._network import Network
-from .._utilities import LogUtility, Utility, UtilityLike, as_utility, outage_score
+from .._utilities import LogUtility, Utility, UtilityLike, as_utility, without_outage
 
 
 class Scheme(abc.ABC):
@@ -30,8 +30,6 @@ class Scheme(abc.ABC):
 
     gap_db: float = 0.0
     max_rate: float | None = math.inf
-    # Whether this very class, and not a user's subclass of it, works on networks put side by side.
-    _joinable: ClassVar[bool] = False
 
     @abc.abstractmethod
     def choices(self, network: Network) -> Array:
@@ -73,7 +71,13 @@ class Scheme(abc.ABC):
         -------
         maxsum.FactorGraph
         """
-        return graph_of(network.dominant, self._scores(network, as_utility(utility, LogUtility())))
+        scores = self._scores(network, as_utility(utility, LogUtility()))
+        return maxsum.FactorGraph.from_arrays(*model_arrays(network.dominant, scores))
+
+    @property
+    def _is_joinable(self) -> bool:
+        """Whether this very class, not just one it extends, works on networks put side by side."""
+        return "_joinable" in type(self).__dict__
 
     @property
     def _cap(self) -> float:
@@ -91,9 +95,7 @@ class Scheme(abc.ABC):
     def _finite(self, network: Network, scores: Array) -> Array:
         if (costs := self.costs(network)) is not None:
             scores -= np.asarray(costs)[:, None]
-        if np.count_nonzero(lost := scores == -np.inf):
-            scores[lost] = outage_score(scores)
-        return scores
+        return without_outage(scores)
 
     def _rater(self, network: Network) -> Callable[[Array], Array]:
         """Return `rates` for one network, with whatever does not depend on the choices done."""
@@ -104,12 +106,23 @@ class Scheme(abc.ABC):
         return self.rates(network, chosen)
 
 
-def graph_of(dominant: Array, scores: Array, own: Array | None = None) -> maxsum.FactorGraph:
-    """Build the graph of each link's scores for pairs of choices, plus scores of its `own`."""
+def best_choices(dominant: Array, scores: Array, own: Array | None = None) -> Array:
+    """Solve the model of `model_arrays` exactly, without the cost of building a graph."""
+    unary, edges, tables = model_arrays(dominant, scores, own)
+    return np.asarray(maxsum.solve_batch(unary[None], edges, tables).assignment[0])
+
+
+def model_arrays(
+    dominant: Array, scores: Array, own: Array | None = None
+) -> tuple[Array, Array, Array]:
+    """Turn each link's scores for pairs of choices, and its `own`, into a factor graph's arrays."""
     edges = np.empty((len(dominant), 2), np.int32)
-    edges[:, 0], edges[:, 1] = np.arange(len(dominant)), dominant
     unary = np.zeros(scores.shape[:2]) if own is None else own
-    if np.count_nonzero(alone := dominant < 0):
-        unary = unary + alone[:, None] * scores[..., 0]
-        edges, scores = edges[~alone], scores[~alone]
-    return maxsum.FactorGraph.from_arrays(unary, edges, scores)
+    if list_edges(dominant, edges):
+        alone = dominant < 0
+        unary, edges, scores = (
+            unary + alone[:, None] * scores[..., 0],
+            edges[~alone],
+            scores[~alone],
+        )
+    return unary, edges, scores

@@ -11,12 +11,12 @@ import attrs
 import numpy as np
 
 from .._checks import Array, amounts, count, decibels, number, positive, setting
-from .._kernels.cancellation import fill_tables
+from .._kernels.cancellation import carry, fill_tables
 from .._network import Network
 from .._rate_tables import rate_cap, usable_rates
-from .._regions import RateRegions, rate_regions
+from .._regions import RateRegions, unchecked_regions
 from .._units import capacity
-from .._utilities import Utility, outage_score
+from .._utilities import Utility, without_outage
 from .base import Scheme
 
 
@@ -44,14 +44,17 @@ class _FullPower(Scheme):
             return np.geomspace(self.lowest_rate, self._cap, self.points)
         return usable_rates(self.rate_table, self._cap)
 
-    def _regions(self, network: Network) -> RateRegions:
-        return rate_regions(network, gap_db=self.gap_db, max_rate=self._cap)
+    def _setup(self, network: Network) -> tuple[RateRegions, Array]:
+        """Return the regions, and each link's grid."""
+        return network._derived(self._compute_setup)
 
-    def _grid(self, regions: RateRegions) -> Array:
-        grid = np.empty((len(regions.dominant), len(self._common_grid)))
+    def _compute_setup(self, network: Network) -> tuple[RateRegions, Array]:
+        regions = unchecked_regions(network, self.gap_db, self._cap)
+        grid = np.empty((network.num_links, len(self._common_grid)))
         grid[:] = self._common_grid
-        np.minimum(grid[:, 0], regions.reuse1, out=grid[:, 0])
-        return grid
+        grid[:, 0] = np.minimum(self._common_grid[0], regions.reuse1)
+        grid.setflags(write=False)
+        return regions, grid
 
     def is_exact(self, network: Network) -> bool:
         """Return True: interferers other than the dominant one are always at full power."""
@@ -82,12 +85,11 @@ class RateControl(_FullPower):
 
     def choices(self, network: Network) -> Array:
         """Return each link's rates in bit/s/Hz, shape (n, K)."""
-        return self._grid(self._regions(network))
+        return self._setup(network)[1]
 
     def pair_rates(self, network: Network) -> Array:
         """Return the attempted rate where it is feasible, and zero elsewhere."""
-        regions = self._regions(network)
-        grid = self._grid(regions)
+        regions, grid = self._setup(network)
         return _tables(regions, grid, grid, np.zeros(len(grid)))
 
     def rates(self, network: Network, chosen: Array) -> Array:
@@ -95,25 +97,21 @@ class RateControl(_FullPower):
         return self._rater(network)(chosen)
 
     def _rater(self, network: Network) -> Callable[[Array], Array]:
-        regions, links = self._regions(network), np.arange(network.num_links)
-        grid = self._grid(regions)
+        (regions, grid), links = self._setup(network), np.arange(network.num_links)
         return lambda chosen: _carried(regions, grid[links, chosen])
 
     def _scores(self, network: Network, utility: Utility) -> Array:
-        regions = self._regions(network)
-        grid = self._grid(regions)
-        scores = utility(np.concatenate([np.zeros((len(grid), 1)), grid], axis=1))
-        if np.count_nonzero(lost := scores == -np.inf):
-            scores[lost] = outage_score(scores)
+        regions, grid = self._setup(network)
+        scores = without_outage(utility(np.concatenate([np.zeros((len(grid), 1)), grid], axis=1)))
         return _tables(regions, grid, scores[:, 1:].copy(), scores[:, 0].copy())
 
     def _deliver(self, network: Network, known: Network, chosen: Array) -> Array:
         """Apply the paper's projection, and then lose what the true channel does not carry."""
-        regions = self._regions(known)
-        rates = regions.project(self._grid(regions)[np.arange(len(chosen)), chosen])
+        regions, grid = self._setup(known)
+        rates = regions.project(grid[np.arange(len(chosen)), chosen])
         if self.rate_table is not None:
             rates = self._common_grid[np.searchsorted(self._common_grid, rates, side="right") - 1]
-        return rates if known is network else _carried(self._regions(network), rates)
+        return rates if known is network else _carried(self._setup(network)[0], rates)
 
 
 def _tables(regions: RateRegions, grid: Array, inside: Array, outside: Array) -> Array:
@@ -123,7 +121,9 @@ def _tables(regions: RateRegions, grid: Array, inside: Array, outside: Array) ->
 
 
 def _carried(regions: RateRegions, attempted: Array) -> Array:
-    return np.asarray(attempted * regions.contains(attempted))
+    carried = np.empty_like(attempted)
+    carry(regions._limits, regions.dominant, attempted, carried)
+    return carried
 
 
 def _shares(values: Sequence[float]) -> tuple[float, ...]:
@@ -153,7 +153,7 @@ class HanKobayashi(_FullPower):
 
     def choices(self, network: Network) -> Array:
         """Return each choice's private share of power and common rate, shape (n, K, 2)."""
-        grid = self._grid(self._regions(network))
+        grid = self._setup(network)[1]
         shares = np.array(self.private_shares)[:, None]
         return np.stack(np.broadcast_arrays(shares, grid[:, None]), axis=-1).reshape(
             len(grid), -1, 2
@@ -172,12 +172,13 @@ class HanKobayashi(_FullPower):
 
     def _sum_rate(self, powers: Array, own: Array, theirs: Array) -> Array:
         signal, interference, rest = powers
-        private, rate = signal * own[..., 0], own[..., 1]
+        # The grid's first rate may be the reuse-1 rate itself, which rounding must not rule out.
+        private, rate, slack = signal * own[..., 0], own[..., 1], 1 + 1e-12
 
         def room(noise: Array, also: Array | float, its_rate: Array | float) -> Array:
             """Return the private rate left by the constraints that include another message."""
             common, alone, both = (
-                capacity((x + also) / noise, self.gap_db) - its_rate
+                slack * capacity((x + also) / noise, self.gap_db) - its_rate
                 for x in (signal - private, private, signal)
             )
             return np.where(rate <= common, np.minimum(alone, both - rate), -1)

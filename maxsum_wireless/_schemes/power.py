@@ -44,19 +44,19 @@ class PowerScheme(Scheme):
 
     def choices(self, network: Network) -> Array:
         """Return the choices' indices, unless a subclass has better names for them."""
-        return _for_each_link(network, np.arange(np.shape(self.power_gain(network))[-2]))
+        return _for_each_link(network, np.arange(self._air(network).power.shape[1]))
 
     def pair_rates(self, network: Network) -> Array:
         """Return the rates of the dominant-interferer model."""
         air = self._air(network)
         rates = np.zeros((network.num_links, air.power.shape[1], air.power.shape[1]))
-        kernels.pair_rates(air, network.dominant, np.maximum.reduce(air.power, axis=1), rates)
+        kernels.pair_rates(air, network.dominant, air.loudest, rates)
         return rates
 
     def rates(self, network: Network, chosen: Array) -> Array:
         """Return the true rates, with all interferers counted."""
         indices = np.asarray(chosen)
-        size = np.shape(self.power_gain(network))[-2]
+        size = self._air(network).power.shape[1]
         if indices.shape != (network.num_links,) or not np.isin(indices, range(size)).all():
             raise ValueError(
                 f"chosen needs an index below {size} for each of {network.num_links} links"
@@ -67,17 +67,23 @@ class PowerScheme(Scheme):
         """Tell whether no receiver hears a second interferer."""
         return bool(np.all(network._powers[2] == network.noise_mw))
 
-    def _gain(self, network: Network) -> Array:
-        gain = amounts(self.power_gain(network), "power_gain")
-        if gain.ndim < 2 or gain.shape[:-2] not in ((), network.received_mw.shape) or not gain.size:
-            raise ValueError(f"power_gain must have shape (p, K, B) or (K, B), not {gain.shape}")
-        return gain
-
     def _air(self, network: Network) -> kernels.Air:
-        wiring = network._wiring
-        power = np.multiply(network.received_mw[:, None, None], self._gain(network), order="C")
-        arrays = power, wiring.offsets, wiring.transmitter, wiring.direct, network.noise_mw
-        return kernels.Air(*arrays, 10 ** (self.gap_db / 10), self._cap)
+        # A user's subclass may have state that changes, so only our own are remembered.
+        return network._derived(self._fill_air) if self._is_joinable else self._fill_air(network)
+
+    def _fill_air(self, network: Network) -> kernels.Air:
+        wiring, received = network._wiring, network.received_mw
+        gain = np.array(self.power_gain(network), float, order="C", ndmin=3)
+        if gain.ndim > 3 or len(gain) not in (1, len(received)) or not gain.size:
+            raise ValueError(f"power_gain must have shape (p, K, B) or (K, B), not {gain.shape}")
+        powers = (
+            np.empty((len(received), *gain.shape[1:])),
+            np.empty((len(received), gain.shape[2])),
+        )
+        if not kernels.spread(received, gain, *powers):
+            raise ValueError("power_gain must be finite and not negative")
+        arrays = wiring.offsets, wiring.transmitter, wiring.direct, network.noise_mw
+        return kernels.Air(*powers, *arrays, 10 ** (self.gap_db / 10), self._cap)
 
     def _scores(self, network: Network, utility: Utility) -> Array:
         return self._finite(network, utility(self.pair_rates(network)))

@@ -238,7 +238,7 @@ def _run_static(study: Study, drops: range) -> Block:
     together = Task(side_by_side(networks), scheme, attrs.evolve(utility, weights=weights))
     for column, scheduler in enumerate(study.schedulers.values()):
         decide = resolve(scheduler)
-        if type(scheme).__dict__.get("_joinable") and is_separable(scheduler):
+        if scheme._is_joinable and is_separable(scheduler):
             rates[:, column] = decide(together, Run(None)).rates.reshape(shape[0], -1)
             continue
         for row, (number, network) in enumerate(zip(drops, networks, strict=True)):

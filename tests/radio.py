@@ -1,0 +1,74 @@
+"""Random networks, and the radio model written out plainly, for checking the plugin."""
+
+import math
+
+import numpy as np
+from hypothesis import strategies as st
+
+import maxsum_wireless as mw
+
+
+def random_network(seed, links, single=False, gaps=0.0):
+    """With `single`, each receiver hears one interferer at most. `gaps` of the paths are unheard."""
+    rng = np.random.default_rng(seed)
+    gain_db = rng.normal(-85, 12, (links, links)) + 8 * np.eye(links)
+    if single and links > 1:
+        heard = np.eye(links, dtype=bool)
+        heard[range(links), (np.arange(links) + rng.integers(1, links, links)) % links] = True
+        gain_db[~heard] = -np.inf
+    gain_db[rng.random((links, links)) < gaps] = -np.inf
+    network = mw.Network.from_db(gain_db, 0, -100)
+    antennas = rng.normal(size=(links, links, 2)) + 1j * rng.normal(size=(links, links, 2))
+    return network.with_antennas(antennas).with_subbands(rng.exponential(size=(links, links, 2)))
+
+
+def networks(most, single=False):
+    gaps = st.sampled_from([0, 0, 0.3])
+    return st.builds(
+        random_network, st.integers(0, 2**32), st.integers(1, most), st.just(single), gaps
+    )
+
+
+def feasible(network, rates, cap=5.0, slack=0.0):
+    """Tell for each link whether the paper's conditions hold, at a loss of 3 dB."""
+    verdicts = []
+    for i, heard in enumerate(network.received_matrix_mw().tolist()):
+        signal, heard[i] = heard[i], 0
+        j = int(np.argmax(heard))
+        rest = network.noise_mw[i] + math.fsum(heard[:j] + heard[j + 1 :])
+
+        def shannon(power, noise=rest):
+            return math.log1p(power / noise / 10**0.3) / math.log(2) + slack
+
+        joint = (
+            rates[i] <= shannon(signal)
+            and rates[j] <= shannon(heard[j])
+            and rates[i] + rates[j] <= shannon(signal + heard[j])
+        )
+        verdicts.append(rates[i] <= cap and (joint or rates[i] <= shannon(signal, rest + heard[j])))
+    return np.array(verdicts)
+
+
+def on_off_rates(network, shares):
+    power = network.received_matrix_mw() * shares
+    signal = power.diagonal()
+    return np.log2(1 + signal / (power.sum(axis=1) - signal + network.noise_mw))
+
+
+class Backoff(mw.Scheme):
+    """A user's scheme, written against the public interface alone."""
+
+    shares = np.array([0.0, 0.25, 1.0])
+
+    def choices(self, network):
+        return np.tile(self.shares, (network.num_links, 1))
+
+    def pair_rates(self, network):
+        power, links = network.received_matrix_mw(), np.arange(network.num_links)
+        strongest = np.where(network.dominant >= 0, power[links, network.dominant], 0)
+        rest = power.sum(axis=1) - power.diagonal() - strongest + network.noise_mw
+        noise = rest[:, None] + np.outer(strongest, self.shares)
+        return np.log2(1 + np.outer(power.diagonal(), self.shares)[:, :, None] / noise[:, None])
+
+    def rates(self, network, chosen):
+        return on_off_rates(network, self.shares[chosen])
