@@ -9,8 +9,8 @@ from ._potentials import Potts, Threshold, TruncatedLinear, TruncatedQuadratic
 from ._ragged import Ragged
 from ._result import Certificate, Progress, Result, Status
 from ._solve import certify, solve
+from ._solvers.ordering import TooLargeError
 from ._solvers.propagation import BeliefPropagation
-from ._solvers.search import TooLargeError
 from ._solvers.unicyclic import max_marginals
 from ._structure import Structure, structure
 

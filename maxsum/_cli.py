@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from . import __version__, _formats
+from . import _formats
 from ._formats.assignments import read_assignment
 from ._graph import FactorGraph
 from ._result import Progress
@@ -47,7 +47,7 @@ class _WithPlugins(click.Group):
 
 
 @click.group("maxsum", cls=_WithPlugins)
-@click.version_option(__version__, prog_name="maxsum")
+@click.version_option(package_name="maxsum", prog_name="maxsum")
 def cli() -> None:
     """Maximise a sum of pairwise terms. FILE is UAI, LG, WCSP or CFN, plain or gz/xz."""
 

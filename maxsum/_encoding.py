@@ -113,7 +113,7 @@ def join(parts: Sequence[Factors]) -> Factors:
 
 def encode_pairwise(pairwise: Pairwise, skeleton: Skeleton, sign: float, dtype: Any) -> Factors:
     """Encode any accepted form; `dtype` is the precision to use if there are no tables."""
-    if not len(skeleton.ends) and not isinstance(pairwise, Potential) and not np.size(pairwise):
+    if not len(skeleton.ends) and not np.size(np.asarray(pairwise)):
         return Factors(
             np.empty(0, np.uint8), np.empty(0, np.int64), np.empty(0, dtype), np.empty(0)
         )

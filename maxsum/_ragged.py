@@ -12,6 +12,14 @@ from ._checks import as_integers, as_numbers
 from ._kernels.arrays import offsets_of
 
 
+def _values(values: ArrayLike) -> NDArray[Any]:
+    return as_numbers(values, "values")
+
+
+def _offsets(offsets: ArrayLike) -> NDArray[np.int64]:
+    return as_integers(offsets, "offsets")
+
+
 @attrs.frozen(eq=False)
 class Ragged:
     """Rows of different lengths, such as the scores of each variable's states.
@@ -31,8 +39,8 @@ class Ragged:
     array([2., 3.])
     """
 
-    values: NDArray[Any] = attrs.field(converter=lambda x: as_numbers(x, "values"))
-    offsets: NDArray[np.int64] = attrs.field(converter=lambda x: as_integers(x, "offsets"))
+    values: NDArray[Any] = attrs.field(converter=_values)
+    offsets: NDArray[np.int64] = attrs.field(converter=_offsets)
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

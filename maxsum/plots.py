@@ -77,7 +77,14 @@ def plot_graph(graph: FactorGraph, ax: "Axes | None" = None) -> "Axes":
         edges = [places[list(e)] for e in network.edges if (frozenset(e) in bridges) == bridge]
         ax.add_collection(LineCollection(edges, colors=colour, linewidths=width, label=label))
     labelled = len(network) <= 60
-    ax.scatter(*places.T, s=260 if labelled else 12, color="white", edgecolors="0.2", zorder=2)
+    ax.scatter(
+        places[:, 0],
+        places[:, 1],
+        s=260 if labelled else 12,
+        color="white",
+        edgecolors="0.2",
+        zorder=2,
+    )
     for name, (x, y) in zip(graph.variables, places if labelled else [], strict=False):
         ax.text(x, y, str(name), ha="center", va="center", fontsize=8, parse_math=False)
     ax.set_aspect("equal")

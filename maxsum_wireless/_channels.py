@@ -59,7 +59,7 @@ def terms_of(channel: Channel) -> tuple[Channel, ...]:
 class LogDistance(Channel):
     """``intercept_db + slope_db * log10(d) + per_metre_db * d``, with d in metres.
 
-    The paper's apartments have ``LogDistance(38.46, 20, 0.7)``, and its road ``LogDistance(10, 37)``.
+    The paper uses ``LogDistance(38.46, 20, 0.7)`` indoors and ``LogDistance(10, 37)`` on its road.
 
     Parameters
     ----------

@@ -51,11 +51,21 @@ def one_of(*choices: Any) -> Check:
     return check
 
 
+def kind_of(kind: Any) -> Check:
+    """Return a check for an instance of a class."""
+
+    def check(name: str, value: Any) -> None:
+        if not isinstance(value, kind):
+            raise ValueError(f"{name} must be a {kind.__name__} object, not {value!r}")
+
+    return check
+
+
 positive, decibels, flag = number(0, above=True), number(-300, 300), one_of(True, False)
 
 
 def setting(default: Any, check: Check) -> Any:
-    """Declare an attrs field with a default and a check. A default of None may stay None."""
+    """Declare an attrs field with a check. A default of None may stay None."""
 
     def validate(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:
         if not (value is None and default is None):

@@ -30,6 +30,7 @@ def wireless() -> None:
 
 
 def _print_table(rows: Sequence[Sequence[object]]) -> None:
+    rows = [[str(x) if str(x).isprintable() else repr(x) for x in row] for row in rows]
     widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
     for row in rows:
         click.echo(

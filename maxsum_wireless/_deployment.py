@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ._channels import Channel, LogDistance, scatter
-from ._checks import Array, count, decibels, one_of, positive, setting
+from ._checks import Array, count, decibels, kind_of, one_of, positive, setting
 from ._layout import Layout, Paths
 from ._neighbours import default_radius_m, far_gain, near_paths
 from ._network import Network, Wiring
@@ -17,12 +17,6 @@ from ._units import from_db, thermal_noise_dbm
 ACCESS = one_of("closed", "open", "open-in-turn", "open-shared")
 _DENSE_UP_TO = 2000  # links
 _PATHS_AT_ONCE = 2**20
-
-
-def is_channel(name: str, value: object) -> None:
-    """Refuse anything but a channel."""
-    if not isinstance(value, Channel):
-        raise ValueError(f"{name} must be a Channel, such as LogDistance(), not {value!r}")
 
 
 def _choose_cells(loss_db: Array, access: str) -> Array:
@@ -72,7 +66,7 @@ class Topology(abc.ABC):
         default all are kept up to 2,000 links, and beyond that about 120 for each receiver.
     """
 
-    channel: Channel = setting(LogDistance(), is_channel)
+    channel: Channel = setting(LogDistance(), kind_of(Channel))
     tx_power_dbm: float = setting(0.0, decibels)
     bandwidth_hz: float = setting(5e6, positive)
     noise_figure_db: float = setting(4.0, decibels)

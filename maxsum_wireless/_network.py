@@ -186,12 +186,12 @@ class Network:
         return cls(wiring, received, noise, None if labels is None else tuple(map(str, labels)))
 
     def with_subbands(self, relative_gain: ArrayLike) -> Self:
-        """Return this network with a linear power gain, shape (n, n, subbands), on top of its own."""
+        """Return this network with further linear power gains, shape (n, n, subbands)."""
         gains = self._on_paths(amounts(relative_gain, "relative_gain"), "relative_gain")
         return attrs.evolve(self, subband_gain=gains)
 
     def with_antennas(self, response: ArrayLike) -> Self:
-        """Return this network with a complex amplitude, shape (n, n, antennas), on top of its gains."""
+        """Return this network with complex amplitudes, shape (n, n, antennas), on its gains."""
         return attrs.evolve(
             self, antenna_gain=self._on_paths(np.asarray(response, complex), "response")
         )

@@ -121,12 +121,17 @@ class RatePlan(Plan):
     _cap: float = attrs.field(repr=False)
 
     def report(self) -> list[LinkReport]:
-        """Trace each link's rate to its cause. ``pandas.DataFrame(map(attrs.asdict, ...))`` fits."""
+        """Trace each link's rate to its cause."""
         network, regions, rates = self._network, self.regions, self.rates
         names = network.labels or range(network.num_links)
         cancels, ceiling = rates > regions.reuse1 * (1 + 1e-12), regions.highest(rates)
         limits = np.select(
-            [self.outage, ceiling >= self._cap, ceiling >= regions.own * (1 - 1e-6), ceiling <= regions.reuse1],
+            [
+                self.outage,
+                ceiling >= self._cap,
+                ceiling >= regions.own * (1 - 1e-6),
+                ceiling <= regions.reuse1,
+            ],
             ["outage", "max rate", "own SINR", "reuse 1"],
             "sum rate",
         ).tolist()

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, amounts, decibels, number
+from ._checks import Array, amounts, decibels, kind_of, number
 from ._kernels.cancellation import INSIDE, fill_limits
 from ._network import Network
 
@@ -86,6 +86,7 @@ def rate_regions(network: Network, *, gap_db: float = 3.0, max_rate: float = 5.0
     -------
     RateRegions
     """
+    kind_of(Network)("network", network)
     decibels("gap_db", gap_db)
     number(0, np.inf, above=True)("max_rate", max_rate)
     return unchecked_regions(network, gap_db, max_rate)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ._channels import Fading, scatter
-from ._checks import Array, count, number, setting
+from ._checks import Array, count, kind_of, number, setting
 from ._kernels.paths import correlate
 from ._network import Network
 from ._schedulers.front import SchedulerLike, resolve
@@ -19,11 +19,6 @@ from ._traffic import BLOCK, Queues, Traffic
 from ._utilities import LogUtility, SumRate, UtilityLike, as_utility
 
 _LOWEST_AVERAGE = 1e-3  # bit/s/Hz; it keeps marginal utilities finite
-
-
-def _is_traffic(name: str, value: object) -> None:
-    if not isinstance(value, Traffic):
-        raise ValueError(f"{name} must be like Poisson(0.5), not {value!r}")
 
 
 @attrs.frozen(kw_only=True)
@@ -47,7 +42,7 @@ class Dynamics:
     """
 
     slots: int = setting(1000, count())
-    traffic: Traffic | None = setting(None, _is_traffic)
+    traffic: Traffic | None = setting(None, kind_of(Traffic))
     smoothing: float = setting(0.01, number(0, 1, above=True))
     fading_correlation: float | None = setting(None, number(-1, 1))
     k_factor: float = setting(0.0, number(0))
@@ -158,6 +153,8 @@ def simulate(
     -------
     Simulation
     """
+    kind_of(Scheme)("scheme", scheme)
+    kind_of(Dynamics)("dynamics", dynamics)
     goal, decide, links = as_utility(utility, LogUtility()), resolve(scheduler), network.num_links
     fading, arrivals, choices = np.random.default_rng(seed).spawn(3)
     queues = Queues(dynamics.traffic, links, arrivals) if dynamics.traffic else None

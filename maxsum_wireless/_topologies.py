@@ -6,8 +6,8 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from ._channels import P1411, Channel, DualStripeLoss, IndoorOffice, LogDistance, Shadowing, Walls
-from ._checks import Array, count, decibels, floats, number, one_of, positive, setting
-from ._deployment import ACCESS, Topology, is_channel
+from ._checks import Array, count, decibels, floats, kind_of, number, one_of, positive, setting
+from ._deployment import ACCESS, Topology
 from ._layout import Layout
 
 
@@ -33,7 +33,9 @@ class Apartments(Topology):
     columns: int = setting(4, count())
     links: int = setting(10, count())
     size_m: float = setting(10.0, positive)
-    channel: Channel = setting(LogDistance(38.46, 20, 0.7) + Walls(10) + Shadowing(10), is_channel)
+    channel: Channel = setting(
+        LogDistance(38.46, 20, 0.7) + Walls(10) + Shadowing(10), kind_of(Channel)
+    )
 
     def __attrs_post_init__(self) -> None:
         _check_rooms(self.links, self.rows * self.columns)
@@ -60,7 +62,7 @@ class DualStripe(Topology):
 
     floors: int = setting(1, count())
     links: int = setting(10, count())
-    channel: Channel = setting(DualStripeLoss(), is_channel)
+    channel: Channel = setting(DualStripeLoss(), kind_of(Channel))
 
     def __attrs_post_init__(self) -> None:
         _check_rooms(self.links, 40 * self.floors)
@@ -89,7 +91,7 @@ class Office(Topology):
     rows: int = setting(2, count())
     columns: int = setting(6, count())
     spacing_m: float = setting(20.0, positive)
-    channel: Channel = setting(IndoorOffice(), is_channel)
+    channel: Channel = setting(IndoorOffice(), kind_of(Channel))
     access: str = setting("open", ACCESS)
 
     def place(self, rng: Generator) -> Layout:
@@ -124,7 +126,7 @@ class Road(Topology):
     min_speed_m_s: float = setting(15.0, number(0))
     max_speed_m_s: float = setting(25.0, number(0))
     max_delay_s: float = setting(1.0, number(0))
-    channel: Channel = setting(LogDistance(10, 37) + Shadowing(10), is_channel)
+    channel: Channel = setting(LogDistance(10, 37) + Shadowing(10), kind_of(Channel))
     access: str = setting("open", ACCESS)
 
     def __attrs_post_init__(self) -> None:
@@ -170,7 +172,7 @@ class DeviceToDevice(Topology):
     side_m: float = setting(500.0, positive)
     min_length_m: float = setting(2.0, number(0))
     max_length_m: float = setting(65.0, positive)
-    channel: Channel = setting(P1411(), is_channel)
+    channel: Channel = setting(P1411(), kind_of(Channel))
     tx_power_dbm: float = setting(40.0, decibels)
     noise_figure_db: float = setting(5.0, decibels)
     direct_gain_db: float = setting(2.5, decibels)

@@ -9,10 +9,15 @@ from typing import Any
 import attrs
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from ._checks import Array, amounts, count, number, one_of, positive, setting
 
 BLOCK = 256  # slots whose random numbers are drawn at once
+
+
+def _load(load: ArrayLike) -> Array:
+    return amounts(load, "load")
 
 
 def _routes(routes: Any) -> tuple[tuple[int, ...], ...] | None:
@@ -42,7 +47,7 @@ class Traffic(abc.ABC):
         and Ephremides, 1992); or, without routes of several links, its oldest packet's age.
     """
 
-    load: Array = attrs.field(converter=lambda load: amounts(load, "load"))
+    load: Array = attrs.field(converter=_load)
     packet_size: float = setting(1.0, positive)
     routes: tuple[tuple[int, ...], ...] | None = attrs.field(default=None, converter=_routes)
     weigh_by: str = setting("queue", one_of("queue", "delay"))

@@ -108,10 +108,10 @@ class BetaFair(Utility):
     Parameters
     ----------
     beta : float
-        Above zero.
+        Above zero, and at most 20.
     """
 
-    beta: float = setting(1.0, number(0, 100, above=True))
+    beta: float = setting(1.0, number(0, 20, above=True))
 
     def _value(self, rates: Array) -> Array:
         return -self.beta * rates**-self.beta

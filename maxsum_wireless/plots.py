@@ -53,7 +53,13 @@ def plot_layout(network: Network, ax: "Axes | None" = None) -> "Axes":
         ax.plot([], [], color=colour, label=label)
     ax.scatter(*layout.tx_m.T[:2], marker="^", color="0.15", label="transmitter", zorder=3)
     ax.scatter(
-        *layout.rx_m.T[:2], s=22, color="white", edgecolors="0.15", label="receiver", zorder=3
+        layout.rx_m[:, 0],
+        layout.rx_m[:, 1],
+        s=22,
+        color="white",
+        edgecolors="0.15",
+        label="receiver",
+        zorder=3,
     )
     for link in links if len(links) <= 30 else ():
         ax.annotate(str(link), tuple(layout.rx_m[link, :2]), (4, 4), textcoords="offset points")

@@ -9,7 +9,7 @@ import maxsum_wireless as mw
 
 
 def random_network(seed, links, single=False, gaps=0.0):
-    """With `single`, each receiver hears one interferer at most. `gaps` of the paths are unheard."""
+    """With `single`, a receiver hears one interferer at most. `gaps` of the paths are unheard."""
     rng = np.random.default_rng(seed)
     gain_db = rng.normal(-85, 12, (links, links)) + 8 * np.eye(links)
     if single and links > 1:

@@ -68,7 +68,7 @@ class _Reader:
     def __init__(self, tokens: Tokens, max_entries: int) -> None:
         self.tokens, self.problem = tokens, Problem(tokens, max_entries)
         self.variables: dict[Hashable, int] = {}
-        self.states: list[dict[Hashable, int]] = []
+        self.states: list[dict[str, int]] = []
         self.forbidding = np.inf
 
     def read(self) -> FactorGraph:
@@ -111,7 +111,7 @@ class _Reader:
             if "\ufffd" in "".join([name or "", *states]):
                 self.tokens.fail(f"variable {key} has a name that is not UTF-8; save it so", index)
             self.problem.add_variable(size, index)
-            self.states.append({**states})
+            self.states.append(states)
 
     def read_functions(self, group: _Group) -> None:
         tables: dict[str | None, tuple[tuple[int, ...], Table]] = {}
@@ -226,5 +226,6 @@ def write(graph: FactorGraph) -> Iterator[str]:
     forbidden = '"inf"' if sign < 0 else '"-inf"'
     for number, (scope, table) in enumerate(functions_of(graph)):
         costs = (forbidden if x == FORBIDDEN else _decimal(sign * x) for x in table.tolist())
-        yield f'{"," if number else ""}\n"f{number}": {{"scope": {scope}, "costs": [{", ".join(costs)}]}}'
+        body = f'{{"scope": {scope}, "costs": [{", ".join(costs)}]}}'
+        yield f'{"," if number else ""}\n"f{number}": {body}'
     yield "\n}\n}\n"

@@ -45,7 +45,7 @@ def _load_bytes(path: Path) -> bytearray:
 
 
 def load_text(path: Path) -> str:
-    """Read a file, however it is compressed or encoded. Bytes that fit no encoding become U+FFFD."""
+    """Read a file, however it is compressed or encoded. Invalid bytes become U+FFFD."""
     data = _load_bytes(path)
     unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else ""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)

@@ -75,4 +75,4 @@ def offsets_of(sizes: Ints) -> Ints:
 def positions(starts: Ints, sizes: Ints) -> Ints:
     """Concatenate the ranges ``start, ..., start + size - 1``."""
     offsets = offsets_of(sizes)
-    return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
+    return np.asarray(np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1]))

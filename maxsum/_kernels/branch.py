@@ -92,6 +92,7 @@ def explore(
     Returns why it stopped, and the passes left. At a LEAF, `assignment` holds the find.
     """
     variables, states = len(assignment), len(model.unary)
+    most_passes = min(_MOST_PASSES, 4 * passes)  # so that one node of a large graph ends soon
     while passes > 0:
         depth = stack.cursor[0]
         if depth < 0:
@@ -105,7 +106,7 @@ def explore(
             view(frame, 2 * (states + variables), incidence.slots[-1]),
         )
         bound = previous = stack.bounds[depth]
-        for count in range(_MOST_PASSES):
+        for count in range(most_passes):
             if bound < cutoff or bound == FORBIDDEN:
                 break
             span = (variables - 1, -1, -1) if count & 1 else (0, variables, 1)

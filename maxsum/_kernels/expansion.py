@@ -1,4 +1,4 @@
-"""Expansion moves (Boykov, Veksler and Zabih, 2001), by Boykov and Kolmogorov's maximum flow (2004).
+"""Expansion moves (Boykov, Veksler and Zabih, 2001), by maximum flow (Boykov and Kolmogorov).
 
 In one move, any set of candidate variables may switch to one given state. Finding the best set is
 a minimum cut. Two trees of unsaturated arcs grow, from the variables that gain by switching and

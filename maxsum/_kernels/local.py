@@ -34,7 +34,7 @@ class Walker(NamedTuple):
 
 
 @inlined
-def _draw(walker: Walker, count: int) -> int:
+def _draw(walker: Walker, count: int | np.int64) -> int:
     """Return a random integer below `count`, from Knuth's 64-bit congruential generator."""
     walker.seed[0] = walker.seed[0] * np.uint64(6364136223846793005) + np.uint64(1)
     return int((np.int64(walker.seed[0] >> np.uint64(33)) * count) >> 31)
@@ -147,12 +147,13 @@ def _typical_loss(model: Model, incidence: Incidence, walker: Walker, count: int
 @kernel
 def reheat(model: Model, incidence: Incidence, walker: Walker, visits: int) -> None:
     """Reheat random regions until so many variables have been visited; undo what does harm."""
+    most = 4 * visits  # for one region, so that the call ends soon on any graph
     while visits > 0:
         wanted = int(4 * min(len(walker.saved), 250) ** _uniform(walker))
-        count = _grow_region(model, incidence, walker, min(wanted, len(walker.saved)))
+        count = _grow_region(model, incidence, walker, min(wanted, len(walker.saved), most // 4))
         before = _region_score(model, incidence, walker, count)
         temperature = _typical_loss(model, incidence, walker, count) * 0.05 ** _uniform(walker)
-        steps = int(4 * 16 ** _uniform(walker))
+        steps = min(int(4 * 16 ** _uniform(walker)), most // count)
         for step in range(steps + 3):
             fading = max(0.0, 1 - step / steps)
             solve_forest(model, incidence, walker, count, temperature * fading * fading)

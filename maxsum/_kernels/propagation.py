@@ -7,8 +7,6 @@ a score of 1 beside one of -1e20.
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .arrays import FORBIDDEN, Floats, Incidence, Ints, Model
 from .edges import add_scores, send
 from .jit import helper, inlined, kernel
@@ -157,7 +155,7 @@ def visit_by_residual(
         _gather(model, incidence, buffers, variable)
         for end in row(incidence.ends, incidence.offsets, variable):
             change = _update(model, incidence, buffers, end ^ 1, fresh, work)
-            other = np.int64(model.ends[end ^ 1])
+            other = model.ends[end ^ 1] + 0  # widened, to match `variable`
             _set_priority(tournament, other, tournament[leaves + other] + change)
             largest_change = max(largest_change, change)
         # A damped message has only gone part of the way.

@@ -146,39 +146,43 @@ def inherit_hosts(ends: Ints, order: Ints, up: Ints, hosts: Ints) -> None:
 
 
 @kernel
-def substitute(
-    model: Model,
-    mapping: Substitution,
-    targets: Ints,
-    offsets: Ints,
-    scores: Floats,
-    starts: Ints,
-    tables: Floats,
-) -> None:
-    """Add up the new problem's scores, in the zeroed `scores` and `tables`.
-
-    `targets` gives the end, in the new problem, of each old edge's first end; or -1 for an edge
-    that lies within one host or meets host 0, which has a single state.
-    """
+def substitute_unary(model: Model, mapping: Substitution, offsets: Ints, scores: Floats) -> None:
+    """Add each old variable's scores to its host's."""
     for variable in range(len(mapping.hosts)):
         unary = row(scores, offsets, mapping.hosts[variable])
         states = row(mapping.states, mapping.offsets, variable)
         for state in range(len(unary)):
             unary[state] += model.unary[model.offsets[variable] + states[state]]
-    for edge in range(len(targets)):
+
+
+@kernel
+def substitute_edges(
+    model: Model,
+    mapping: Substitution,
+    targets: Ints,
+    low: int,
+    offsets: Ints,
+    scores: Floats,
+    starts: Ints,
+    tables: Floats,
+) -> None:
+    """Add the scores of the old edges from `low` onwards to the new `scores` and `tables`.
+
+    `targets` gives the end, in the new problem, of each one's first end; or -1 for an edge that
+    lies within one host or meets host 0, which has a single state.
+    """
+    for edge, target in enumerate(targets, low):
         first, second = model.ends[2 * edge], model.ends[2 * edge + 1]
         rows = row(mapping.states, mapping.offsets, first)
         columns = row(mapping.states, mapping.offsets, second)
-        if targets[edge] < 0:
+        if target < 0:
             unary = row(scores, offsets, max(mapping.hosts[first], mapping.hosts[second]))
             for state in range(len(unary)):
                 a, b = rows[min(state, len(rows) - 1)], columns[min(state, len(columns) - 1)]
                 unary[state] += pair_score(model, edge, a, b)
             continue
-        start = starts[targets[edge] >> 1]
-        down, across = (1, len(rows)) if targets[edge] & 1 else (len(columns), 1)
+        table = view(tables, starts[target >> 1], len(rows) * len(columns))
+        down, across = (1, len(rows)) if target & 1 else (len(columns), 1)
         for a in range(len(rows)):
             for b in range(len(columns)):
-                tables[start + a * down + b * across] += pair_score(
-                    model, edge, rows[a], columns[b]
-                )
+                table[a * down + b * across] += pair_score(model, edge, rows[a], columns[b])

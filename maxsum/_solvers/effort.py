@@ -19,7 +19,8 @@ def pass_cost(graph: FactorGraph) -> float:
     skeleton = graph._skeleton
     entries = np.sum(skeleton.table_sizes, where=graph._factors.kinds <= SUMMED)
     per_edge = 6e-8 * (len(graph.edges) + graph.num_variables + 1)
-    return float(per_edge + 1.5e-10 * entries + 1e-9 * skeleton.incidence.slots[-1])
+    cost = float(per_edge + 1.5e-10 * entries + 1e-9 * skeleton.incidence.slots[-1])
+    return cost if entries + skeleton.incidence.slots[-1] < 3e6 else 3 * cost  # beyond the cache
 
 
 def slices(count: int, cost: float) -> list[tuple[int, int, float]]:

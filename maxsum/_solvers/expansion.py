@@ -23,9 +23,9 @@ def applies(graph: FactorGraph) -> bool:
 def improve(graph: FactorGraph, best: Incumbent, beliefs: Floats, share: float) -> Iterator[float]:
     """Expand each state in turn while that pays, trying only the `share` with the best beliefs."""
     count, assignment = graph.num_variables, best.assignment.copy()
-    indices = (np.zeros(count, np.int32) for _ in range(8))
-    flow = expansion.Flow(
-        np.zeros(graph.edges.size), np.zeros(count), *indices, np.zeros(3, np.int64)
+    indices = np.zeros((8, count), np.int32)
+    flow = expansion.Flow._make(
+        [np.zeros(graph.edges.size), np.zeros(count), *indices, np.zeros(3, np.int64)]
     )
     sample = beliefs[:: len(beliefs) // 10_000 | 1]
     share = max(share, 4 * count / len(beliefs))  # four states for each variable, at least

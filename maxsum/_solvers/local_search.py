@@ -72,7 +72,7 @@ class LocalSearch:
         """Reheat regions of the best assignment; then, on small graphs, of random ones."""
         self._catch_up()
         yield from self._reheat(effort / 2)
-        life = 2000 * self._pass_cost
+        life = max(2000, 10 * self._graph.num_variables) * self._pass_cost
         if effort / 2 < life:
             yield from self._reheat(effort / 2)
             return

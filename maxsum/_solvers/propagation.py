@@ -221,4 +221,4 @@ class BeliefPropagation:
             raise ValueError("warm_start contains NaN, an infinite reward or a score out of range")
         if forbidden.any():  # around a cycle, a stale -inf would keep itself alive
             messages = trusted_messages(graph, messages, supported_states(graph, graph._unary))
-        return messages.astype(graph.dtype)
+        return np.asarray(messages, graph.dtype)

@@ -5,7 +5,7 @@ Every reduction is a substitution: each old variable becomes a function of one n
 that follow a neighbour, be they leaves or tied to it by a hard constraint.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from .._kernels import reduction as kernels
 from .._kernels.arrays import FORBIDDEN, ROOT, Flags, Floats, Ints, offsets_of, positions
 from .._kernels.edges import ceiling, workspace
 from .._skeleton import Skeleton
+from .._structure import structure
 from . import unicyclic
 from .effort import pass_cost, slices
 from .incumbent import TOLERANCE
@@ -33,7 +34,7 @@ class Reduction(NamedTuple):
     def lift(self, assignment: Ints) -> Ints:
         """Turn an assignment of the smaller graph into one of the original, of equal score."""
         hosts, offsets, states = self.mapping
-        return states[offsets[:-1] + assignment[hosts]].astype(np.int64)
+        return np.asarray(states[offsets[:-1] + assignment[hosts]], np.int64)
 
     def lower(self, assignment: Ints) -> Ints:
         """Turn an assignment that uses live states into one of the smaller graph, no worse."""
@@ -62,7 +63,7 @@ def undominated_states(
     skeleton = graph._skeleton
     arrays = graph._model, skeleton.incidence, live, assignment
     counts = _count_live(graph, live)[graph.edges]
-    cost = pass_cost(graph) + 2e-8 * np.sum(counts[:, 0] * counts[:, 1])
+    cost = pass_cost(graph) + 4e-8 * float(np.sum(counts[:, 0] * counts[:, 1]))
     for _ in range(10):
         removed = 0
         for low, high, spent in slices(graph.num_variables, cost):
@@ -83,7 +84,7 @@ def affordable(graph: FactorGraph, live: Floats) -> bool:
     return bool(np.sum(counts[graph.edges[:, 0]] * counts[graph.edges[:, 1]]) <= _MOST_ENTRIES)
 
 
-def without_trees(graph: FactorGraph) -> Reduction:
+def without_trees(graph: FactorGraph) -> Generator[float, None, Reduction]:
     """Let each leaf follow its parent, and fix the components that are trees."""
     peeling = graph._skeleton.peeling
     beliefs = unicyclic.absorb_trees(graph, unicyclic.scratch_for(graph))
@@ -94,7 +95,9 @@ def without_trees(graph: FactorGraph) -> Reduction:
     ranked = np.lexsort((-beliefs[states], owners))
     kept = beliefs > FORBIDDEN
     kept[states[ranked][1:][owners[ranked][1:] == owners[ranked][:-1]]] = False
-    return _substitute(graph, kept, beliefs, order[peeling.up[order] != ROOT], peeling.up)
+    return (
+        yield from _substitute(graph, kept, beliefs, order[peeling.up[order] != ROOT], peeling.up)
+    )
 
 
 def without_poor_pairs(graph: FactorGraph, value: float) -> FactorGraph:
@@ -103,24 +106,28 @@ def without_poor_pairs(graph: FactorGraph, value: float) -> FactorGraph:
     tops = np.maximum.reduceat(factors.tables, factors.starts)
     magnitude = np.abs(tops).sum() + np.abs(np.maximum.reduceat(graph._unary, firsts)).sum()
     slack = ceiling(graph._model) - value + TOLERANCE * (float(magnitude) + abs(value))
-    if not slack < np.inf:
+    if not slack < -factors.tables.min(initial=0) + tops.max(initial=0):
         return graph
     least = np.repeat(tops - slack, graph._skeleton.table_sizes)
     tables = np.where(factors.tables < least, FORBIDDEN, factors.tables)
     return graph._with(graph._skeleton, graph._unary, factors._replace(tables=tables))
 
 
-def without_followers(graph: FactorGraph) -> Reduction:
+def without_followers(graph: FactorGraph) -> Generator[float, None, Reduction]:
     """Let each variable whose state a neighbour's decides follow that neighbour."""
     live = graph._unary.copy()
     up = np.full(graph.num_variables, ROOT, np.int32)
     kernels.find_followers(graph._model, live, up, np.zeros(len(up), bool))
-    return _substitute(graph, live > FORBIDDEN, live, np.flatnonzero(up >= 0).astype(np.int32), up)
+    return (
+        yield from _substitute(
+            graph, live > FORBIDDEN, live, np.flatnonzero(up >= 0).astype(np.int32), up
+        )
+    )
 
 
 def _substitute(
     graph: FactorGraph, kept: Flags, beliefs: Floats, followers: Ints, up: Ints
-) -> Reduction:
+) -> Generator[float, None, Reduction]:
     """Keep some states, and let `followers`, leaders first, give their best by `beliefs`."""
     skeleton, model = graph._skeleton, graph._model
     firsts = skeleton.offsets[:-1]
@@ -151,17 +158,36 @@ def _substitute(
     smaller = Skeleton(offsets_of(sizes), ends)
     starts = offsets_of(smaller.table_sizes)
     unary, tables = np.zeros(smaller.offsets[-1]), np.zeros(starts[-1])
-    kernels.substitute(model, mapping, targets, smaller.offsets, unary, starts, tables)
-    factors = Factors(np.zeros(len(pairs), np.uint8), starts[:-1], tables, np.empty(0))
-    return Reduction(FactorGraph(smaller, unary, factors), mapping, leaders)
+    kernels.substitute_unary(model, mapping, smaller.offsets, unary)
+    for start, stop, cost in slices(len(targets), pass_cost(graph) + 1e-8 * len(tables)):
+        new = smaller.offsets, unary, starts, tables
+        kernels.substitute_edges(model, mapping, targets[start:stop], start, *new)
+        yield cost
+    return Reduction(_dense_graph(smaller, unary, tables), mapping, leaders)
 
 
-def subgraph(graph: FactorGraph, variables: Ints, edges: Ints, numbering: Ints) -> FactorGraph:
-    """Cut whole components out of a reduced graph; `numbering` gives each variable's new index."""
-    skeleton, sizes = graph._skeleton, graph.num_states[variables]
-    part = Skeleton(offsets_of(sizes), numbering[graph.edges[edges]].astype(np.int32).reshape(-1))
-    tables = graph._dense(2 * edges)
-    factors = Factors(
-        np.zeros(len(edges), np.uint8), tables.offsets[:-1], tables.values, np.empty(0)
+def split(graph: FactorGraph) -> Iterator[tuple[FactorGraph, Ints]]:
+    """Yield parts and their variables: all components with at most one cycle, then each other."""
+    shape = structure(graph)
+    loopy = shape.cycles > 1
+    parts = (np.cumsum(loopy) * loopy)[shape.component]
+    count, owners = int(np.count_nonzero(loopy)) + 1, parts[graph.edges[:, 0]]
+    members, firsts = np.argsort(parts, kind="stable"), offsets_of(np.bincount(parts))
+    edges, first_edges = (
+        np.argsort(owners, kind="stable"),
+        offsets_of(np.bincount(owners, minlength=count)),
     )
-    return FactorGraph(part, graph._unary[positions(skeleton.offsets[variables], sizes)], factors)
+    numbering = (np.argsort(members) - firsts[parts]).astype(np.int32)
+    for part in range(count):
+        variables = members[firsts[part] : firsts[part + 1]]
+        own, sizes = edges[first_edges[part] : first_edges[part + 1]], graph.num_states[variables]
+        skeleton = Skeleton(offsets_of(sizes), numbering[graph.edges[own]].reshape(-1))
+        unary = graph._unary[positions(graph._skeleton.offsets[variables], sizes)]
+        yield _dense_graph(skeleton, unary, graph._dense(2 * own).values), variables
+
+
+def _dense_graph(skeleton: Skeleton, unary: Floats, tables: Floats) -> FactorGraph:
+    starts = offsets_of(skeleton.table_sizes)[:-1]
+    return FactorGraph(
+        skeleton, unary, Factors(np.zeros(len(starts), np.uint8), starts, tables, np.empty(0))
+    )

@@ -12,33 +12,22 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graph import FactorGraph
-from .._kernels.arrays import FORBIDDEN, Floats, Ints, offsets_of
+from .._kernels.arrays import FORBIDDEN, Floats, Ints
 from .._structure import structure, untangled
 from . import elimination, expansion, reduction, unicyclic
 from .branch_and_bound import BranchAndBound
 from .effort import SLICE, pass_cost
 from .incumbent import TOLERANCE, Incumbent
 from .local_search import LocalSearch
-from .ordering import VARIABLE_COST, Plan, plan_elimination
+from .ordering import VARIABLE_COST, plan_elimination, too_large
 from .trws import Relaxation, start_cheaply
 
 _TINY_VARIABLES, _TINY_BYTES = 100, 1e6  # such a problem is eliminated at once
 _SWEEPS_BEFORE_MOVES = 4
+_EXACT_PRUNING = 0.5  # estimated seconds of TRW-S, at most, before an exact solve may refuse
 _PATIENCE = 10.0  # estimated seconds without progress, after which an unlimited search ends
 _PROGRESS = 0.98  # the gap must fall to this share of what it was
 _SHRINKAGE = 0.9  # likewise the states, for a reduction to be worth starting afresh
-
-
-class TooLargeError(ValueError):
-    """Raised by ``method="exact"`` when variable elimination would not fit in its memory.
-
-    Attributes
-    ----------
-    bytes_needed : float
-        What the best order found would need, at least.
-    """
-
-    bytes_needed: float
 
 
 class Settings(NamedTuple):
@@ -56,7 +45,6 @@ class Search:
         self.best, self._settings = best, settings
         self.sweeps = 0
         self._graph = best.graph._merged
-        self._plan: Plan | None = None
         self._parts: _Parts | None = None
 
     def collect(self) -> None:
@@ -84,70 +72,74 @@ class Search:
                 yield from self._eliminate(plan.order)
                 return
         yield 0.0
-        relaxation, walk = Relaxation(graph, best), None
-        tree: BranchAndBound | None = None
-        effort, reduced_at = max(SLICE / 4, 8 * pass_cost(graph)), None
+        relaxation = Relaxation(graph, best)
+        yield from (self._reduce_or_refuse if settings.exact else self._take_turns)(relaxation)
+        del relaxation
+        if self._parts:
+            yield from self._parts.steps()
+
+    def _reduce_or_refuse(self, relaxation: Relaxation) -> Iterator[float]:
+        graph, memory = self._graph, self._settings.memory
+        yield from self._relax(relaxation, SLICE, most=_EXACT_PRUNING)
+        self._parts = yield from _shrink(graph, relaxation.live, self.best, self._settings)
+        if not self._parts:
+            plan = yield from plan_elimination(graph, memory)
+            if plan.order is None:
+                raise too_large(graph, memory)
+            yield from self._eliminate(plan.order)
+
+    def _take_turns(self, relaxation: Relaxation) -> Iterator[float]:
+        """Work in rounds until there is a proof, or the problem falls into parts."""
+        graph, best, settings = self._graph, self.best, self._settings
         smooth = expansion.applies(graph)
         if smooth:  # a few sweeps tell which states are worth a move
             for _ in range(_SWEEPS_BEFORE_MOVES):
                 yield from relaxation.sweep()
             yield from relaxation.decode()
             yield from expansion.improve(graph, best, relaxation.beliefs, share=0.1)
+        walk, tree, plan = LocalSearch(graph, best, settings.rng), None, None
+        effort, tried_states, tried_gap = max(SLICE / 4, 8 * pass_cost(graph)), math.inf, 0.0
         while True:
             yield from self._relax(relaxation, effort)
             if smooth:
                 yield from expansion.improve(graph, best, relaxation.beliefs, share=0.25)
-            walk = walk or LocalSearch(graph, best, settings.rng)
             yield from walk.descend()
-            if reduced_at is None or best.value > reduced_at:
-                reduced_at = best.value
+            states, gap = np.count_nonzero(relaxation.live > FORBIDDEN), best.bound - best.value
+            if states < 0.97 * tried_states or gap < tried_gap / 2:
+                tried_states, tried_gap = float(states), gap
                 self._parts = yield from _shrink(graph, relaxation.live, best, settings)
                 if self._parts:
-                    del relaxation, walk, tree
-                    yield from self._parts.steps()
                     return
-            if settings.exact or effort >= VARIABLE_COST * graph.num_variables:
-                self._plan = self._plan or (yield from plan_elimination(graph, settings.memory))
-                if self._plan.order and (settings.exact or self._plan.cost <= 16 * effort):
-                    yield from self._eliminate(self._plan.order)
+            if effort >= VARIABLE_COST * graph.num_variables / 4:
+                plan = plan or (yield from plan_elimination(graph, settings.memory))
+                if plan.order and plan.cost <= 16 * effort:
+                    yield from self._eliminate(plan.order)
                     return
-                if settings.exact:
-                    raise _too_large(graph, self._plan, settings.memory)
             yield from walk.explore(effort)
             tree = tree or BranchAndBound(relaxation, best, settings.memory)
             yield from tree.explore(effort)
             effort *= 2
 
-    def _relax(self, relaxation: Relaxation, effort: float) -> Iterator[float]:
-        """Run TRW-S while it closes the gap, or else while it is cheap and still moving."""
-        best, idle = self.best, 0
+    def _relax(
+        self, relaxation: Relaxation, effort: float, most: float = math.inf
+    ) -> Iterator[float]:
+        """Run TRW-S while it closes the gap fast, or slowly for as long as `effort` lasts."""
+        best, idle, spent = self.best, 0, 0.0
         while idle < 3:
             before = relaxation.bound
             for cost in relaxation.sweep():
-                effort -= cost
+                spent += cost
                 yield cost
             self.sweeps += 1
-            gain = before - relaxation.bound
-            gap = best.bound - best.value
-            fast = gain > 0.01 * gap
-            if not (fast or (effort > 0 and gain > 1e-4 * min(gap, abs(before)))):
-                idle += 1
+            gain, gap = before - relaxation.bound, best.bound - best.value
+            moving = gain > (1e-4 * min(gap, abs(before)) if spent < effort else 0.01 * gap)
+            idle = 3 if spent > most else idle + (not moving)
             if self.sweeps % 3 == 1 or idle == 3:
                 yield from relaxation.decode()
 
     def _eliminate(self, order: list[int]) -> Iterator[float]:
         self.best.offer((yield from elimination.eliminate(self._graph, order)), elimination.NAME)
         self.best.prove(elimination.NAME)
-
-
-def _too_large(graph: FactorGraph, plan: Plan, memory: float) -> TooLargeError:
-    error = TooLargeError(
-        f"exact elimination needs at least {plan.memory / 2**20:,.0f} MiB for a part with "
-        f"{graph.num_variables} variables, and memory_limit allows {memory / 2**20:,.0f} MiB; "
-        "raise it, or use method='auto'"
-    )
-    error.bytes_needed = plan.memory
-    return error
 
 
 def _shrink(
@@ -160,10 +152,10 @@ def _shrink(
     yield from reduction.undominated_states(graph, live, assignment)
     smaller, chain = graph._with(graph._skeleton, live, graph._factors), []
     for reduce in (reduction.without_trees, reduction.without_followers, reduction.without_trees):
-        chain.append(reduce(smaller))
+        chain.append((yield from reduce(smaller)))
         smaller, assignment = chain[-1].graph, chain[-1].lower(assignment)
         smaller = reduction.without_poor_pairs(smaller, smaller._score(assignment)[0])
-        yield 10 * pass_cost(smaller)
+        yield 0.0
     loopy = structure(smaller).cycles > 1
     if np.count_nonzero(loopy) == 1 and len(smaller._unary) > _SHRINKAGE * len(graph._unary):
         return None
@@ -177,45 +169,38 @@ class _Parts:
         self, whole: Incumbent, chain: list[reduction.Reduction], start: Ints, settings: Settings
     ) -> None:
         self._whole, self._chain, self._assignment, self._settings = whole, chain, start, settings
-        self._open: dict[Search, Ints] = {}
-        self._found_by, self._proved_by = "reduction", "reduction"
+        self._open: dict[Search, tuple[Ints, Iterator[float]]] = {}
+        self._found_by = self._proved_by = "reduction"
         self._closed_value = self._closed_magnitude = 0.0
-        self._unvisited = 0
-
-    def _split(self) -> Iterator[tuple[Search, Ints]]:
-        """Yield a search for all components with at most one cycle, then one for each other."""
-        graph = self._chain[-1].graph
-        shape = structure(graph)
-        loopy = shape.cycles > 1
-        parts = (np.cumsum(loopy) * loopy)[shape.component]
-        self._unvisited = count = np.count_nonzero(loopy) + 1
-        members, owners = np.argsort(parts, kind="stable"), parts[graph.edges[:, 0]]
-        firsts, edges = offsets_of(np.bincount(parts)), np.argsort(owners, kind="stable")
-        first_edges = offsets_of(np.bincount(owners, minlength=count))
-        numbering = np.argsort(members) - firsts[parts]
-        for part in range(count):
-            variables = members[firsts[part] : firsts[part + 1]]
-            own = edges[first_edges[part] : first_edges[part + 1]]
-            best = Incumbent(reduction.subgraph(graph, variables, own, numbering))
-            best.offer(self._assignment[variables], self._whole.found_by)
-            self._unvisited -= 1
-            yield Search(best, self._settings), variables
 
     def steps(self) -> Iterator[float]:
         """Give each part a slice in turn, until all have proofs."""
-        runs: dict[Search, Iterator[float]] = {}
-        for search, variables in self._split():
-            self._open[search], runs[search] = variables, search.steps()
-            yield from self._turn(search, runs[search])
+        for graph, variables in reduction.split(self._chain[-1].graph):
+            search = Search(Incumbent(graph), self._settings)
+            search.best.offer(self._assignment[variables], self._whole.found_by)
+            self._open[search] = variables, search.steps()
+            yield from self._turn(search)
         while self._open and self._closed_value > FORBIDDEN:
-            for search in list(self._open):
-                yield from self._turn(search, runs[search])
             self.collect()
+            self._bound()
+            for search in list(self._open):
+                yield from self._turn(search)
         self.collect()
+        if not self._whole.proved_by:
+            self._whole.prove(self._proved_by)
 
-    def _turn(self, search: Search, run: Iterator[float]) -> Iterator[float]:
+    def collect(self) -> None:
+        """Offer the parts' assignments to the whole. It is safe wherever the steps were left."""
+        for search in self._open:
+            self._take(search)
+        assignment = self._assignment
+        for step in reversed(self._chain):
+            assignment = step.lift(assignment)
+        self._whole.offer(assignment, self._found_by)
+
+    def _turn(self, search: Search) -> Iterator[float]:
         spent = 0.0
-        for cost in run:
+        for cost in self._open[search][1]:
             spent += cost
             yield cost
             if spent >= SLICE:
@@ -230,29 +215,17 @@ class _Parts:
 
     def _take(self, search: Search) -> None:
         search.collect()
-        variables = self._open[search]
+        variables = self._open[search][0]
         if np.any(self._assignment[variables] != search.best.assignment):
             self._assignment[variables] = search.best.assignment
             self._found_by = search.best.found_by
 
-    def collect(self) -> None:
-        """Offer the parts' assignments and bounds to the whole."""
-        for search in self._open:
-            self._take(search)
-        assignment = self._assignment
-        for step in reversed(self._chain):
-            assignment = step.lift(assignment)
-        self._whole.offer(assignment, self._found_by)
-        if self._whole.proved_by:
-            return
-        if self._closed_value == FORBIDDEN or not (self._open or self._unvisited):
-            self._whole.prove(self._proved_by)
-        elif not self._unvisited:
-            bounds = [search.best.bound for search in self._open]
-            magnitude = self._closed_magnitude + sum(map(abs, bounds))
-            if math.isfinite(magnitude):
-                bound = math.fsum([self._closed_value, *bounds]) + TOLERANCE * magnitude
-                self._whole.tighten(max(bound, self._whole.value), "bounds on the parts")
+    def _bound(self) -> None:
+        bounds = [search.best.bound for search in self._open]
+        magnitude = self._closed_magnitude + sum(map(abs, bounds))
+        if math.isfinite(magnitude):
+            bound = math.fsum([self._closed_value, *bounds]) + TOLERANCE * magnitude
+            self._whole.tighten(max(bound, self._whole.value), "bounds on the parts")
 
 
 def until_stalled(search: Search) -> Iterator[float]:

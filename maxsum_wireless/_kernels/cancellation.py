@@ -96,7 +96,7 @@ def count_allowed(
 def raise_rates(
     limits: Array, dominant: Array, offsets: Array, victims: Array, rates: Array
 ) -> None:
-    """Raise each of some feasible rates in turn, as far as its own region and its victims' allow."""
+    """Raise feasible rates in turn, each as far as its own region and its victims' allow."""
     for link in range(len(rates)):
         most, theirs = limits[0, link], rates[dominant[link]]
         if dominant[link] >= 0 and theirs <= limits[2, link]:

@@ -53,7 +53,7 @@ def _rough_worth(rates: Array, beta: float) -> None:
             rates[k] = _F(0.693147) * _rough_log2(rates[k])
     elif beta > 0:
         for k in range(len(rates)):
-            rates[k] = worth(float(rates[k]), 1.0, beta)
+            rates[k] = worth(np.float64(rates[k]), 1.0, beta)
 
 
 @kernel
@@ -87,11 +87,11 @@ def _appraise(air: Air, goal: Goal, walk: Walk) -> float:
     others, share, cap = choices - 1, _F(1 / bands), _F(air.cap)
     for link in range(len(walk.chosen)):
         for other in range(others):
-            after, rate = _after(walk.chosen[link], other + 1, choices), _F(0)
+            after, rough = _after(walk.chosen[link], other + 1, choices), _F(0)
             for band in range(bands):
                 sinr = air.power[air.direct[link], after, band] / (air.gap * walk.heard[link, band])
-                rate += share * min(_rough_log2(_F(1 + sinr)), cap)
-            own = worth(float(rate), goal.weights[link], goal.beta)
+                rough += share * min(_rough_log2(_F(1 + sinr)), cap)
+            own = worth(float(np.float64(rough)), goal.weights[link], goal.beta)
             gains[link * others + other] = own - goal.costs[after]
     for link in range(len(walk.chosen)):
         first, stop = air.offsets[link] * others, air.offsets[link + 1] * others

@@ -46,7 +46,7 @@ def read_array(path: Path, variable: str | None) -> Any:
         raise ValueError(f"{path}: MATLAB 7.3 files are not supported; save with -v7") from None
     except Exception as error:  # the loaders raise a dozen kinds on a damaged file
         raise ValueError(f"{path}: cannot be read as an array ({error})") from None
-    shapes = {name: getattr(array, "shape", ()) for name, array in arrays.items()}
+    shapes: dict[str, Any] = {name: getattr(array, "shape", ()) for name, array in arrays.items()}
     square = [
         name for name, shape in shapes.items() if len(shape) == 2 and shape[0] == shape[1] > 0
     ]

@@ -5,6 +5,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 import warnings
 from pathlib import Path
 from typing import NamedTuple
@@ -56,8 +57,9 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def read_rows(path: Path, encoding: str | None) -> list[Row]:
-    """Return the rows that have any content, trimmed, and without empty columns at either side."""
-    text = decode(path.read_bytes(), path, encoding).removesuffix("\x1a")
+    """Return the rows that have any content, with spaces tidied and empty columns left out."""
+    text = unicodedata.normalize("NFC", decode(path.read_bytes(), path, encoding))
+    text = text.removesuffix("\x1a")
     lines = [line.rstrip("\n") for line in io.StringIO(text, newline=None)]
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
     lines = ["" if re.match(r'# |"?sep=.', line) else line for line in lines]
@@ -65,15 +67,19 @@ def read_rows(path: Path, encoding: str | None) -> list[Row]:
     source = (line.strip(" ") + "\n" for line in lines)
     try:
         reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=False)
-        rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        rows = [
+            Row(reader.line_num, [" ".join(cell.split()) for cell in cells]) for cells in reader
+        ]
     except (csv.Error, ValueError) as error:
         raise ValueError(f"{path}: not a table of text ({error})") from None
     rows = [row for row in rows if any(row.cells)]
-    used = [k for row in rows for k, cell in enumerate(row.cells) if cell]
+    used = sorted({k for row in rows for k, cell in enumerate(row.cells) if cell})
     if not used:
         raise ValueError(f"{path}: the file is empty")
-    first, last = min(used), max(used)
-    return [Row(line, cells[first : last + 1]) for line, cells in rows]
+    # An empty column inside a bare matrix may be a transmitter that no one hears.
+    if used[-1] - used[0] + 1 == len(rows):
+        used = list(range(used[0], used[-1] + 1))
+    return [Row(line, [cells[k] for k in used if k < len(cells)]) for line, cells in rows]
 
 
 def _match(cell: str) -> re.Match[str] | None:

@@ -19,7 +19,7 @@ _ROLES = {
 
 
 class Table(NamedTuple):
-    """A square matrix, dense with NaN for "not heard" or sparse, and its rows' and columns' names."""
+    """A square matrix, sparse or with NaN for "not heard", and its rows' and columns' names."""
 
     values: Any
     rows: Sequence[str] | None = None
@@ -106,8 +106,11 @@ def long_header(rows: list[Row]) -> tuple[int, dict[str, int]] | None:
             if re.fullmatch(words, x)
         }
         others = [k for k, cell in enumerate(cells) if cell and k not in found.values()]
+        if len(others) > 1:  # columns of remarks do no harm
+            body = [row.cells for row in rows[index + 1 : index + 100]]
+            others = [k for k in others if any(is_number(x[k]) for x in body if k < len(x))]
         if {"transmitter", "receiver"} <= found.keys() and len(others) == 1:
-            return index, found | {"value": others[0]}
+            return index, found | {"value": others[0], "last": len(cells) - 1}
     return None
 
 
@@ -134,7 +137,7 @@ def _serving(path: Path, pairs: list[tuple[str, str]]) -> dict[str, str]:
             "one name, or add a column 'serving' with 1 on each link's own path"
         )
     warnings.warn(
-        f"{path}: pairing by order of appearance ({transmitters[0]} serves {receivers[0]}, and so on); "
+        f"{path}: pairing by order of appearance ({transmitters[0]} serves {receivers[0]}, ...); "
         "a column 'serving' would settle it",
         stacklevel=4,
     )
@@ -171,6 +174,14 @@ def read_long(path: Path, rows: list[Row], columns: dict[str, int], number: Numb
         raise ValueError(
             f"{path}: 'serving' must mark one path of each receiver and each transmitter"
         )
+    # A misspelt name would otherwise pass for one more link.
+    listed = {receiver for receiver, _ in values}
+    for pair in serving.items():
+        if pair not in values:
+            cause = f"{path}: no row gives the path from {pair[1]!r} to its own receiver"
+            if pair[0] in listed:
+                raise ValueError(f"{cause}; check the name, or add that row with an empty value")
+            warnings.warn(f"{cause}, so it only interferes", stacklevel=4)
     heard = {pair: value for pair, value in values.items() if not np.isnan(value)}
     places = [receivers[pair[0]] for pair in heard], [transmitters[pair[1]] for pair in heard]
     matrix = coo_array((list(heard.values()), places), shape=(len(serving),) * 2, dtype=float)

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array
+from .._checks import Array, kind_of
 from .._network import Network
 from .._plan import ModelCertificate, Plan
 from .._schemes.base import Scheme
@@ -60,7 +60,7 @@ def resolve(scheduler: SchedulerLike) -> Scheduler:
     if rounds := _ALGORITHM_1.fullmatch(str(scheduler)):
         return functools.partial(model.algorithm_1, int(rounds[1]))
     if str(scheduler) not in _NAMED:
-        [nearest] = difflib.get_close_matches(str(scheduler), [*_NAMED, "bp4"], 1, 0)
+        [nearest] = difflib.get_close_matches(str(scheduler).lower(), [*_NAMED, "bp4"], 1, 0)
         raise ValueError(f"there is no scheduler {scheduler!r}; the nearest is {nearest!r}")
     return _NAMED[scheduler]
 
@@ -117,8 +117,8 @@ def schedule(
     -------
     Plan
     """
-    if not isinstance(scheme, Scheme):
-        raise TypeError(f"scheme must be like OnOff(), not {scheme!r}")
+    kind_of(Network)("network", network)
+    kind_of(Scheme)("scheme", scheme)
     task = Task(network, scheme, as_utility(utility, LogUtility()))
     decision = resolve(scheduler)(task, Run(seed))
     merit, proof = task.merit(decision.rates, decision.choices), None

@@ -1,4 +1,4 @@
-"""Schedulers that solve the dominant-interferer model, and the exhaustive search that checks them."""
+"""Schedulers that solve the dominant-interferer model, and an exhaustive search."""
 
 import itertools
 

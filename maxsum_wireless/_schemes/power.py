@@ -232,7 +232,5 @@ class Beams(PowerScheme):
 
     def power_gain(self, network: Network) -> Array:
         """Return the factor on each path's power."""
-        beams = self.choices(network)[0]
-        return np.asarray(
-            np.abs(np.einsum("pa,ka->pk", network.antenna_gain, beams))[..., None] ** 2
-        )  # type: ignore[arg-type]
+        amplitudes = self.choices(network)[0] @ np.transpose(np.asarray(network.antenna_gain))
+        return np.asarray(np.abs(amplitudes.T[..., None]) ** 2)

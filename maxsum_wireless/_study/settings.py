@@ -56,7 +56,7 @@ _NAMES = {kind: name for table in KINDS.values() for name, kind in table.items()
 def require_known(key: object, known: Iterable[str], where: str, noun: str = "key") -> None:
     """Refuse an unknown key, naming the nearest valid one."""
     if key not in (valid := list(known)):
-        nearest = difflib.get_close_matches(str(key), valid, 1, 0)
+        nearest = difflib.get_close_matches(str(key).lower(), valid, 1, 0)
         hint = f"the nearest valid one is {nearest[0]!r}" if nearest else "it takes none"
         raise ValueError(f"{where} has the unknown {noun} {key!r}; {hint}")
 
@@ -105,8 +105,10 @@ def describe(value: Any) -> Any:
         return value
     if isinstance(value, Mapping):
         return {str(key): describe(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | channels.Sum):
-        return [describe(item) for item in getattr(value, "terms", value)]
+    if isinstance(value, channels.Sum):
+        value = value.terms
+    if isinstance(value, list | tuple):
+        return [describe(item) for item in value]
     if inspect.isroutine(value):
         captured = [cell.cell_contents for cell in getattr(value, "__closure__", None) or ()]
         plain = [x for x in captured if isinstance(x, str | int | float | np.ndarray)]
@@ -115,7 +117,7 @@ def describe(value: Any) -> Any:
     own = attrs.asdict(value, recurse=False) if attrs.has(kind) else {}
     own |= {key: x for key, x in getattr(value, "__dict__", {}).items() if not key.startswith("_")}
     named = {} if kind is Dynamics else {"kind": _NAMES.get(kind) or _fingerprint(kind)}
-    return named | describe(own)  # type: ignore[no-any-return]
+    return named | describe(own)
 
 
 def changed(value: Any, path: list[str], new: Any, where: str) -> Any:

@@ -14,7 +14,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from .._checks import count, setting
+from .._checks import count, kind_of, setting
 from .._deployment import Topology
 from .._network import Network, side_by_side
 from .._readers.cells import decode
@@ -55,7 +55,7 @@ def _flattened(sweep: Mapping[str, Any]) -> dict[str, list[Any]]:
     """Accept dotted keys, which TOML turns into nested tables unless they are quoted."""
     if not isinstance(sweep, Mapping):
         raise ValueError("sweep must be a table from settings to lists of values")
-    flat = {}
+    flat: dict[str, list[Any]] = {}
     for key, values in sweep.items():
         if isinstance(values, Mapping):
             flat |= {f"{key}.{inner}": x for inner, x in _flattened(values).items()}
@@ -95,13 +95,11 @@ class Study:
     (20, 10)
     """
 
-    topology: Topology = attrs.field(validator=attrs.validators.instance_of(Topology))  # type: ignore[type-abstract]
-    scheme: Scheme = attrs.field(
-        factory=RateControl, validator=attrs.validators.instance_of(Scheme)
-    )  # type: ignore[type-abstract]
+    topology: Topology = setting(attrs.NOTHING, kind_of(Topology))
+    scheme: Scheme = setting(attrs.Factory(RateControl), kind_of(Scheme))
     utility: Utility = attrs.field(factory=LogUtility, converter=_utility)
     schedulers: dict[str, SchedulerLike] = attrs.field(default=("reuse1", "auto"), converter=_named)
-    dynamics: Dynamics | None = None
+    dynamics: Dynamics | None = setting(None, kind_of(Dynamics))
     drops: int = setting(100, count())
     seed: int = setting(0, count(0))
     sweep: dict[str, list[Any]] = attrs.field(factory=dict, converter=_flattened)

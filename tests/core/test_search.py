@@ -102,7 +102,7 @@ def test_every_reduction_keeps_the_optimum(problem, seed):
     finish(reduction.undominated_states(graph, live, assignment))
     graph = graph._with(graph._skeleton, live, graph._factors)
     for reduce in (reduction.without_trees, reduction.without_followers):
-        step = reduce(graph)
+        step = finish(reduce(graph))
         assignment = step.lower(assignment)
         value = step.graph.evaluate(assignment)
         assert value >= best.value or close(value, best.value)
@@ -121,8 +121,8 @@ def test_reductions_remove_what_they_should():
     rng = np.random.default_rng(0)
     edges = [(0, 1), (1, 2), (2, 3), (3, 0), (3, 4)]
     graph = FactorGraph.from_arrays(np.zeros((5, 3)), edges, [shift, *rng.normal(size=(4, 3, 3))])
-    assert reduction.without_trees(graph).graph.num_states.tolist() == [1, 3, 3, 3, 3]
-    assert reduction.without_followers(graph).graph.num_states.tolist() == [1, 3, 3, 3, 3]
+    assert finish(reduction.without_trees(graph)).graph.num_states.tolist() == [1, 3, 3, 3, 3]
+    assert finish(reduction.without_followers(graph)).graph.num_states.tolist() == [1, 3, 3, 3, 3]
     live = graph.with_scores(unary=[[0, 0, 0]] * 4 + [[0, 99, 0]])._unary.copy()
     finish(reduction.undominated_states(graph, live, np.zeros(5, np.int64)))
     assert live[-3:].tolist() == [-np.inf, 99, -np.inf]
@@ -154,7 +154,7 @@ def test_many_loopy_components_are_solved_apart():
 
 
 def test_exact_refuses_with_the_size_that_it_needs():
-    with pytest.raises(maxsum.TooLargeError, match=r"needs .* MiB") as refusal:
+    with pytest.raises(maxsum.TooLargeError, match=r"need about .* MiB") as refusal:
         solve(spin_glass(45), "exact")
     assert refusal.value.bytes_needed > 2**30
 
@@ -235,3 +235,15 @@ def test_a_smooth_image_is_solved_like_its_dense_form():
     smooth = solve(FactorGraph.from_grid(unary, potential))
     tables = solve(FactorGraph.from_grid(unary, 0.3 * (np.eye(3) - 1)))
     assert (smooth.status, smooth.value) == ("optimal", pytest.approx(tables.value))
+
+
+def test_hubs_and_long_strips_are_eliminated():
+    rng = np.random.default_rng(0)
+    edges = [(hub, leaf) for hub in range(2) for leaf in range(2, 10_002)]
+    unary, tables = rng.normal(size=(10_002, 2)), rng.normal(size=(2, 10_000, 2, 2))
+    leaves = (unary[2:, None, None] + tables[0][:, :, None] + tables[1][:, None]).max(axis=3)
+    optimum = (leaves.sum(axis=0) + np.add.outer(*unary[:2])).max()
+    graph = FactorGraph.from_arrays(unary, edges, tables.reshape(-1, 2, 2))
+    assert solve(graph, "exact").value == pytest.approx(optimum)
+    strip = FactorGraph.from_grid(np.zeros((3, 4000, 2)), maxsum.Potts(-1))
+    assert solve(strip, "exact").value == len(strip.edges)

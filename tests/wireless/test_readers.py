@@ -56,6 +56,8 @@ def test_matrices_read_however_they_are_saved(load, text, save):
         pd.DataFrame(VALUES, [*"abc"], [*"abc"])[[*"cab"]].to_csv(),
         pd.DataFrame(VALUES, [101, 205, 310], [*"xyz"]).to_csv(index_label="room"),
         LABELLED.removeprefix("receiver,"),
+        LABELLED.replace(",", ",,"),
+        "tx,,rx,dBm,note\n" + "".join(f"{j},,{i},{x},checked\n" for j, i, x in PATHS),
         "tx,rx,dBm\n" + "".join(f"{j},{i},{x}\n" for j, i, x in PATHS),
     ],
 )
@@ -124,6 +126,7 @@ def test_binary_files(tmp_path):
         (LABELLED.replace(",-80", ""), "rx-dbm", "line 3: has 3 cells"),
         (LABELLED + "mean,-1,-2,-3\n", "rx-dbm", "not a square"),
         ("-50.5;-60,5\n-1;-2", "rx-dbm", "mixes decimal"),
+        ("tx,rx,v\na,a,-50\na,A,-51", "rx-dbm", "from 'A' to its own receiver"),
         ("tx,rx,v\na,a,-50\na,a,-51", "rx-dbm", "line 3: repeats"),
         ("tx,rx,v\nx,a,-50\ny,b,-51\ny,a,-60\nx,b,-61", "rx-dbm", "cannot tell which"),
     ],

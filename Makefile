@@ -1,0 +1,41 @@
+# Each target makes its own virtual environment, so Python 3.11+ and make are all that is needed.
+PYTHON ?= python3
+INSTANCES ?= ../shared/instances
+
+.PHONY: demo test lint docs benchmark instances fuzz
+
+demo: .venv-demo/ready
+	.venv-demo/bin/maxsum wireless study apartment
+
+test: .venv/ready
+	.venv/bin/pytest -q -n auto --maxprocesses 4
+
+lint: .venv/ready
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+docs: .venv/ready
+	.venv/bin/sphinx-build -W --keep-going -q -b html docs docs/_build/html
+	.venv/bin/sphinx-build -W --keep-going -q -b doctest docs docs/_build/doctest
+
+benchmark: .venv/ready .venv-peers/ready
+	.venv/bin/python benchmarks/core.py
+	.venv/bin/python benchmarks/wireless.py
+
+instances: .venv/ready .venv-peers/ready
+	.venv/bin/python benchmarks/instances.py $(INSTANCES)
+
+fuzz: .venv/ready
+	.venv/bin/python tests/fuzz.py
+
+.venv-demo/ready: INSTALL = -e .
+.venv/ready: INSTALL = -e '.[test,lint,docs]'
+.venv-peers/ready: INSTALL = -r benchmarks/peer-requirements.txt
+.venv-demo/ready .venv/ready: pyproject.toml
+.venv-peers/ready: benchmarks/peer-requirements.txt
+.venv-demo/ready .venv/ready .venv-peers/ready:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet $(INSTALL)
+	touch $@

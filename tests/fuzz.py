@@ -1,0 +1,148 @@
+"""Feed each parser damaged copies of small files, under a memory cap and a time limit (POSIX).
+
+Usage: fuzz.py [SECONDS [PARSER ...]].
+A parser must return, or raise a ValueError that names the
+file. Anything else is printed, once for each kind, with the input that caused it.
+"""
+
+import gzip
+import io
+import random
+import re
+import resource
+import signal
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+from pathlib import Path
+
+import numpy as np
+import scipy.io
+import scipy.sparse
+
+import maxsum
+import maxsum_wireless as mw
+from maxsum._formats.assignments import read_assignment, read_evidence
+from maxsum_wireless._study.study import SHIPPED
+
+WORDS = (
+    b"0 1 -1 2 3 -2 1e999 -1e999 1e-999 nan inf -inf 9999 99999999999 99999999999999999999999 0.5 "
+    b'" [ ] { } , ; : \n \t # = <1 >1 a tx rx costs \0 \xff \xc2\xb2 true [] {} "" 1e9999999999999'
+).split(b" ")
+GRAPH = maxsum.FactorGraph.from_arrays(np.zeros((3, 2)), [], [])
+UAI = b"MARKOV\n2\n2 3\n3\n1 0\n2 1 0\n0\n2\n1 2\n6\n1 2e-400 3 4 5 0\n1\n7\n"
+
+
+def saved(writer, *contents, **named):
+    writer(buffer := io.BytesIO(), *contents, **named)
+    return buffer.getvalue()
+
+
+def solve_file(path):
+    graph = maxsum.read(path, max_entries=10**6)
+    maxsum.solve(graph, time_limit=0.01)
+
+
+def schedule_file(path):
+    mw.select_rates(mw.read_network(path, "gain-db"))
+
+
+GAINS = np.array([[-50.0, -60], [-70, -55]])
+PARSERS = {
+    "a.uai": (solve_file, [UAI, gzip.compress(UAI)]),
+    "a.LG": (solve_file, [UAI]),
+    "a.wcsp": (
+        solve_file,
+        [b"w 3 2 5 10\n2 2 2\n0 1 0\n-2 0 1 3 1\n0 1 0\n2 1 2 3-1\n1 2 0 1\n0 12\n2 0 2 -1 >= 0 1"],
+    ),
+    "a.cfn": (
+        solve_file,
+        [
+            b"{{d <20.0} {a [x y] b 2} {f {[a b] 5 [x 1 1.5 y 0 inf]} "
+            b'{"scope": ["b", 0], "costs": "g"} '
+            b"g {[a b] [0 1 2 3]} {[] [-1]} {[a b] type disj params [1 1 3]}}}"
+        ],
+    ),
+    "a.evid": (lambda path: read_evidence(path, GRAPH), [b"2 0 1 2 0", b"1\n1 2 1"]),
+    "a.sol": (
+        lambda path: read_assignment(path, GRAPH),
+        [b"MPE\n3 0 1 0", b'{"assignment": [0, 1, 0]}'],
+    ),
+    "a.csv": (
+        schedule_file,
+        [
+            b"title\nrx,x,y\na,-50,\nb,-70,-55.5\n",
+            b"-50;-60,5\n-70;-55",
+            b",0,1\n0,-5,-6\n1,-7,-5",
+            b"tx,rx,v,serving\na,b,-50,1\nc,b,-60,0\nc,d,-55,1",
+            b"tx\trx\tv\n1\t1\t-50\n2\t1\t-60\n2\t2\t-55",
+        ],
+    ),
+    "a.npz": (
+        schedule_file,
+        [
+            saved(np.save, GAINS),
+            saved(np.savez, g=GAINS),
+            saved(scipy.sparse.save_npz, scipy.sparse.csr_array(GAINS), compressed=False),
+        ],
+    ),
+    "a.mat": (
+        schedule_file,
+        [saved(scipy.io.savemat, {"g": x}) for x in (GAINS, scipy.sparse.csc_array(GAINS))],
+    ),
+    "a.toml": (mw.Study.load, [file.read_bytes() for file in SHIPPED.values()]),
+}
+
+
+def damage(data, rng):
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        words = [found.span() for found in re.finditer(rb"[\w.+-]+|\S", data)] or [(0, 0)]
+        (start, stop), (low, high) = rng.choice(words), rng.choice(words)
+        data = rng.choice(
+            [
+                data[:start] + rng.choice(WORDS) + data[stop:],
+                data[:start] + rng.choice(WORDS) + b" " + data[start:],
+                data[:start] + data[low:high] + data[stop:],
+                data[:start] + data[stop:],
+                data[:start] + data[low:],
+                data[:start] + rng.randbytes(1) + data[start + 1 :],
+            ]
+        )
+    return data
+
+
+def time_out(*_):
+    raise SystemExit("no answer in 60 s")
+
+
+def fuzz(name, seconds):
+    (parse, samples), rng, kinds, runs = PARSERS[name], random.Random(0), set(), 0
+    with tempfile.TemporaryDirectory() as folder:
+        path, deadline = Path(folder, name), time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            path.write_bytes(data := damage(rng.choice(samples), rng))
+            runs += 1
+            signal.alarm(60)
+            try:
+                parse(path)
+            except (Exception, SystemExit) as error:
+                place = traceback.extract_tb(error.__traceback__)[-1]
+                kind = type(error), place.filename, place.lineno
+                if not (isinstance(error, ValueError) and name in str(error)) and kind not in kinds:
+                    kinds.add(kind)
+                    print(
+                        f"{name}: {error!r:.200} at {place.filename}:{place.lineno} on {data!r:.400}"
+                    )
+    print(f"{name}: {runs} inputs, {len(kinds)} kinds of failure", flush=True)
+    return len(kinds)
+
+
+if __name__ == "__main__":
+    resource.setrlimit(resource.RLIMIT_AS, (4 * 2**30, 4 * 2**30))
+    signal.signal(signal.SIGALRM, time_out)
+    warnings.simplefilter("ignore", UserWarning)
+    warnings.simplefilter("error", RuntimeWarning)
+    seconds, *names = sys.argv[1:] or ["120"]
+    sys.exit(sum(fuzz(name, float(seconds)) for name in names or PARSERS) > 0)
