@@ -179,7 +179,7 @@ def _complain(message: object, *_: object, **__: object) -> None:
 def main() -> None:
     """Run the command. Bad input ends with one line on standard error and exit status 2."""
     compiler = logging.getLogger("maxsum.compiler")
-    compiler.setLevel(logging.INFO)
+    compiler.setLevel(logging.DEBUG)
     compiler.addHandler(_CompileNotice())
     warnings.showwarning = _complain
     try:

@@ -76,7 +76,7 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
 
     def on_start(self, _: Any) -> None:
         if not self._starts:
-            logging.getLogger("maxsum.compiler").info("compiling")
+            logging.getLogger("maxsum.compiler").debug("compiling")
         self._starts.append(time.perf_counter())
 
     def on_end(self, _: Any) -> None:

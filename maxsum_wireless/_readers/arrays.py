@@ -1,7 +1,9 @@
 """Matrices in numpy's and MATLAB's binary files."""
 
 import io
-import math
+import pickle
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -11,16 +13,29 @@ import numpy as np
 _MOST_BYTES = 2**31  # of an archive's contents
 
 
+# scipy's reader can crash the interpreter on a damaged file, so it gets a process of its own.
+_MAT_READER = """
+import pickle, sys, scipy.io
+try:
+    arrays = scipy.io.loadmat(sys.argv[1])
+except NotImplementedError:
+    sys.exit("MATLAB 7.3 files are not supported; save with -v7")
+pickle.dump({k: x for k, x in arrays.items() if not k.startswith("__")}, sys.stdout.buffer)
+"""
+
+
+def _load_mat(path: Path) -> dict[str, Any]:
+    done = subprocess.run([sys.executable, "-P", "-c", _MAT_READER, path], capture_output=True)
+    if done.returncode:
+        raise ValueError(
+            (done.stderr.decode(errors="replace").splitlines() or ["it is damaged"])[-1]
+        )
+    return dict(pickle.loads(done.stdout))
+
+
 def _load(path: Path, data: io.BytesIO) -> dict[str, Any]:
     if path.suffix.lower() == ".mat":
-        from scipy.io import loadmat, whosmat
-
-        if any(
-            kind != "sparse" and 8 * math.prod(shape) > _MOST_BYTES
-            for _, shape, kind in whosmat(data)
-        ):
-            raise ValueError(f"it declares more than {_MOST_BYTES:,} bytes")
-        return {name: array for name, array in loadmat(data).items() if not name.startswith("__")}
+        return _load_mat(path)
     if not zipfile.is_zipfile(data):
         return {"": np.array(np.load(path, mmap_mode="r"))}  # mapping checks the declared size
     if sum(member.file_size for member in zipfile.ZipFile(data).infolist()) > _MOST_BYTES:
@@ -42,8 +57,6 @@ def read_array(path: Path, variable: str | None) -> Any:
         for array in arrays.values():
             if hasattr(array, "check_format"):
                 array.check_format(full_check=True)
-    except NotImplementedError:
-        raise ValueError(f"{path}: MATLAB 7.3 files are not supported; save with -v7") from None
     except Exception as error:  # the loaders raise a dozen kinds on a damaged file
         raise ValueError(f"{path}: cannot be read as an array ({error})") from None
     shapes: dict[str, Any] = {name: getattr(array, "shape", ()) for name, array in arrays.items()}
