@@ -40,7 +40,7 @@ class Progress(_Bracket):
 
     Attributes
     ----------
-    value, bound : float
+    value, bound, gap : float
         As in `Result`.
     seconds : float
         Since the solve began, without the time spent compiling.
@@ -62,6 +62,8 @@ class Certificate(_Bracket):
         The assignment's value.
     bound : float
         No assignment is better than this.
+    gap : float
+        The distance between the two.
     exact : bool
         Whether the bound is the optimum itself, so that `gap` is exactly what the assignment
         loses. Otherwise `gap` is the most that it can lose.
@@ -88,6 +90,8 @@ class Result(_Bracket):
         The assignment's value in the graph's own sense; infinite if it is infeasible.
     bound : float
         No assignment is better than this. It equals `value` after a proof.
+    gap : float
+        The distance between the two: zero after a proof, else positive or infinite.
     assignment : ndarray of int, shape (n,)
         State indices. `FactorGraph.label` turns them into names.
     found_by, proved_by : str

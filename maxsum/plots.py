@@ -87,7 +87,8 @@ def plot_graph(graph: FactorGraph, ax: "Axes | None" = None) -> "Axes":
     )
     for name, (x, y) in zip(graph.variables, places if labelled else [], strict=False):
         ax.text(x, y, str(name), ha="center", va="center", fontsize=8, parse_math=False)
-    ax.set_aspect("equal")
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.margins(0.1)
     ax.set_axis_off()
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False, title="edges")
     return ax

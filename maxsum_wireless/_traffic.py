@@ -123,17 +123,18 @@ class Queues:
     def weights(self, slot: int) -> Array:
         """Take in a slot's arrivals, pick the flow that each link would serve, and weigh it."""
         weights, self._turns = [0.0] * self._links, {}
+        by_delay, size = self._traffic.weigh_by == "delay", self._traffic.packet_size
         for flow, packets in enumerate(next(self._arrivals)):
             held, born = self._held[flow], self._born[flow]
             if packets:
                 held[0] += packets
                 born.append([slot, packets])
             for hop, link in enumerate(self._routes[flow]):
-                if self._traffic.weigh_by == "delay":
+                if by_delay:
                     weight = slot + 1.0 - born[0][0] if born else 0.0
                 else:
                     drop = held[hop] - (held[hop + 1] if hop + 1 < len(held) else 0)
-                    weight = drop * self._traffic.packet_size if drop > 1e-9 else 0.0
+                    weight = drop * size if drop > 1e-9 else 0.0
                 if weight > weights[link]:
                     weights[link], self._turns[link] = weight, (flow, hop)
         return np.array(weights)

@@ -48,14 +48,23 @@ def plot_layout(network: Network, ax: "Axes | None" = None) -> "Axes":
         steps = Paths(layout, receivers, transmitters).offset_m[:, :2]
         starts = layout.rx_m[receivers, :2] - steps
         ax.quiver(
-            *starts.T, *steps.T, angles="xy", scale_units="xy", scale=1, width=0.004, color=colour
+            *starts.T,
+            *steps.T,
+            angles="xy",
+            scale_units="xy",
+            scale=1,
+            width=0.004,
+            headwidth=6,
+            headlength=9,
+            headaxislength=8,
+            color=colour,
         )
         ax.plot([], [], color=colour, label=label)
     ax.scatter(*layout.tx_m.T[:2], marker="^", color="0.15", label="transmitter", zorder=3)
     ax.scatter(
         layout.rx_m[:, 0],
         layout.rx_m[:, 1],
-        s=22,
+        s=14,
         color="white",
         edgecolors="0.15",
         label="receiver",

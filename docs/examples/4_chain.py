@@ -23,7 +23,7 @@ result = maxsum.solve(graph)
 figure, (top, bottom) = plt.subplots(2, figsize=(8, 4.5), sharex=True, layout="constrained")
 top.plot(seen, ".", color="0.7", label="seen")
 top.plot(result.assignment, drawstyle="steps-mid", label=f"decoded ({result.status})")
-top.legend(loc="upper right", ncols=2)
+top.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
 losses = -np.asarray(maxsum.max_marginals(graph)).T
 image = bottom.imshow(losses, origin="lower", aspect="auto", interpolation="nearest")
 bottom.set(xlabel="time", ylabel="level", yticks=range(4))

@@ -12,7 +12,7 @@ import numpy as np
 import maxsum
 import maxsum_wireless as mw
 
-network = mw.Apartments().drop(seed=2)
+network = mw.Apartments().drop(seed=0)
 plan = mw.select_rates(network)
 link = int(np.argmax(plan.rates - plan.regions.reuse1))
 

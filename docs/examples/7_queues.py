@@ -11,10 +11,10 @@ import matplotlib.pyplot as plt
 import maxsum_wireless as mw
 
 network = mw.Apartments().drop(seed=2)
-dynamics = mw.Dynamics(slots=3000, traffic=mw.Poisson(1.1), fading_correlation=0.95)
+dynamics = mw.Dynamics(slots=2000, traffic=mw.Poisson(1.1), fading_correlation=0.95)
 
 figure, ax = plt.subplots(figsize=(7, 3.8), layout="constrained")
-for name, label in (("round_robin", "in turn"), ("all_on", "all on"), ("exact", "max-weight")):
+for name, label in (("round_robin", "in turn"), ("all_on", "all on"), ("auto", "max-weight")):
     run = mw.simulate(
         network, mw.OnOff(gap_db=3, max_rate=5), dynamics, scheduler=name, traces=True
     )

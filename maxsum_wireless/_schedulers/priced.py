@@ -54,7 +54,7 @@ def _search(task: Task, run: Run, air: kernels.Air, goal: kernels.Goal, start: A
     )
     # Enough steps to move each link several times, more where they are cheap, up to a budget.
     cost = paths * others * bands + 1
-    steps = max(min(4 * links * others, 2e8 / cost + links), min(9e5 / cost, 1500))
+    steps = max(min(4 * links * others, 2e8 / cost + links), min(1.5e6 / cost, 1500))
     tabu.search(air, goal, walk, run.rng.random(int(min(steps, 1e10 / cost)) if others else 0))
     return walk.best
 

@@ -46,7 +46,7 @@ def draw_distributions(
         )
         for (name, values), style in zip(rates[point].items(), _styles(), strict=False):
             ax.plot(np.quantile(values, shares), shares, label=literal(name), **style)
-        if np.quantile(every, 0.02) > 0:
+        if 0 < 30 * np.quantile(every, 0.02) < every.max():
             ax.set(xscale="log", xlim=(np.quantile(every, 0.004) or None, 1.2 * every.max()))
         ax.set(xlabel="rate (bit/s/Hz)", ylabel="share of links at or below", ylim=(0, 1))
         ax.set_title(literal(name_of(points[point])), fontsize=9)
