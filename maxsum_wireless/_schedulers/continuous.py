@@ -210,5 +210,11 @@ def select_rates(
         bound, closed = value, True
     proof = ModelCertificate("true network", value, bound, closed)
     return RatePlan(
-        rates, value, outage, certificate=proof, regions=regions, network=network, cap=cap
+        rates=rates,
+        utility=value,
+        outage=outage,
+        certificate=proof,
+        regions=regions,
+        network=network,
+        cap=cap,
     )
