@@ -33,13 +33,10 @@ def pgmax(unary, edges, tables, sweeps, damping):
     return {"beliefs": runs[1][0], "seconds": runs[1][1], "build_seconds": build_seconds}
 
 
-def _toulbar2_result(problem, **options):
-    found, seconds = timed(lambda: problem.Solve(**options))
-    return {
-        "assignment": found[0] if found else [],
-        "seconds": seconds,
-        "proved": not problem.Limit,
-    }
+def _toulbar2_result(problem, time_limit=0):
+    found, seconds = timed(lambda: problem.Solve(timeLimit=time_limit))
+    proved = not time_limit or seconds < 0.98 * time_limit  # it stops early only with a proof
+    return {"assignment": found[0] if found else [], "seconds": seconds, "proved": proved}
 
 
 def toulbar2_arrays(unary, edges, tables):
@@ -59,7 +56,7 @@ def toulbar2_file(path, time_limit):
 
     problem = pytoulbar2.CFN(resolution=7)
     problem.Read(str(path))
-    return _toulbar2_result(problem, timeLimit=int(time_limit))
+    return _toulbar2_result(problem, int(time_limit))
 
 
 def stereo_images():

@@ -223,9 +223,8 @@ def write(graph: FactorGraph) -> Iterator[str]:
     )
     yield f'{{\n"problem": {{"name": "problem", "mustbe": "{">" if sign > 0 else "<"}{bound}"}},\n'
     yield f'"variables": {_declarations(graph)},\n"functions": {{'
-    forbidden = '"inf"' if sign < 0 else '"-inf"'
     for number, (scope, table) in enumerate(functions_of(graph)):
-        costs = (forbidden if x == FORBIDDEN else _decimal(sign * x) for x in table.tolist())
+        costs = ('"inf"' if x == FORBIDDEN else _decimal(sign * x) for x in table.tolist())
         body = f'{{"scope": {scope}, "costs": [{", ".join(costs)}]}}'
         yield f'{"," if number else ""}\n"f{number}": {body}'
     yield "\n}\n}\n"

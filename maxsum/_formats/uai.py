@@ -65,6 +65,11 @@ def read(path: Path, max_entries: int, logarithmic: bool) -> FactorGraph:
     return problem.graph(sign=1.0)
 
 
+def _logarithm(score: float) -> str:
+    # C++ streams cannot read "-inf". This is -inf as a float64, and a mere number to them.
+    return "-1e400" if score == FORBIDDEN else repr(score)
+
+
 def _probability(score: float) -> str:
     if abs(score) < 690 or score == FORBIDDEN:
         return repr(math.exp(score))
@@ -82,5 +87,5 @@ def write(graph: FactorGraph, logarithmic: bool) -> Iterator[str]:
     for scope in scopes:
         yield " ".join(map(str, [len(scope), *scope])) + "\n"
     for _, table in functions_of(graph):
-        entries = map(repr if logarithmic else _probability, table.tolist())
+        entries = map(_logarithm if logarithmic else _probability, table.tolist())
         yield f"\n{len(table)}\n{' '.join(entries)}\n"

@@ -33,6 +33,7 @@ def test_max_weight_is_stable_just_inside_the_capacity_region_and_not_outside(we
     assert growth(1.05) > 0.03
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")
 def test_gradient_scheduling_reaches_the_optimum_with_time_sharing():
     best = minimize(
         lambda shares: -np.log(shares @ CORNERS).mean(),
