@@ -132,9 +132,7 @@ def fuzz(name, seconds):
                 kind = type(error), place.filename, place.lineno
                 if not (isinstance(error, ValueError) and name in str(error)) and kind not in kinds:
                     kinds.add(kind)
-                    print(
-                        f"{name}: {error!r:.200} at {place.filename}:{place.lineno} on {data!r:.400}"
-                    )
+                    print(f"{name}: {error!r:.200} at {place.filename}:{place.lineno} on {data!r}")
     print(f"{name}: {runs} inputs, {len(kinds)} kinds of failure", flush=True)
     return len(kinds)
 

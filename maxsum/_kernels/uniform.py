@@ -5,6 +5,8 @@ These kernels give the same bits as their general counterparts in `propagation`.
 
 from typing import Any
 
+import numpy as np
+
 from .arrays import FORBIDDEN, Floats, Incidence, Ints, Model
 from .jit import kernel
 from .propagation import Buffers, blend, edges_of, replace_message
@@ -103,16 +105,30 @@ def gather_binary_range(
     model: Model, incidence: Incidence, buffers: Buffers, low: int, high: int
 ) -> None:
     """Compute the cavities of a range of binary variables."""
+    heard, told = buffers.messages, buffers.cavities
     for variable in range(low, high):
         ends = row(incidence.ends, incidence.offsets, variable)
         own = view(buffers.unary, 2 * variable, 2)
+        if len(ends) == 4:  # the inside of a grid: the same sums, with no loop over the ends
+            for state in range(2):
+                # Unsigned, so that numba does not check them for wrapping around.
+                slots = (
+                    np.uint32(2 * ends[0] + state),
+                    np.uint32(2 * ends[1] + state),
+                    np.uint32(2 * ends[2] + state),
+                    np.uint32(2 * ends[3] + state),
+                )
+                a, b, c, d = heard[slots[0]], heard[slots[1]], heard[slots[2]], heard[slots[3]]
+                told[slots[0]], told[slots[1]] = own[state] + (d + c + b), own[state] + a + (d + c)
+                told[slots[2]], told[slots[3]] = own[state] + a + b + d, own[state] + a + b + c
+            continue
         zero, one = own[0], own[1]
         for end in ends:
-            cavity, message = view(buffers.cavities, 2 * end, 2), view(buffers.messages, 2 * end, 2)
+            cavity, message = view(told, 2 * end, 2), view(heard, 2 * end, 2)
             cavity[0], cavity[1], zero, one = zero, one, zero + message[0], one + message[1]
         zero = one = own.dtype.type(0)
         for index in range(len(ends) - 1, -1, -1):
             end = ends[index]
-            cavity, message = view(buffers.cavities, 2 * end, 2), view(buffers.messages, 2 * end, 2)
+            cavity, message = view(told, 2 * end, 2), view(heard, 2 * end, 2)
             cavity[0], cavity[1] = cavity[0] + zero, cavity[1] + one
             zero, one = zero + message[0], one + message[1]

@@ -23,7 +23,8 @@ from .reduction import supported_states
 
 Schedule = Literal["parallel", "sequential", "residual", "tree"]
 
-_LARGE = 100_000  # message entries; for fewer, waking a thread costs more than it saves
+_LARGE = 100_000  # message entries; smaller graphs get one thread and the general kernels
+_WORK_PER_THREAD = 6_000_000  # about a millisecond; for less, waking a thread can cost more
 
 
 def trusted_messages(graph: FactorGraph, messages: Floats, live: Floats) -> Floats:
@@ -71,7 +72,7 @@ class BeliefPropagation:
     warm_start : Ragged or array_like, optional
         Messages to start from, laid out as `messages` is.
     threads : int, optional
-        All cores by default. The messages do not depend on it.
+        By default as many cores as the graph's size repays. The messages do not depend on it.
 
     Examples
     --------
@@ -111,8 +112,9 @@ class BeliefPropagation:
             0.0 if schedule == "tree" else float(damping),
             -1e5 * LARGEST_SCORE[messages.itemsize],
         )
-        count = min(threads or pool.available(), entries // _LARGE + 1)
         most = graph._skeleton.most_states
+        worthwhile = min(pool.available(), entries * (10 + most // 2) // _WORK_PER_THREAD + 1)
+        count = min(threads or worthwhile, entries // _LARGE + 1)
         # The spare entries keep the threads off each other's cache lines.
         self._scratch = [
             (np.empty(most + 64, graph.dtype), workspace(most + 64))

@@ -34,55 +34,62 @@ def _are_numbering(cells: Sequence[str], consecutive: bool) -> bool:
     return bool(int(cells[0]) <= 1 and np.all(steps == 1) if consecutive else np.all(steps > 0))
 
 
+def _holds_values(cells: list[str], width: int) -> bool:
+    """Tell whether a row is most of the table's width, with more numbers than text."""
+    numbers, texts = sum(map(is_number, cells[1:] or cells)), sum(map(is_text, cells[1:]))
+    return 2 * len(cells) > width and numbers > texts
+
+
 def _without_notes(rows: list[Row]) -> list[Row]:
-    """Drop the titles above a table, and short notes below it."""
+    """Drop the titles above a table, and the notes below it."""
     width = max(len(row.cells) for row in rows)
-    numeric = [
-        k
-        for k, (_, cells) in enumerate(rows)
-        if sum(map(is_number, cells[1:] or cells)) > sum(map(is_text, cells[1:]))
-        and (len(cells) > 1 or width == 1)
-        and 2 * len(cells) > width
-    ]
+    numeric = [k for k, row in enumerate(rows) if _holds_values(row.cells, width)]
     if not numeric:
         return rows
-    full = [
-        k
-        for k in range(numeric[0])
-        if sum(map(bool, rows[k].cells)) >= max(width - 1, 2 - (width == 1))
-    ]
+    filled = max(width - 1, min(width, 2))  # the cells that a header has, at least
+    headers = [k for k in range(numeric[0]) if sum(map(bool, rows[k].cells)) >= filled]
     stop = len(rows)
     while stop > numeric[-1] + 1 and len(rows[stop - 1].cells) == 1:
         stop -= 1
-    return rows[full[-1] if full else numeric[0] : stop]
-
-
-def read_matrix(path: Path, rows: list[Row], number: Numbers) -> Table:
-    """Read a square matrix, which may have a row and a column of labels."""
-    rows = _without_notes(rows)
-    width = max(len(row.cells) for row in rows)
+    rows = rows[headers[-1] if headers else numeric[0] : stop]
     if len(rows) > 1 and len(rows[0].cells) == width - 1 and all(map(is_text, rows[0].cells)):
         # Above labelled rows it is a header without a corner, as R writes it; else it is a title.
         header = [Row(rows[0].line, ["", *rows[0].cells])]
         rows = header * (len(rows) == width) + rows[1:]
     while len(rows) > width + 1 and not any(rows[-1].cells[1:]) and is_text(rows[-1].cells[0]):
         rows.pop()
+    return rows
+
+
+def _find_labels(top: list[str], side: list[str]) -> tuple[bool, bool]:
+    """Tell whether the first row, and whether the first column, are labels rather than values.
+
+    Text is a label. Numbers are labels only where they look it and the rest is then square.
+    """
+    headed, labelled = (2 * sum(map(is_text, x[1:] or x)) >= len(x[1:] or x) for x in (top, side))
+    if not is_number(top[0]) and len(side) == len(top) > 1:
+        # An empty corner may be a link that is not heard, so it takes 0, 1, 2 to overrule that.
+        strict = not (top[0] or headed or labelled)
+        if (headed or _are_numbering(top[1:], strict)) and (
+            labelled or _are_numbering(side[1:], strict)
+        ):
+            return True, True
+    headed |= len(side) == len(top) - labelled + 1 and _are_numbering(top[labelled:], True)
+    labelled |= len(top) == len(side) - headed + 1 and _are_numbering(side[headed:], True)
+    return headed, labelled
+
+
+def read_matrix(path: Path, rows: list[Row], number: Numbers) -> Table:
+    """Read a square matrix, which may have a row and a column of labels."""
+    rows = _without_notes(rows)
+    width = max(len(row.cells) for row in rows)
     for line, cells in rows:
         if len(cells) < width:
             raise ValueError(
                 f"{path}, line {line}: has {len(cells)} cells, but other rows have {width}"
             )
     top, side = rows[0].cells, [row.cells[0] for row in rows]
-    headed, labelled = (2 * sum(map(is_text, x[1:] or x)) >= len(x[1:] or x) for x in (top, side))
-    if not is_number(top[0]) and len(rows) == width > 1:  # a corner, perhaps above numbered links
-        numbered = [
-            _are_numbering(cells[1:], consecutive=not top[0] and not (headed or labelled))
-            for cells in (top, side)
-        ]
-        if (headed or numbered[0]) and (labelled or numbered[1]):
-            headed = labelled = True
-    headed |= len(rows) == width - labelled + 1 and _are_numbering(top[labelled:], consecutive=True)
-    labelled |= width == len(rows) - headed + 1 and _are_numbering(side[headed:], consecutive=True)
+    headed, labelled = _find_labels(top, side)
     values = [[number(cell, line) for cell in cells[labelled:]] for line, cells in rows[headed:]]
     if len(values) != width - labelled or not values:
         raise ValueError(

@@ -95,53 +95,71 @@ def _cut(intervals: _Intervals, pieces: Array) -> _Intervals:
     return _Intervals(link, bottoms, tops)
 
 
-def _refine(problem: _Problem, tolerance: float, cap: float) -> tuple[Array, float, bool]:
-    """Return feasible rates, a bound, and whether the two are within the tolerance."""
-    intervals, links = problem.first_intervals(), problem.links
-    rates, component = problem.raised(problem.regions.reuse1, cap), None
+class _Bracket:
+    """The best feasible rates so far and, for each component, a bound and whether they meet."""
+
+    def __init__(self, problem: _Problem, component: Array, tolerance: float, cap: float) -> None:
+        self._problem, self._tolerance, self._cap = problem, tolerance, cap
+        self.component, self.rates = component, problem.raised(problem.regions.reuse1, cap)
+        self.bounds = self.gaps = self.allowance = np.full(component.max() + 1, np.inf)
+        self.done = np.zeros(len(self.bounds), bool)
+
+    def _totals(self, values: Array) -> Array:
+        return np.bincount(self.component, values)
+
+    def _value(self, rates: Array) -> Array:
+        return self._totals(self._problem.worth(rates, self._problem.links))
+
+    def update(self, bottoms: Array, top_scores: Array) -> None:
+        """Take in the optimum over the intervals: one for each link."""
+        found = self._problem.raised(bottoms, self._cap)
+        better = (self._value(found) > self._value(self.rates)) & ~self.done
+        self.rates = np.where(better[self.component], found, self.rates)
+        values, rounding = self._value(self.rates), 1e-12 * self._totals(np.abs(top_scores))
+        if not np.isfinite(values).all():
+            raise ValueError("the utility must be finite for every rate above zero")
+        self.allowance = self._value(self.rates * (1 + self._tolerance)) - values + 2 * rounding
+        # A thousandth of the allowance is given away, so that even a bound that is exact stays
+        # above an optimum that was computed numerically or rounded.
+        highest = np.maximum(self._totals(top_scores), values) + rounding + self.allowance / 1000
+        self.bounds = np.where(self.done, self.bounds, highest)
+        self.gaps = self.bounds - values
+        self.done |= self.gaps <= self.allowance
+
+    def pieces(self, intervals: _Intervals, loss: Array, width: Array) -> Array:
+        """Say into how many pieces to cut each interval; none drops it.
+
+        `loss` is how far it falls short of the bound, and `width` the utility that it spans.
+        """
+        own, share = self.component[intervals.link], self.allowance / np.bincount(self.component)
+        kept = ~self.done[own] & (loss <= self.gaps[own])
+        # Cut what is both too coarse, and close enough to the best for its coarseness to matter.
+        coarse = (width > share[own] / 2) & (intervals.low < intervals.high * (1 - 1e-13))
+        near = loss <= 2 * np.where(intervals.low > 0, width, 0)
+        return np.where(kept & coarse & near, _PIECES, kept)
+
+
+def _refine(problem: _Problem, tolerance: float, cap: float) -> _Bracket:
+    intervals, bracket = problem.first_intervals(), None
     for _ in range(_MOST_ROUNDS):
         link, low, high = intervals
-        offsets = np.searchsorted(link, np.arange(len(links) + 1))
+        offsets = np.searchsorted(link, np.arange(len(problem.links) + 1))
         top, bottom = (np.maximum(problem.worth(end, link), -1e240) for end in (high, low))
         if np.any(top < bottom - 1e-12 * np.abs(bottom)):
             raise ValueError("the utility must never fall as the rate rises")
         graph = problem.graph(offsets, low, top)
-        if component is None:
-            component = maxsum.structure(graph).component
-            bounds = np.full(component.max() + 1, np.inf)
-            done = np.zeros(len(bounds), bool)
-
-        def totals(values: Array, component: Array = component) -> Array:
-            return np.bincount(component, values)
-
+        bracket = bracket or _Bracket(problem, maxsum.structure(graph).component, tolerance, cap)
         chosen = offsets[:-1] + maxsum.solve(graph).assignment
-        found = problem.raised(low[chosen], cap)
-        better = totals(problem.worth(found, links)) > totals(problem.worth(rates, links))
-        rates = np.where((better & ~done)[component], found, rates)
-        worth = problem.worth(rates, links)
-        values, rounding = totals(worth), 1e-12 * totals(np.abs(top[chosen]))
-        if not np.isfinite(values).all():
-            raise ValueError("the utility must be finite for every rate above zero")
-        allowance = totals(problem.worth(rates * (1 + tolerance), links) - worth) + 2 * rounding
-        # A thousandth of the allowance is given away, so that even a bound that is exact stays
-        # above an optimum that was computed numerically or rounded.
-        highest = np.maximum(totals(top[chosen]), values) + rounding + allowance / 1000
-        bounds = np.where(done, bounds, highest)
-        done |= bounds - values <= allowance
-        if done.all():
+        bracket.update(low[chosen], top[chosen])
+        if bracket.done.all():
             break
-        own, loss = component[link], -maxsum.max_marginals(graph).values
-        kept = ~done[own] & (loss <= (bounds - values)[own])
-        kept[chosen] = True
-        width, share = top - bottom, allowance / np.bincount(component)
-        # Cut what is both too coarse and close enough to the best for its coarseness to matter.
-        near = loss <= 2 * np.where(low > 0, width, 0)
-        coarse = kept & ~done[own] & near & (width > share[own] / 2) & (high - low > 1e-13 * high)
-        pieces = np.where(coarse, _PIECES, kept)
-        if not coarse.any() or pieces.sum() > _MOST_INTERVALS:
+        pieces = bracket.pieces(intervals, -maxsum.max_marginals(graph).values, top - bottom)
+        pieces[chosen] = np.maximum(pieces[chosen], 1)
+        if pieces.max() == 1 or pieces.sum() > _MOST_INTERVALS:
             break
         intervals = _cut(intervals, pieces)
-    return rates, float(bounds.sum()), bool(done.all())
+    assert bracket is not None
+    return bracket
 
 
 def _from_table(problem: _Problem, table: Array) -> Array:
@@ -198,17 +216,16 @@ def select_rates(
     regions = rate_regions(network, gap_db=gap_db, max_rate=cap)
     problem = _Problem(regions, utility)
     if rate_table is None:
-        rates, bound, closed = _refine(problem, tolerance, cap)
-        outage = ~problem.served
+        bracket = _refine(problem, tolerance, cap)
+        rates, outage = bracket.rates, ~problem.served
+        value, bound = float(utility(rates)[~outage].sum()), float(bracket.bounds.sum())
+        proof = ModelCertificate("true network", value, bound, bool(bracket.done.all()))
     else:
         table = usable_rates(rate_table, cap)
         rates = _from_table(problem, table)
         outage = (utility(rates) == -np.inf) | (regions.own < table[1])
-    worth = utility(rates)
-    value = float(worth[~outage].sum())
-    if rate_table is not None:
-        bound, closed = value, True
-    proof = ModelCertificate("true network", value, bound, closed)
+        value = float(utility(rates)[~outage].sum())
+        proof = ModelCertificate("true network", value, value, True)
     return RatePlan(
         rates=rates,
         utility=value,

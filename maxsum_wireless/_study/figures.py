@@ -54,37 +54,30 @@ def draw_distributions(
         ax.legend(loc="best")
 
 
+def _curves(summary: list[dict[str, Any]], by_bits: bool) -> dict[str, list[tuple[Any, Any]]]:
+    """Group the statistics into labelled curves. An x of None stands for a level line."""
+    *outer, inner = summary[0]["settings"]
+    curves: dict[str, list[tuple[Any, Any]]] = {}
+    for name, point in itertools.product(summary[0]["schemes"], summary):
+        own, settings = point["schemes"][name], point["settings"]
+        x = (own["bits"] or None) if by_bits else settings[inner]
+        if not by_bits and x is None:
+            x = "none"
+        if outer and x is not None:
+            name += ", " + name_of({key.split(".")[-1]: settings[key] for key in outer})
+        curves.setdefault(name, []).append(
+            (x if isinstance(x, int | float | None) else literal(x), own)
+        )
+    return curves
+
+
 def draw_sweep(figure: "Figure", title: str, summary: list[dict[str, Any]]) -> None:
     """Draw rates against the last swept setting, or against signalling where that varies."""
-    *outer, inner = summary[0]["settings"]
-    bits = {
-        name: {point["schemes"][name]["bits"] for point in summary}
-        for name in summary[0]["schemes"]
-    }
-    by_bits = any(len(values) > 1 for values in bits.values()) and inner.startswith("schedulers.")
-    fair = all(scheme["geomean"] for point in summary for scheme in point["schemes"].values())
-    labels = (
-        {"geomean": "geometric-mean rate", "p10": "10th-percentile rate"}
-        if fair
-        else {"mean": "mean rate", "median": "median rate"}
-    )
-    curves: dict[str, list[tuple[Any, dict[str, Any]]]] = {}
-    for name, point in itertools.product(bits, summary):
-        flat, own = by_bits and bits[name] == {0}, point["schemes"][name]
-        others = (
-            "" if flat else name_of({key.split(".")[-1]: point["settings"][key] for key in outer})
-        )
-        x = point["settings"][inner]
-        x = (
-            None
-            if flat
-            else own["bits"]
-            if by_bits
-            else x
-            if isinstance(x, int | float)
-            else literal(x)
-        )
-        curves.setdefault(f"{name}, {others}" if others else name, []).append((x, own))
+    inner = list(summary[0]["settings"])[-1]
+    by_bits = inner.startswith("schedulers.") and inner.endswith((".bits", ".rounds"))
+    curves, labels = _curves(summary, by_bits), {"mean": "mean rate", "median": "median rate"}
+    if all(scheme["geomean"] for point in summary for scheme in point["schemes"].values()):
+        labels = {"geomean": "geometric-mean rate", "p10": "10th-percentile rate"}
     figure.set_size_inches(11, 4.4)
     figure.suptitle(literal(title))
     for panel, (statistic, label) in enumerate(labels.items(), start=1):
