@@ -64,7 +64,7 @@ def solve(
         still for about ten seconds' work. A graph with at most one cycle in each component is
         always solved to the end.
     threads : int, optional
-        For BP's parallel schedule, which uses all cores on large graphs. The result does not depend on it.
+        For BP's parallel schedule; all cores on large graphs. The result does not depend on it.
     seed : int
         For local search. Without a time limit, the same seed gives the same result.
     callback : callable, optional
