@@ -101,10 +101,11 @@ def solve_command(
         result = solve(graph, method, time_limit=time_limit, seed=seed, callback=_Ticker())
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
-    names = "value", "bound", "gap", "found_by", "proved_by", "seconds"
-    fields = {"status": result.status.value, "sense": graph.sense}
+    names = "value", "bound", "gap", "found_by", "proved_by"
+    fields: dict[str, Any] = {"status": result.status.value, "sense": graph.sense}
     fields |= {name: getattr(result, name) for name in names}
-    _print(fields | {"assignment": result.assignment.tolist()}, as_json)
+    fields |= {"seconds": round(result.seconds, 4), "assignment": result.assignment.tolist()}
+    _print(fields, as_json)
     if result_file:
         _formats.write_result(result.assignment, result_file)
 
