@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._checks import LARGEST_SCORE, as_integers, as_numbers, check_amount, check_count
+from ._encoding import precision
 from ._graph import FactorGraph, Sense, sign_of
 from ._kernels import batch
 from ._kernels import threads as pool
@@ -107,7 +108,7 @@ def solve_batch(
 
 
 def _flat(scores: Floats) -> Floats:
-    return np.ascontiguousarray(scores, np.float32 if scores.dtype.char == "f" else float).ravel()
+    return np.ascontiguousarray(scores, precision(scores)).ravel()
 
 
 def _record(single: Result, result: BatchResult, index: np.intp) -> None:

@@ -34,7 +34,8 @@ def _maximised(scores: Floats, dtype: Any, sign: float, name: str) -> Floats:
     return flat
 
 
-def _precision(scores: Floats) -> Any:
+def precision(scores: Floats) -> Any:
+    """Return the type in which to keep scores: float32 stays, and all else becomes float64."""
     return np.float32 if scores.dtype.char == "f" else np.float64
 
 
@@ -44,7 +45,7 @@ def encode_unary(unary: ArrayLike | Ragged, sign: float) -> tuple[Floats, Ints, 
     filled = isinstance(unary, np.ndarray) and unary.size
     if not filled and np.any(empty := offsets[1:] == offsets[:-1]):
         raise ValueError(f"unary gives variable {np.argmax(empty)} no states")
-    return _maximised(values, np.float64, sign, "unary"), offsets, _precision(values)
+    return _maximised(values, np.float64, sign, "unary"), offsets, precision(values)
 
 
 def _encode_dense(tables: Floats, offsets: Ints, ends: Ints, sign: float, name: str) -> Factors:
@@ -64,7 +65,7 @@ def _encode_dense(tables: Floats, offsets: Ints, ends: Ints, sign: float, name: 
         )
     shared = tables.ndim == 2 or not count
     starts = np.zeros(count, np.int64) if shared else np.arange(0, tables.size, rows * columns)
-    flat = _maximised(tables, _precision(tables), sign, name)
+    flat = _maximised(tables, precision(tables), sign, name)
     return Factors(np.zeros(count, np.uint8), starts, flat, np.empty(0))
 
 

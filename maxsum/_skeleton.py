@@ -58,11 +58,8 @@ class Skeleton:
     def peeling(self) -> Peeling:
         """The trees and lone cycles. A repeated edge counts as a cycle here."""
         count = len(self.offsets) - 1
-        order, up, scratch = (
-            np.empty(count, np.int32),
-            np.empty(count, np.int32),
-            np.zeros(2 * count, np.int32),
-        )
+        order, up = np.empty(count, np.int32), np.empty(count, np.int32)
+        scratch = np.zeros(2 * count, np.int32)
         cycle_offsets = np.empty(count // 2 + 1, np.int64)
         removed, cycles, traced = topology.peel(self.ends, scratch, order, up, cycle_offsets)
         return Peeling(

@@ -76,7 +76,7 @@ def is_separable(scheduler: SchedulerLike) -> bool:
 def _certify(task: Task, chosen: Array, merit: tuple[int, float]) -> ModelCertificate:
     """Judge choices by the optimum of the dominant-interferer model."""
     network, scheme = task.network, task.scheme
-    best, links = task.best_in_model(), np.arange(len(chosen))
+    best, links = task.best_in_model, np.arange(len(chosen))
     pairs = scheme.pair_rates(network)
     own, optimum = (task.merit(pairs[links, x, x[network.dominant]], x) for x in (chosen, best))
     exact = scheme.is_exact(network)

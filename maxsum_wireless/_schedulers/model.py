@@ -13,7 +13,7 @@ _MOST_COMBINATIONS = 2**20
 
 def exact(task: Task, run: Run) -> Decision:
     """Find the model's optimum."""
-    chosen = task.best_in_model()
+    chosen = task.best_in_model
     return Decision(task.rate(chosen), chosen)
 
 

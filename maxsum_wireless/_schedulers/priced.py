@@ -22,10 +22,8 @@ _DAMPING = 0.25  # the share of the average that each round's decision replaces
 def _rounds(task: Task, air: kernels.Air, goal: kernels.Goal) -> Iterator[Array]:
     dominant, (paths, choices, bands) = task.network.dominant, air.power.shape
     links = np.arange(len(dominant))
-    mix, scratch = (
-        np.full((len(links), choices), 1 / choices),
-        (np.empty((paths, bands)), np.empty((len(links), bands))),
-    )
+    mix = np.full((len(links), choices), 1 / choices)
+    scratch = np.empty((paths, bands)), np.empty((len(links), bands))
     # On small networks the search that follows does more with the time than further rounds would.
     for _ in range(min(2 + len(links) // 60, 40)):
         own, pairs = np.zeros_like(mix), np.zeros((len(links), choices, choices))
@@ -80,5 +78,5 @@ def priced(task: Task, run: Run) -> Decision:
         chosen = task.best_of(_rounds(task, air, goal))
         chosen = task.best_of([chosen, _search(task, run, air, goal, chosen)])
     else:
-        chosen = _climb(task, task.best_in_model(), task.scores.shape[1])
+        chosen = _climb(task, task.best_in_model, task.scores.shape[1])
     return Decision(task.rate(chosen), chosen)

@@ -55,8 +55,9 @@ class Task:
             by_round.append(bp.max_marginals.values.reshape(len(self.scores), -1).argmax(axis=1))
         return by_round[rounds - 1]
 
+    @functools.cached_property
     def best_in_model(self) -> Array:
-        """Return the choices that are optimal in the dominant-interferer model."""
+        """The choices that are optimal in the dominant-interferer model."""
         return best_choices(self.network.dominant, self.scores)
 
     @functools.cached_property

@@ -120,9 +120,6 @@ def model_arrays(
     unary = np.zeros(scores.shape[:2]) if own is None else own
     if list_edges(dominant, edges):
         alone = dominant < 0
-        unary, edges, scores = (
-            unary + alone[:, None] * scores[..., 0],
-            edges[~alone],
-            scores[~alone],
-        )
+        unary = unary + alone[:, None] * scores[..., 0]
+        edges, scores = edges[~alone], scores[~alone]
     return unary, edges, scores
