@@ -1,0 +1,120 @@
+"""What a release offers and stores. To record one, run this file with that release importable.
+
+Usage: samples.py FOLDER
+"""
+
+import inspect
+import json
+import pickle
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import attrs
+import click
+import numpy as np
+
+import maxsum
+import maxsum_wireless as mw
+
+MODULES = "maxsum", "maxsum.plots", "maxsum_wireless", "maxsum_wireless.plots"
+STUDIES = "apartment", "road", "d2d", "signalling", "queues"
+SUFFIXES = "uai", "LG", "wcsp", "cfn.gz"
+
+
+def _parameters(function):
+    def default(value):
+        plain = isinstance(value, str | int | float | tuple | None)
+        return repr(value) if plain else "required" if value is inspect.Parameter.empty else "any"
+
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    return [f"{each.name} {each.kind.name} {default(each.default)}" for each in parameters]
+
+
+def _command_lines(command, line):
+    yield line, [f"{flag} KEYWORD_ONLY any" for each in command.params for flag in each.opts]
+    if isinstance(command, click.Group):
+        context = click.Context(command)
+        for name in command.list_commands(context):
+            yield from _command_lines(command.get_command(context, name), f"{line} {name}")
+
+
+def surface():
+    """Map every public name and command to its parameters."""
+    found = dict(_command_lines(import_module("maxsum._cli").cli, "$ maxsum"))
+    for module in map(import_module, MODULES):
+        for name in module.__all__:
+            value = getattr(module, name)
+            found[f"{module.__name__}.{name}"] = [] if name == "Status" else _parameters(value)
+            inherited = {*dir(str), *dir(ValueError)}
+            for member in set(dir(value) if inspect.isclass(value) else ()) - inherited:
+                if not member.startswith("_"):
+                    found[f"{module.__name__}.{name}.{member}"] = _parameters(
+                        getattr(value, member)
+                    )
+    return dict(sorted(found.items()))
+
+
+def graphs():
+    """Graphs with every kind of edge, names, evidence, a limit and both precisions."""
+    rng, ring = np.random.default_rng(0), [(0, 1), (1, 2), (2, 3), (3, 0), (0, 2), (1, 0)]
+    mixed = [
+        maxsum.Potts(2),
+        maxsum.TruncatedLinear(1, 2),
+        maxsum.TruncatedQuadratic(1, 3),
+        maxsum.Threshold([3, 2, 3]),
+        *rng.integers(5, size=(2, 3, 3)),
+    ]
+    costs, names = rng.integers(9, size=(4, 3)), {"variables": "abcd", "states": ["xyz"] * 4}
+    whole = maxsum.FactorGraph.from_arrays(costs, ring, mixed, "min", constant=4, limit=90, **names)
+    single = rng.random((3, 3, 2), np.float32), rng.random((12, 2, 2), np.float32)
+    return [whole, whole.with_evidence({"b": "z"}), maxsum.FactorGraph.from_grid(*single)]
+
+
+def others():
+    """One of each other thing that a user might have pickled."""
+    network = mw.Apartments(links=3, subbands=2).drop(0)
+    return {
+        "result": maxsum.solve(graphs()[0], "bp"),
+        "potential": maxsum.TruncatedLinear(1, 2),
+        "structure": maxsum.structure(graphs()[0]),
+        "network": network,
+        "rate_plan": mw.select_rates(network),
+        "plan": mw.schedule(network, mw.OnOff()),
+        "simulation": mw.simulate(network, mw.OnOff(), mw.Dynamics(slots=3)),
+        "studies": [small_study(name) for name in STUDIES],
+        "study_result": small_study("road").run(),
+    }
+
+
+def small_study(name):
+    """A shipped study, cut down to a moment's work."""
+    study = mw.Study.load(name)
+    return study.replace(
+        drops=2,
+        sweep={key: values[-1:] for key, values in study.sweep.items()},
+        dynamics=study.dynamics and attrs.evolve(study.dynamics, slots=40),
+    )
+
+
+def record(folder):
+    lines = (f"{json.dumps(name)}: {json.dumps(own)}" for name, own in surface().items())
+    (folder / "surface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    for graph in (solved := graphs()):
+        maxsum.solve(graph)
+    (folder / "graphs.pickle").write_bytes(pickle.dumps(solved))
+    (folder / "others.pickle").write_bytes(pickle.dumps(others()))
+    for suffix in SUFFIXES:
+        maxsum.write(graphs()[0], folder / f"problem.{suffix}")
+    for name in STUDIES:
+        small_study(name).run(folder / name)
+        for derived in [*folder.glob(f"{name}/*.*")]:
+            if derived.name != "study.json":
+                derived.unlink()
+
+
+if __name__ == "__main__":
+    record(Path(sys.argv[1]))

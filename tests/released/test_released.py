@@ -1,0 +1,77 @@
+"""Programs written for a release keep working, and what it stored still opens."""
+
+import json
+import pickle
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from released import samples
+
+import maxsum
+import maxsum_wireless as mw
+
+STORED = Path(__file__).parent / "d579ac3"
+
+
+def test_every_public_name_argument_and_flag_is_still_there():
+    present = samples.surface()
+    for name, parameters in json.loads((STORED / "surface.json").read_text()).items():
+        if name == "maxsum.FactorGraph":  # built by its class methods; the fields are private
+            continue
+        assert name in present
+        kept = [new for new in present[name] if "KEYWORD_ONLY" not in new or new in parameters]
+        assert sorted(parameters) == sorted(set(kept) & set(parameters)), name
+        positional = [old for old in parameters if "KEYWORD_ONLY" not in old]
+        assert kept[: len(positional)] == positional, name
+        assert not [new for new in present[name] if "required" in new and new not in parameters]
+
+
+def contents(graph):
+    return (
+        [graph.sense, graph.constant, graph.limit, graph.dtype, graph.edges.tolist()],
+        [(name, list(graph.states(i))) for i, name in enumerate(graph.variables)],
+        [row.tolist() for row in graph.unary],
+        [graph.table(edge).tolist() for edge in range(len(graph.edges))],
+        maxsum.solve(graph).value,
+    )
+
+
+def test_pickled_graphs_open_whole():
+    stored = pickle.loads((STORED / "graphs.pickle").read_bytes())
+    assert list(map(contents, stored)) == list(map(contents, samples.graphs()))
+
+
+def test_other_pickles_open_and_work():
+    stored, fresh = pickle.loads((STORED / "others.pickle").read_bytes()), samples.others()
+    for name in fresh:
+        assert repr(type(stored[name])) == repr(type(fresh[name]))
+    assert stored["result"].certificate.reason == fresh["result"].certificate.reason
+    assert stored["rate_plan"].report()[0].limit == fresh["rate_plan"].report()[0].limit
+    assert mw.select_rates(stored["network"]).utility == pytest.approx(fresh["rate_plan"].utility)
+    for study, name in zip(stored["studies"], samples.STUDIES, strict=True):
+        assert_same_rates(study.run(), mw.StudyResult.load(STORED / name))
+    assert_same_rates(stored["study_result"], fresh["study_result"])
+
+
+@pytest.mark.parametrize("suffix", samples.SUFFIXES)
+def test_written_problems_open(suffix):
+    optimum = maxsum.solve(maxsum.read(STORED / f"problem.{suffix}")).value
+    assert abs(optimum) == pytest.approx(maxsum.solve(samples.graphs()[0]).value)
+
+
+def assert_same_rates(ours, theirs):
+    for name, rates in theirs.rates().items():
+        np.testing.assert_allclose(ours.rates()[name], rates, rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:.*was begun with")
+@pytest.mark.parametrize("name", samples.STUDIES)
+def test_a_seed_gives_the_same_rates_and_its_folder_resumes(name, tmp_path):
+    stored, study = mw.StudyResult.load(STORED / name), samples.small_study(name)
+    assert_same_rates(study.run(), stored)
+    folder = shutil.copytree(STORED / name, tmp_path / name)
+    for unfinished in folder.glob("blocks/0-1.npz"):
+        unfinished.unlink()
+    assert_same_rates(study.run(folder), stored)
