@@ -1,18 +1,18 @@
 """The public names, which the package loads on first use."""
 
 from ._batch import BatchResult, solve_batch
+from ._compute.jit import kernel
+from ._exact.ordering import TooLargeError
+from ._exact.unicyclic import max_marginals
 from ._formats import read, write, write_result
-from ._graph import FactorGraph, grid_edges
-from ._kernels.jit import kernel
-from ._networkx import from_networkx, to_networkx
-from ._potentials import Potts, Threshold, TruncatedLinear, TruncatedQuadratic
-from ._ragged import Ragged
-from ._result import Certificate, Progress, Result, Status
+from ._formats.networkx import from_networkx, to_networkx
+from ._model.graph import FactorGraph, grid_edges
+from ._model.potentials import Potts, Threshold, TruncatedLinear, TruncatedQuadratic
+from ._model.ragged import Ragged
+from ._model.result import Certificate, Progress, Result, Status
+from ._model.structure import Structure, structure
+from ._propagation.bp import BeliefPropagation
 from ._solve import certify, solve
-from ._solvers.ordering import TooLargeError
-from ._solvers.propagation import BeliefPropagation
-from ._solvers.unicyclic import max_marginals
-from ._structure import Structure, structure
 
 __all__ = [
     "BatchResult",

@@ -4,13 +4,13 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._checks import LARGEST_SCORE, as_integers, as_numbers, check_amount, check_count
-from ._encoding import precision
-from ._graph import FactorGraph, Sense, sign_of
-from ._kernels import batch
-from ._kernels import threads as pool
-from ._kernels.arrays import FORBIDDEN, Floats
-from ._result import Result
+from ._compute import threads as pool
+from ._compute.arrays import FORBIDDEN, Floats
+from ._exact import batch_kernels as batch
+from ._model.checks import LARGEST_SCORE, as_integers, as_numbers, check_amount, check_count
+from ._model.encoding import precision
+from ._model.graph import FactorGraph, Sense, sign_of
+from ._model.result import Result
 from ._solve import solve
 
 _ENTRIES_PER_CALL = 2**23  # of tables; it bounds the wait for Ctrl-C

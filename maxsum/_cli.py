@@ -12,10 +12,10 @@ import click
 
 from . import _formats
 from ._formats.assignments import read_assignment
-from ._graph import FactorGraph
-from ._result import Progress
+from ._model.graph import FactorGraph
+from ._model.result import Progress
+from ._model.structure import structure
 from ._solve import METHODS, Method, certify, solve
-from ._structure import structure
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON alone.")

@@ -5,15 +5,15 @@ from typing import Any, Literal, get_args
 
 from numpy.typing import ArrayLike
 
-from . import _methods
-from ._certificate import compare
-from ._checks import check_amount, check_choice, check_count
-from ._graph import FactorGraph
-from ._ragged import Ragged
-from ._result import Certificate, Result
-from ._solvers.incumbent import Incumbent
-from ._solvers.monitor import Callback, Monitor
-from ._solvers.propagation import BeliefPropagation, Schedule
+from ._model.checks import check_amount, check_choice, check_count
+from ._model.graph import FactorGraph
+from ._model.incumbent import Incumbent
+from ._model.ragged import Ragged
+from ._model.result import Certificate, Result
+from ._propagation.bp import BeliefPropagation, Schedule
+from ._propagation.certificate import compare
+from ._search import methods as _methods
+from ._search.monitor import Callback, Monitor
 
 Method = Literal["auto", "exact", "bp", "trws"]
 METHODS = get_args(Method)

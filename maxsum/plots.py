@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._graph import FactorGraph
-from ._result import Result
+from ._model.graph import FactorGraph
+from ._model.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

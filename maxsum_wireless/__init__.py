@@ -6,7 +6,8 @@ and in `maxsum_wireless.plots` are the public interface.
 """
 
 from . import plots
-from ._channels import (
+from ._deployment.base import Topology
+from ._deployment.channels import (
     P1411,
     Channel,
     DualStripeLoss,
@@ -17,27 +18,26 @@ from ._channels import (
     Shadowing,
     Walls,
 )
-from ._deployment import Topology
-from ._layout import Layout, Paths
-from ._network import Network
-from ._plan import LinkReport, ModelCertificate, Plan, RatePlan
-from ._rate_tables import RATE_TABLES
+from ._deployment.topologies import Apartments, DeviceToDevice, DualStripe, Office, Positions, Road
+from ._dynamics.simulation import Dynamics, Simulation, simulate
+from ._dynamics.traffic import Bursty, Poisson, Traffic
+from ._radio.layout import Layout, Paths
+from ._radio.network import Network
+from ._radio.rate_tables import RATE_TABLES
+from ._radio.regions import RateRegions, rate_regions
+from ._radio.units import thermal_noise_dbm
+from ._radio.utilities import BetaFair, CustomUtility, LogUtility, SumRate, Utility
 from ._readers import read_network
-from ._regions import RateRegions, rate_regions
 from ._schedulers.continuous import select_rates
 from ._schedulers.front import schedule, schedule_links
+from ._schedulers.plan import LinkReport, ModelCertificate, Plan, RatePlan
 from ._schedulers.protocol import Protocol
 from ._schedulers.reference import reference_optimum
 from ._schemes.base import Scheme
 from ._schemes.cancellation import HanKobayashi, RateControl
 from ._schemes.power import Beams, OnOff, PowerControl, PowerScheme, Subbands
-from ._simulation import Dynamics, Simulation, simulate
 from ._study.result import StudyResult
 from ._study.study import Study
-from ._topologies import Apartments, DeviceToDevice, DualStripe, Office, Positions, Road
-from ._traffic import Bursty, Poisson, Traffic
-from ._units import thermal_noise_dbm
-from ._utilities import BetaFair, CustomUtility, LogUtility, SumRate, Utility
 
 __all__ = [
     "P1411",

@@ -13,13 +13,13 @@ from typing import Any, get_args
 import attrs
 import click
 
-from ._files import csv_line, save_csv
-from ._rate_tables import RATE_TABLES
+from ._radio.rate_tables import RATE_TABLES
+from ._radio.utilities import BetaFair, LogUtility, SumRate
 from ._readers import Values, read_network
 from ._schedulers.continuous import select_rates
 from ._study.figures import name_of
+from ._study.saving import csv_line, save_csv
 from ._study.study import SHIPPED, Study
-from ._utilities import BetaFair, LogUtility, SumRate
 
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON alone.")
 

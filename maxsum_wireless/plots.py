@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._checks import count
-from ._layout import Paths
-from ._network import Network
-from ._plan import RatePlan
+from ._radio.checks import count
+from ._radio.layout import Paths
+from ._radio.network import Network
+from ._schedulers.plan import RatePlan
 from ._study.figures import literal
 
 if TYPE_CHECKING:

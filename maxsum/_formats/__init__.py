@@ -7,9 +7,9 @@ from pathlib import Path
 import attrs
 from numpy.typing import ArrayLike
 
-from .._checks import as_integers, check_count
-from .._graph import FactorGraph
-from .._names import Names
+from .._model.checks import as_integers, check_count
+from .._model.graph import FactorGraph
+from .._model.names import Names
 from . import cfn, uai, wcsp
 from .assignments import evidence_beside, read_evidence
 from .text import COMPRESSORS, save_text

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._kernels.arrays import Floats
-from .problem import Table
+from .._compute.arrays import Floats
+from .functions import Table
 from .text import Tokens, shown
 
 # By how much x misses its relation to y + constant, given their difference.

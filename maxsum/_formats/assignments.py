@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._graph import FactorGraph
-from .._kernels.arrays import Ints
+from .._compute.arrays import Ints
+from .._model.graph import FactorGraph
 from .text import Tokens, load_text
 
 

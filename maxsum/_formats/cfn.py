@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from .._graph import FactorGraph
-from .._kernels.arrays import FORBIDDEN
-from .._names import Names
+from .._compute.arrays import FORBIDDEN
+from .._model.graph import FactorGraph
+from .._model.names import Names
 from .arithmetic import arithmetic_table, parameter_count
-from .problem import Problem, Table, check_states, functions_of, sparse_table, worst_total
+from .functions import Problem, Table, check_states, functions_of, sparse_table, worst_total
 from .text import Tokens, load_text, shown, to_float
 
 _WORD = r'"[^"\n]*"|[{}\[\]]|[^\s,:{}\[\]"]+'

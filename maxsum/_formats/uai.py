@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .._graph import FactorGraph
-from .._kernels.arrays import FORBIDDEN, Floats
-from .problem import Problem, functions_of, worst_total
+from .._compute.arrays import FORBIDDEN, Floats
+from .._model.graph import FactorGraph
+from .functions import Problem, functions_of, worst_total
 from .text import Tokens, load_text, shown
 
 _LOG_10 = math.log(10)

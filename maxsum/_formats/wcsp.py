@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .._graph import FactorGraph
-from .._kernels.arrays import FORBIDDEN, Floats
+from .._compute.arrays import FORBIDDEN, Floats
+from .._model.graph import FactorGraph
 from .arithmetic import arithmetic_table, parameter_count
-from .problem import Problem, Table, check_states, functions_of, sparse_table, worst_total
+from .functions import Problem, Table, check_states, functions_of, sparse_table, worst_total
 from .text import Tokens, load_text
 
 

@@ -7,9 +7,9 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, one_of
-from .._network import Network
-from .._units import to_db
+from .._radio.checks import Array, one_of
+from .._radio.network import Network
+from .._radio.units import to_db
 from .arrays import read_array
 from .cells import Numbers, read_rows
 from .tables import Table, long_header, read_long, read_matrix

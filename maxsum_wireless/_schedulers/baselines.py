@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._checks import Array
-from .._units import capacity, from_db
+from .._radio.checks import Array
+from .._radio.units import capacity, from_db
 from .task import Decision, Run, Scheduler, Task
 
 _FLASHLINQ_SIR = from_db(9.0)

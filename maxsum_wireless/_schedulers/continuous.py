@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 
 import maxsum
 
-from .._checks import Array, number
-from .._kernels.cancellation import INSIDE, count_allowed, raise_rates
-from .._network import Network
-from .._plan import ModelCertificate, RatePlan
-from .._rate_tables import rate_cap, usable_rates
-from .._regions import RateRegions, rate_regions
-from .._utilities import LogUtility, Utility, UtilityLike, as_utility, without_outage
+from .._radio.checks import Array, number
+from .._radio.network import Network
+from .._radio.rate_tables import rate_cap, usable_rates
+from .._radio.regions import RateRegions, rate_regions
+from .._radio.regions_kernels import INSIDE, count_allowed, raise_rates
+from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility, without_outage
+from .plan import ModelCertificate, RatePlan
 
 _FIRST_TOPS = 0.5 ** np.arange(8)  # as shares of a link's highest rate
 _PIECES = 4  # into which an interval is cut

@@ -10,13 +10,13 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, kind_of
-from .._network import Network
-from .._plan import ModelCertificate, Plan
+from .._radio.checks import Array, kind_of
+from .._radio.network import Network
+from .._radio.utilities import LogUtility, SumRate, Utility, UtilityLike, as_utility
 from .._schemes.base import Scheme
 from .._schemes.power import OnOff
-from .._utilities import LogUtility, SumRate, Utility, UtilityLike, as_utility
 from . import baselines, model
+from .plan import ModelCertificate, Plan
 from .priced import priced
 from .protocol import Protocol
 from .task import Decision, Run, Scheduler, Task

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._checks import Array
-from .._kernels import power as kernels
-from .._kernels import tabu
+from .._radio.checks import Array
+from .._schemes import power_kernels as kernels
 from .._schemes.base import best_choices
 from .._schemes.power import PowerScheme
+from . import priced_kernels as tabu
 from .task import Decision, Run, Task
 
 _DAMPING = 0.25  # the share of the average that each round's decision replaces

@@ -9,9 +9,9 @@ from collections import deque
 import attrs
 import numpy as np
 
-from .._checks import Array, count, flag, number, positive, setting
-from .._network import Network
-from .._units import from_db
+from .._radio.checks import Array, count, flag, number, positive, setting
+from .._radio.network import Network
+from .._radio.units import from_db
 from .task import Decision, Run, Task
 
 _FLOAT_BITS = 32

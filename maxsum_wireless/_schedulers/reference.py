@@ -7,11 +7,11 @@ import itertools
 
 import numpy as np
 
-from .._checks import Array
-from .._network import Network
-from .._plan import Plan
-from .._regions import RateRegions, rate_regions
-from .._utilities import LogUtility, Utility, UtilityLike, as_utility
+from .._radio.checks import Array
+from .._radio.network import Network
+from .._radio.regions import RateRegions, rate_regions
+from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility
+from .plan import Plan
 
 _MOST_LINKS = 16
 

@@ -9,10 +9,10 @@ import numpy as np
 
 import maxsum
 
-from .._checks import Array
-from .._network import Network
+from .._radio.checks import Array
+from .._radio.network import Network
+from .._radio.utilities import Utility
 from .._schemes.base import Scheme, best_choices, model_arrays
-from .._utilities import Utility
 
 
 @attrs.define(eq=False)

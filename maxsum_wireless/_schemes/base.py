@@ -9,10 +9,10 @@ import numpy as np
 
 import maxsum
 
-from .._checks import Array, amounts
-from .._kernels.paths import list_edges
-from .._network import Network
-from .._utilities import LogUtility, Utility, UtilityLike, as_utility, without_outage
+from .._radio.checks import Array, amounts
+from .._radio.network import Network
+from .._radio.network_kernels import list_edges
+from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility, without_outage
 
 
 class Scheme(abc.ABC):

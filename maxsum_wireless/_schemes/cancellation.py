@@ -10,13 +10,13 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
-from .._checks import Array, amounts, count, decibels, number, positive, setting
-from .._kernels.cancellation import carry, fill_tables
-from .._network import Network
-from .._rate_tables import rate_cap, usable_rates
-from .._regions import RateRegions, unchecked_regions
-from .._units import capacity
-from .._utilities import Utility, without_outage
+from .._radio.checks import Array, amounts, count, decibels, number, positive, setting
+from .._radio.network import Network
+from .._radio.rate_tables import rate_cap, usable_rates
+from .._radio.regions import RateRegions, unchecked_regions
+from .._radio.regions_kernels import carry, fill_tables
+from .._radio.units import capacity
+from .._radio.utilities import Utility, without_outage
 from .base import Scheme
 
 

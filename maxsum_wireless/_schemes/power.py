@@ -9,10 +9,10 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, amounts, count, decibels, flag, number, setting
-from .._kernels import power as kernels
-from .._network import Network
-from .._utilities import Utility
+from .._radio.checks import Array, amounts, count, decibels, flag, number, setting
+from .._radio.network import Network
+from .._radio.utilities import Utility
+from . import power_kernels as kernels
 from .base import Scheme
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import Array
+from .._radio.checks import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

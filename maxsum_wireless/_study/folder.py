@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._files import save
+from .._radio.checks import Array
+from .saving import save
 
 FORMAT = 1
 OUTPUTS = ("rates.csv", "summary.csv", "summary.json", "rates.png", "sweep.png")

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, Self
 import attrs
 import numpy as np
 
-from .._checks import Array
-from .._files import csv_line, save, save_csv
+from .._radio.checks import Array
 from . import figures
 from .folder import FORMAT, Block, Folder
+from .saving import csv_line, save, save_csv
 from .summary import summarise
 
 if TYPE_CHECKING:

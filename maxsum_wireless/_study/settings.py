@@ -10,13 +10,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .. import _channels as channels
-from .. import _topologies as topologies
+from .._deployment import channels, topologies
+from .._dynamics.simulation import Dynamics
+from .._dynamics.traffic import Bursty, Poisson
+from .._radio.utilities import BetaFair, LogUtility, SumRate
 from .._schedulers.protocol import Protocol
 from .._schemes import cancellation, power
-from .._simulation import Dynamics
-from .._traffic import Bursty, Poisson
-from .._utilities import BetaFair, LogUtility, SumRate
 
 # For each table of a file, the classes that its key "kind" may name.
 KINDS: dict[str, dict[str, Any]] = {

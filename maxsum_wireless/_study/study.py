@@ -14,16 +14,16 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from .._checks import count, kind_of, setting
-from .._deployment import Topology
-from .._network import Network, side_by_side
+from .._deployment.base import Topology
+from .._dynamics.simulation import Dynamics, simulate
+from .._radio.checks import count, kind_of, setting
+from .._radio.network import Network, side_by_side
+from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility
 from .._readers.cells import decode
 from .._schedulers.front import SchedulerLike, is_separable, resolve
 from .._schedulers.task import Run, Task
 from .._schemes.base import Scheme
 from .._schemes.cancellation import RateControl
-from .._simulation import Dynamics, simulate
-from .._utilities import LogUtility, Utility, UtilityLike, as_utility
 from .folder import Block, Folder
 from .result import StudyResult
 from .settings import build, changed, describe, require_known

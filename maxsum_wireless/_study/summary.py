@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
+from .._radio.checks import Array
 
 STATISTICS = ("p10", "median", "geomean", "mean")
 _RESAMPLES, _GROUPS, _STEPS = 1000, 250, 1000

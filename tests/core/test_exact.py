@@ -7,7 +7,7 @@ from oracle import check, close, problems
 
 import maxsum
 from maxsum import FactorGraph, certify, solve
-from maxsum._certificate import message_bound
+from maxsum._propagation.certificate import message_bound
 
 
 @given(problems("forest", "unicyclic", dtypes=(np.float64, np.float32)))

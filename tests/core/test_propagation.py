@@ -37,7 +37,7 @@ def test_parallel_sweeps_follow_the_definition(problem, damping):
 @pytest.mark.parametrize("shared", [False, True])
 @pytest.mark.parametrize("damping", [0, 0.5])
 def test_uniform_graphs_follow_the_definition(states, dtype, shared, damping, monkeypatch):
-    monkeypatch.setattr("maxsum._solvers.propagation._LARGE", 50)
+    monkeypatch.setattr("maxsum._propagation.bp._LARGE", 50)
     rng, edges = np.random.default_rng(states), maxsum.grid_edges(4, 5).tolist()
     unary = rng.normal(size=(20, states)).astype(dtype)
     tables = rng.normal(size=(len(edges), states, states)).astype(dtype)

@@ -8,11 +8,13 @@ from oracle import Problem, check, close, problems, spin_glass
 
 import maxsum
 from maxsum import FactorGraph, solve
-from maxsum._solvers import elimination, expansion, reduction, search
-from maxsum._solvers.branch_and_bound import BranchAndBound
-from maxsum._solvers.incumbent import Incumbent
-from maxsum._solvers.local_search import LocalSearch
-from maxsum._solvers.trws import Relaxation
+from maxsum._bounds.trws import Relaxation
+from maxsum._exact import elimination, reduction
+from maxsum._exact.branch_and_bound import BranchAndBound
+from maxsum._model.incumbent import Incumbent
+from maxsum._moves import expansion
+from maxsum._moves.forests import LocalSearch
+from maxsum._search import search
 
 seeds = st.integers(0, 2**32)
 

@@ -1,0 +1,100 @@
+"""Checking and solving many small problems, each while it is in the cache."""
+
+import numpy as np
+
+from .._compute.arrays import FORBIDDEN, Floats, Ints, Model, Peeling
+from .._compute.edges import evaluate
+from .._compute.jit import inlined, kernel
+from .._compute.simd import LANES, view
+from .._model.checks_kernels import all_within, first_bad_edge
+from .._model.skeleton_kernels import peel
+from .unicyclic_kernels import Scratch, absorb_trees, assign_cycles, assign_trees
+
+UNSOLVED = np.inf  # the score of a problem that is invalid, or has a component with several cycles
+
+
+def space_for(variables: int, edges: int, states: int) -> tuple[Floats, Ints, Ints, Ints]:
+    """Allocate the last four arguments of `solve_range`."""
+    return (
+        np.empty((3 * variables + edges * states + 5) * states + 4 * LANES),
+        np.empty(3 * variables + edges + 2, np.int64),
+        np.empty(4 * variables + 2 * edges, np.int32),
+        np.zeros(edges, np.uint8),
+    )
+
+
+@inlined
+def _take(scores: Floats, problem: int, sign: float, out: Floats) -> None:
+    """Copy a problem's share of flat scores, which may repeat, in maximised form."""
+    span = min(len(out), len(scores))
+    for start in range(0, len(out), max(span, 1)):
+        source, target = view(scores, problem * span % len(scores), span), view(out, start, span)
+        for k in range(span):
+            target[k] = sign * source[k]
+
+
+@kernel
+def solve_range(
+    unary: Floats,
+    edges: Ints,
+    tables: Floats,
+    sign: float,
+    limit: float,
+    low: int,
+    high: int,
+    assignments: Ints,
+    scores: Floats,
+    floats: Floats,
+    longs: Ints,
+    ints: Ints,
+    kinds: Ints,
+) -> int:
+    """Solve a range of problems, and count those that are UNSOLVED or infeasible."""
+    count, links = assignments.shape[1], len(kinds)
+    states = len(unary) // assignments.size
+    size, entries = count * states, links * states * states
+    own, beliefs, trails = (
+        view(floats, 0, size),
+        view(floats, size, size),
+        view(floats, 2 * size, size),
+    )
+    pool, rest = view(floats, 3 * size, entries), floats[3 * size + entries :]
+    scratch = Scratch(
+        rest[:states], rest[states : 2 * states], rest[2 * states : 3 * states], rest[3 * states :]
+    )
+    offsets, cycle_offsets = view(longs, 0, count + 1), view(longs, count + 1, count + 1)
+    path, starts = view(longs, 2 * count + 2, count), view(longs, 3 * count + 2, links)
+    order, up, zeros = (
+        view(ints, 0, count),
+        view(ints, count, count),
+        view(ints, 2 * count, 2 * count),
+    )
+    ends = view(ints, 4 * count, 2 * links)
+    for variable in range(count + 1):
+        offsets[variable] = variable * states
+    for edge in range(links):
+        starts[edge] = edge * states * states
+    model, exceptions = Model(offsets, own, ends, kinds, starts, pool, None), 0
+    for problem in range(low, high):
+        pairs, assignment = edges[problem % len(edges)], assignments[problem]
+        _take(unary, problem, sign, own)
+        _take(tables, problem, sign, pool)
+        scores[problem] = UNSOLVED
+        if all_within(own, limit) and all_within(pool, limit) and first_bad_edge(pairs, count) < 0:
+            for end in range(len(ends)):
+                ends[end] = pairs[end >> 1, end & 1]
+            for k in range(len(zeros)):
+                zeros[k] = 0
+            removed, cycles, traced = peel(ends, zeros, order, up, cycle_offsets)
+            if removed + traced == count:
+                on_cycles = view(order, removed, traced)
+                peeling = Peeling(
+                    view(order, 0, removed), up, cycle_offsets[: cycles + 1], on_cycles
+                )
+                _take(own, problem, 1.0, beliefs)
+                absorb_trees(model, peeling, beliefs, scratch)
+                assign_cycles(model, peeling, beliefs, assignment, path, trails, scratch)
+                assign_trees(model, peeling, beliefs, assignment, scratch.work)
+                scores[problem] = evaluate(model, assignment)[0]
+        exceptions += not FORBIDDEN < scores[problem] < UNSOLVED
+    return exceptions

@@ -1,0 +1,159 @@
+"""Orders in which to eliminate variables, and what each would cost.
+
+Eliminating a variable leaves a table over its remaining neighbours. No one rule keeps those
+small: least fill-in suits irregular graphs, and a sweep from one side suits grids.
+"""
+
+import heapq
+import math
+from collections.abc import Generator, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compute.arrays import Ints
+from .._model.graph import FactorGraph
+
+_WIDEST = 40  # variables in one table
+_PAUSE_EVERY = 100  # variables
+VARIABLE_COST = 4e-5  # of ordering or eliminating one variable, whatever its table's size
+_ENTRY_COST = 4e-9
+_ENTRY_BYTES = 26  # while a table is built: itself, its choices and two partial sums
+
+
+class TooLargeError(ValueError):
+    """Raised by ``method="exact"`` when variable elimination would not fit in its memory.
+
+    Attributes
+    ----------
+    bytes_needed : float
+        An estimate, from above, for the best complete order found.
+    """
+
+    bytes_needed: float
+
+
+class Plan(NamedTuple):
+    """An order and its cost; None if none was found within the memory allowed."""
+
+    order: list[int] | None
+    cost: float
+
+
+def _neighbours(graph: FactorGraph, members: Ints) -> Generator[float, None, list[set[int]]]:
+    """Return the adjacency among some variables, numbered by their places in `members`."""
+    incidence, neighbours, places = graph._skeleton.incidence, [], np.full(graph.num_variables, -1)
+    places[members] = np.arange(len(members))
+    others = places[graph._skeleton.ends[incidence.ends ^ 1]]
+    for count, variable in enumerate(members):
+        own = others[incidence.offsets[variable] : incidence.offsets[variable + 1]]
+        neighbours.append(set(own.tolist()) - {-1})
+        if count % _PAUSE_EVERY == 0:
+            yield 0.0
+    return neighbours
+
+
+def _remove(neighbours: list[set[int]], variable: int) -> None:
+    for other in neighbours[variable]:
+        neighbours[other] |= neighbours[variable]
+        neighbours[other] -= {variable, other}
+
+
+def _least_fill_first(neighbours: list[set[int]], sizes: list[int], most: float) -> Iterator[int]:
+    """Yield variables, looking at `neighbours` as the caller's eliminations change it."""
+
+    def priority(variable: int) -> tuple[float, float, int]:
+        scope = neighbours[variable]
+        entries = math.prod(sizes[other] for other in scope) if len(scope) <= _WIDEST else math.inf
+        if entries > most:
+            return math.inf, entries, variable
+        return sum(len(scope) - 1 - len(scope & neighbours[v]) for v in scope), entries, variable
+
+    # A variable is first ranked by its degree alone, and properly once it reaches the top.
+    heap: list[tuple[float, float, int]] = [(-1, len(own), v) for v, own in enumerate(neighbours)]
+    current = dict(enumerate(heap))
+    heapq.heapify(heap)
+    while heap:
+        entry = heapq.heappop(heap)
+        if current.get(entry[2]) is not entry:
+            continue
+        variable, ranked = entry[2], entry[0] >= 0
+        if ranked:
+            del current[variable]
+        yield variable if ranked else -1
+        for other in neighbours[variable] if ranked else [variable]:
+            current[other] = priority(other)
+            heapq.heappush(heap, current[other])
+
+
+def _measure(
+    order: Iterable[int], neighbours: list[set[int]], sizes: list[int], memory: float
+) -> Generator[float, None, Plan]:
+    """Follow an order, in which -1 is a pause, until it ends or needs more than `memory`."""
+    chosen, cost, held = [], 0.0, 0.0
+    waiting: dict[int, list[frozenset[int]]] = {}
+    tables: dict[frozenset[int], float] = {}  # tables on one scope are added up as they appear
+    for step, variable in enumerate(order, start=1):
+        if step % _PAUSE_EVERY == 0:
+            yield _PAUSE_EVERY * VARIABLE_COST / 2
+        if variable < 0:
+            continue
+        scope = frozenset(neighbours[variable])
+        entries = math.prod(float(sizes[other]) for other in scope)
+        if held + _ENTRY_BYTES * entries > memory or len(scope) > _WIDEST:
+            return Plan(None, math.inf)
+        _remove(neighbours, variable)
+        held += entries - sum(tables.pop(used, 0) for used in waiting.pop(variable, []))
+        if scope and scope not in tables:
+            tables[scope] = 8 * entries
+            held += 8 * entries
+            for other in scope:
+                waiting.setdefault(other, []).append(scope)
+        cost += VARIABLE_COST + _ENTRY_COST * entries * sizes[variable]
+        chosen.append(variable)
+    return Plan(chosen, cost)
+
+
+def _sweep(graph: FactorGraph) -> Ints:
+    """Order the variables by falling distance from one at the graph's rim."""
+    skeleton = graph._skeleton
+    return skeleton.breadth_first(skeleton.breadth_first()[::-1])[::-1]
+
+
+def too_large(graph: FactorGraph, memory: float) -> TooLargeError:
+    """Return the refusal, sized by the widest front between a sweep's past and its future."""
+    ranks, bits = np.argsort(_sweep(graph)), np.log2(graph.num_states)
+    touched = ranks.copy()  # when each variable first enters a table
+    np.minimum.at(touched, graph.edges.ravel(), ranks[graph.edges[:, ::-1].ravel()])
+    fronts = np.cumsum(np.bincount(touched, bits, len(bits)) - np.bincount(ranks, bits))
+    entries = 2.0 ** np.minimum(fronts, 900)
+    needed = max(float(entries.sum() + (_ENTRY_BYTES + 8) * entries.max()), memory + 1)
+    error = TooLargeError(
+        f"exact elimination would need about {needed / 2**20:.3g} MiB for a part with "
+        f"{graph.num_variables} variables, and memory_limit allows {memory / 2**20:,.0f} MiB; "
+        "raise it, or use method='auto'"
+    )
+    error.bytes_needed = needed
+    return error
+
+
+def _plan_for(graph: FactorGraph, members: Ints, memory: float) -> Generator[float, None, Plan]:
+    """Return the cheaper of two orders of some variables, which come in the order of a sweep."""
+    sizes, neighbours = graph.num_states[members].tolist(), (yield from _neighbours(graph, members))
+    plan = yield from _measure(range(len(members)), neighbours, sizes, memory)
+    if plan.cost > 2 * VARIABLE_COST * len(sizes):
+        neighbours = yield from _neighbours(graph, members)
+        greedy = _least_fill_first(neighbours, sizes, memory / _ENTRY_BYTES)
+        filled = yield from _measure(greedy, neighbours, sizes, memory)
+        plan = min(plan, filled, key=lambda each: each.cost)
+    return plan._replace(order=plan.order and members[plan.order].tolist())
+
+
+def plan_elimination(graph: FactorGraph, memory: float) -> Generator[float, None, Plan]:
+    """Find an order. A large graph is first tried in part, since most that fail do so early."""
+    sweep, size = _sweep(graph), 3000
+    while 3 * size < len(sweep):
+        if (plan := (yield from _plan_for(graph, sweep[-size:], memory))).order is None:
+            return plan
+        size *= 6
+    return (yield from _plan_for(graph, sweep, memory))

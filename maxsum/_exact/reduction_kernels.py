@@ -1,0 +1,188 @@
+"""Finding states and variables that a problem can do without, and rewriting it without them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, Incidence, Ints, Model
+from .._compute.edges import add_scores, best_response, end_score, pair_score, send
+from .._compute.jit import inlined, kernel
+from .._compute.simd import row, view
+
+
+class Substitution(NamedTuple):
+    """Each old variable's state as a function of the state of one new variable, its host."""
+
+    hosts: Ints  # (n,)
+    offsets: Ints  # (n + 1,) into states
+    states: Ints  # the old state for each state of the host
+
+
+@kernel
+def remove_unsupported(
+    model: Model,
+    incidence: Incidence,
+    live: Floats,
+    pending: Ints,
+    waiting: Flags,
+    support: Floats,
+    work: Floats,
+) -> None:
+    """Arc consistency (Mackworth, 1977). `pending` lists every variable, each one `waiting`."""
+    count = len(pending)
+    while count:
+        count -= 1
+        variable = pending[count]
+        waiting[variable] = False
+        for end in row(incidence.ends, incidence.offsets, variable):
+            other = model.ends[end ^ 1]
+            theirs = row(live, model.offsets, other)
+            best = view(support, 0, len(theirs))
+            send(model, end ^ 1, row(live, model.offsets, variable), best, work)
+            for state in range(len(theirs)):
+                if best[state] == FORBIDDEN and theirs[state] > FORBIDDEN:
+                    theirs[state] = FORBIDDEN
+                    if not waiting[other]:
+                        waiting[other], pending[count] = True, other
+                        count += 1
+
+
+@inlined
+def _dominates(
+    model: Model, incidence: Incidence, live: Floats, variable: int, rival: int, state: int
+) -> bool:
+    """Tell whether `rival` does at least as well as `state`, whatever the neighbours choose."""
+    own, ends = row(live, model.offsets, variable), row(incidence.ends, incidence.offsets, variable)
+    lead = own[rival] - own[state]
+    magnitude = abs(lead)
+    for end in ends:
+        theirs, worst = row(live, model.offsets, model.ends[end ^ 1]), np.inf
+        for opposite in range(len(theirs)):
+            if theirs[opposite] > FORBIDDEN:
+                score = end_score(model, end, state, opposite)
+                if score > FORBIDDEN:
+                    worst = min(worst, end_score(model, end, rival, opposite) - score)
+        if abs(worst) == np.inf:
+            return bool(worst > 0)
+        lead, magnitude = lead + worst, magnitude + abs(worst)
+    return bool(lead >= len(ends) * EPSILON * magnitude)
+
+
+@kernel
+def remove_dominated(
+    model: Model,
+    incidence: Incidence,
+    live: Floats,
+    assignment: Ints,
+    low: int,
+    high: int,
+    work: Floats,
+) -> int:
+    """Dead-end elimination (Goldstein, 1994), over a range of variables; count what it removes.
+
+    A state of `assignment` that is removed gives way to the one that dominates it.
+    """
+    removed = 0
+    for variable in range(low, high):
+        own = row(live, model.offsets, variable)
+        # A rival must at least win among the neighbours' present states, which is quick to see.
+        present = view(work, 0, len(own))
+        for state in range(len(own)):
+            present[state] = own[state]
+        for end in row(incidence.ends, incidence.offsets, variable):
+            add_scores(model, end, assignment[model.ends[end ^ 1]], present)
+        for state in range(len(own)):
+            tries = 4
+            for rival in range(len(own)):
+                if own[state] == FORBIDDEN or tries == 0:
+                    break
+                if rival != state and own[rival] > FORBIDDEN and present[rival] >= present[state]:
+                    tries -= 1
+                    if _dominates(model, incidence, live, variable, rival, state):
+                        own[state] = FORBIDDEN
+                        removed += 1
+                        if assignment[variable] == state:
+                            assignment[variable] = rival
+    return removed
+
+
+@kernel
+def find_followers(model: Model, live: Floats, up: Ints, leads: Flags) -> None:
+    """Find variables whose state a neighbour's decides; `up` gets the end at that neighbour."""
+    for end in range(len(model.ends)):
+        leader, follower = model.ends[end], model.ends[end ^ 1]
+        if up[leader] >= 0 or up[follower] >= 0 or leads[follower]:
+            continue
+        own, theirs = row(live, model.offsets, leader), row(live, model.offsets, follower)
+        partners = 0
+        for state in range(len(own)):
+            partners = 0
+            for opposite in range(len(theirs) if own[state] > FORBIDDEN else 0):
+                partners += theirs[opposite] + end_score(model, end, state, opposite) > FORBIDDEN
+            if partners > 1:
+                break
+        if partners <= 1:
+            up[follower], leads[leader] = end, True
+
+
+@kernel
+def follow(
+    model: Model, beliefs: Floats, order: Ints, up: Ints, mapping: Substitution, work: Floats
+) -> None:
+    """Fill in each follower's best answer to its leader, for each state of their host."""
+    for variable in order:
+        own = row(mapping.states, mapping.offsets, variable)
+        leader = row(mapping.states, mapping.offsets, model.ends[up[variable]])
+        scores = row(beliefs, model.offsets, variable)
+        for state in range(len(own)):
+            own[state] = best_response(model, up[variable] ^ 1, leader[state], scores, work)
+
+
+@kernel
+def inherit_hosts(ends: Ints, order: Ints, up: Ints, hosts: Ints) -> None:
+    """Give each follower its leader's host."""
+    for variable in order:
+        hosts[variable] = hosts[ends[up[variable]]]
+
+
+@kernel
+def substitute_unary(model: Model, mapping: Substitution, offsets: Ints, scores: Floats) -> None:
+    """Add each old variable's scores to its host's."""
+    for variable in range(len(mapping.hosts)):
+        unary = row(scores, offsets, mapping.hosts[variable])
+        states = row(mapping.states, mapping.offsets, variable)
+        for state in range(len(unary)):
+            unary[state] += model.unary[model.offsets[variable] + states[state]]
+
+
+@kernel
+def substitute_edges(
+    model: Model,
+    mapping: Substitution,
+    targets: Ints,
+    low: int,
+    offsets: Ints,
+    scores: Floats,
+    starts: Ints,
+    tables: Floats,
+) -> None:
+    """Add the scores of the old edges from `low` onwards to the new `scores` and `tables`.
+
+    `targets` gives the end, in the new problem, of each one's first end; or -1 for an edge that
+    lies within one host or meets host 0, which has a single state.
+    """
+    for edge, target in enumerate(targets, low):
+        first, second = model.ends[2 * edge], model.ends[2 * edge + 1]
+        rows = row(mapping.states, mapping.offsets, first)
+        columns = row(mapping.states, mapping.offsets, second)
+        if target < 0:
+            unary = row(scores, offsets, max(mapping.hosts[first], mapping.hosts[second]))
+            for state in range(len(unary)):
+                a, b = rows[min(state, len(rows) - 1)], columns[min(state, len(columns) - 1)]
+                unary[state] += pair_score(model, edge, a, b)
+            continue
+        table = view(tables, starts[target >> 1], len(rows) * len(columns))
+        down, across = (1, len(rows)) if target & 1 else (len(columns), 1)
+        for a in range(len(rows)):
+            for b in range(len(columns)):
+                table[a * down + b * across] += pair_score(model, edge, rows[a], columns[b])

@@ -1,0 +1,1 @@
+"""Graphs and results for users; problems and incumbents for solvers."""

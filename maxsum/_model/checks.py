@@ -1,0 +1,76 @@
+"""Checks on arguments. Each error names the argument and the cause."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._compute.arrays import Floats, Ints
+from .checks_kernels import all_within
+
+# Far enough below each type's range that no sum of scores or of messages overflows.
+LARGEST_SCORE = {4: 1e25, 8: 1e250}
+
+
+def as_numbers(values: ArrayLike, name: str) -> Floats:
+    """Return a rectangular array of real numbers, without copying one."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths") from None
+    if array.dtype.kind not in "fiub":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype.name} values")
+    return array
+
+
+def as_integers(values: ArrayLike, name: str) -> Ints:
+    """Return an array of whole numbers, without copying one."""
+    array = as_numbers(values, name)
+    if array.dtype.kind in "iu":
+        return array
+    if not np.all(np.isfinite(array) & (array == np.floor(array.astype(float)))):
+        raise ValueError(f"{name} must hold whole numbers")
+    return array.astype(np.int64)
+
+
+def check_scores(scores: Floats, sign: float, name: str) -> None:
+    """Refuse NaN, infinite rewards and magnitudes that could overflow, in flat maximised scores."""
+    limit = LARGEST_SCORE[scores.itemsize]
+    if all_within(scores, limit):
+        return
+    highest = scores.max()
+    forbids = f"{-sign * np.inf:+} forbids a choice"
+    if np.isnan(highest):
+        raise ValueError(f"{name} contains NaN; {forbids}")
+    if highest == np.inf:
+        sense = "max" if sign > 0 else "min"
+        raise ValueError(f"{name} contains {sign * np.inf:+}; under sense={sense!r}, {forbids}")
+    raise ValueError(
+        f"{name} has {scores.dtype.name} scores beyond {limit:g} in magnitude, whose sums could "
+        f"overflow; {forbids}"
+    )
+
+
+def check_count(value: Any, name: str, least: int) -> None:
+    """Refuse anything but None or an integer of at least `least`."""
+    if value is not None and not (
+        isinstance(value, (int, numbers.Integral)) and int(value) >= least
+    ):
+        raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
+
+
+def check_amount(value: Any, name: str, below: float = math.inf) -> None:
+    """Refuse anything but None or a number from zero up to `below`."""
+    if value is None or value == below == math.inf:
+        return
+    if not (isinstance(value, (int, float, numbers.Real)) and 0 <= float(value) < below):
+        upper = "" if below == math.inf else f" and below {below:g}"
+        raise ValueError(f"{name} must be a number of at least 0{upper}, not {value!r}")
+
+
+def check_choice(value: Any, name: str, choices: tuple[str, ...]) -> None:
+    """Refuse anything but one of `choices`."""
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")

@@ -1,0 +1,29 @@
+"""Work, counted in estimated seconds.
+
+Solvers share out and bound their work by these estimates and never by the clock, so a solve
+without a time limit gives the same answer on every machine. Only their ratios need be right.
+"""
+
+import math
+
+import numpy as np
+
+from .._compute.arrays import SUMMED
+from .graph import FactorGraph
+
+SLICE = 0.01  # the most that one call of a kernel should take
+
+
+def pass_cost(graph: FactorGraph) -> float:
+    """Estimate the cost of sending one message along every edge."""
+    skeleton = graph._skeleton
+    entries = np.sum(skeleton.table_sizes, where=graph._factors.kinds <= SUMMED)
+    per_edge = 6e-8 * (len(graph.edges) + graph.num_variables + 1)
+    cost = float(per_edge + 1.5e-10 * entries + 1e-9 * skeleton.incidence.slots[-1])
+    return cost if entries + skeleton.incidence.slots[-1] < 3e6 else 3 * cost  # beyond the cache
+
+
+def slices(count: int, cost: float) -> list[tuple[int, int, float]]:
+    """Cut ``range(count)`` into pieces of at most `SLICE`; return each one's ends and cost."""
+    pieces = max(1, min(count, math.ceil(cost / SLICE)))
+    return [(k * count // pieces, (k + 1) * count // pieces, cost / pieces) for k in range(pieces)]

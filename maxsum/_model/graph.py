@@ -1,0 +1,405 @@
+"""The problem: variables with finitely many states, and scores on single states and on pairs."""
+
+import functools
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Literal, Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._compute import edges as edge_kernels
+from .._compute.arrays import EPSILON, FORBIDDEN, SUMMED, Floats, Ints, Model, frozen, offsets_of
+from .checks import LARGEST_SCORE, as_integers, as_numbers, check_choice
+from .encoding import Factors, Pairwise, encode_pairwise, encode_unary, join
+from .names import Names, arrays_from_names
+from .ragged import Ragged
+from .skeleton import Skeleton, checked_ends
+
+Sense = Literal["max", "min"]
+
+
+def sign_of(sense: str) -> float:
+    """Return the factor that turns scores in this sense into maximised ones, and back."""
+    check_choice(sense, "sense", ("max", "min"))
+    return 1.0 if sense == "max" else -1.0
+
+
+def grid_edges(height: int, width: int) -> NDArray[np.int32]:
+    """List the edges of an image grid whose pixels are numbered row by row.
+
+    Parameters
+    ----------
+    height, width : int
+        The size in pixels.
+
+    Returns
+    -------
+    ndarray, shape (m, 2)
+        Each pixel and the one to its right, row by row; then each pixel and the one below.
+    """
+    pixels = np.arange(height * width, dtype=np.int32).reshape(height, width)
+    across = np.stack([pixels[:, :-1], pixels[:, 1:]], axis=-1).reshape(-1, 2)
+    down = np.stack([pixels[:-1], pixels[1:]], axis=-1).reshape(-1, 2)
+    return np.concatenate([across, down])
+
+
+@attrs.frozen(eq=False, repr=False)
+class FactorGraph:
+    r"""A sum of unary and pairwise terms over discrete variables.
+
+    .. math:: F(x) = c + \sum_i u_i(x_i) + \sum_{(i, j)} t_{ij}(x_i, x_j)
+
+    Build one with `from_arrays`, `from_names`, `from_grid`, `maxsum.from_networkx` or
+    `maxsum.read`. A graph holds read-only copies of its input and never changes.
+
+    Examples
+    --------
+    >>> graph = FactorGraph.from_arrays([[0, 1], [0, 1]], [(0, 1)], [[0, 2], [2, 0]])
+    >>> graph.evaluate([0, 1])
+    3.0
+    """
+
+    _skeleton: Skeleton
+    _unary: Floats = attrs.field(converter=frozen)
+    _factors: Factors
+    _sign: float = 1.0
+    _constant: float = 0.0  # this and the floor are maximised, like the scores
+    _floor: float = FORBIDDEN
+    _names: Names = Names()
+
+    @classmethod
+    def from_arrays(
+        cls,
+        unary: ArrayLike | Ragged,
+        edges: ArrayLike,
+        pairwise: Pairwise,
+        sense: Sense = "max",
+        *,
+        constant: float = 0.0,
+        limit: float | None = None,
+        variables: Sequence[Hashable] | None = None,
+        states: Sequence[Sequence[Hashable]] | None = None,
+    ) -> Self:
+        """Build a graph from arrays.
+
+        Parameters
+        ----------
+        unary : array_like, shape (n, K), or a list of n 1-D arrays, or Ragged
+            The score of each state. ``-inf`` forbids it (``+inf`` when minimising).
+        edges : array_like of int, shape (m, 2)
+            Pairs of distinct variables. Edges on the same pair add up.
+        pairwise : array_like, shape (m, K, K) or (K, K), or a potential, or a list of m of them
+            A table has a row for each state of its edge's first variable. One table is shared by
+            all edges. A list may mix tables with potentials such as `Potts`.
+        sense : {"max", "min"}
+            Whether to maximise or minimise.
+        constant : float
+            Added to every assignment's value.
+        limit : float, optional
+            An assignment whose value is not strictly better than this is infeasible.
+        variables, states : sequence, optional
+            A name for each variable, and a sequence of names for each variable's states.
+
+        Returns
+        -------
+        FactorGraph
+        """
+        sign = sign_of(sense)
+        if not abs(constant) <= LARGEST_SCORE[8]:
+            raise ValueError(f"constant must be finite, not {constant!r}")
+        if limit is not None and math.isnan(limit):
+            raise ValueError("limit must not be NaN")
+        scores, offsets, dtype = encode_unary(unary, sign)
+        skeleton = Skeleton(offsets, checked_ends(edges, len(offsets) - 1))
+        factors = encode_pairwise(pairwise, skeleton, sign, dtype)
+        floor = FORBIDDEN if limit is None else sign * limit
+        names = Names.checked(variables, states, skeleton.sizes)
+        return cls(skeleton, scores, factors, sign, sign * float(constant), floor, names)
+
+    @classmethod
+    def from_names(
+        cls,
+        variables: Mapping[Any, int | Sequence[Hashable]],
+        unary: Mapping[Any, Any] | None = None,
+        pairwise: Mapping[Any, Any] | None = None,
+        sense: Sense = "max",
+        *,
+        constant: float = 0.0,
+        limit: float | None = None,
+    ) -> Self:
+        """Build a graph whose variables and states have names.
+
+        Parameters
+        ----------
+        variables : mapping
+            For each variable, the names of its states or how many there are.
+        unary, pairwise : mapping, optional
+            Scores, keyed by a variable or by a pair of them. Each is an array, a function of the
+            states' names, or a mapping from states (or pairs) to scores with zero for the rest.
+            A pair may also have a potential such as `Potts`.
+        sense, constant, limit
+            As for `from_arrays`.
+
+        Returns
+        -------
+        FactorGraph
+
+        Examples
+        --------
+        >>> graph = FactorGraph.from_names(
+        ...     {"shirt": ["red", "blue"], "tie": ["red", "blue"]},
+        ...     unary={"shirt": {"blue": 1}},
+        ...     pairwise={("shirt", "tie"): lambda shirt, tie: shirt != tie},
+        ... )
+        >>> graph.evaluate({"shirt": "blue", "tie": "red"})
+        2.0
+        """
+        states, scores, edges, tables = arrays_from_names(variables, unary or {}, pairwise or {})
+        return cls.from_arrays(
+            scores,
+            edges,
+            tables,
+            sense,
+            constant=constant,
+            limit=limit,
+            variables=[*variables],
+            states=states,
+        )
+
+    @classmethod
+    def from_grid(cls, unary: ArrayLike, pairwise: Pairwise, sense: Sense = "max") -> Self:
+        """Build an image grid, in which each pixel is joined to its four neighbours.
+
+        Parameters
+        ----------
+        unary : array_like, shape (height, width, K)
+            The score of each state of each pixel.
+        pairwise
+            As for `from_arrays`, with the edges in the order of `grid_edges`.
+        sense : {"max", "min"}
+            Whether to maximise or minimise.
+
+        Returns
+        -------
+        FactorGraph
+            Reshape its assignments to ``(height, width)``.
+        """
+        scores = as_numbers(unary, "unary")
+        if scores.ndim != 3:
+            raise ValueError(f"unary must have shape (height, width, K), not {scores.shape}")
+        height, width, count = scores.shape
+        pixels = scores.reshape(height * width, count)
+        return cls.from_arrays(pixels, grid_edges(height, width), pairwise, sense)
+
+    def with_scores(
+        self, *, unary: ArrayLike | Ragged | None = None, pairwise: Pairwise | None = None
+    ) -> Self:
+        """Return this graph with other scores, sharing all that is known of its structure.
+
+        Parameters
+        ----------
+        unary, pairwise : optional
+            As for `from_arrays`. What is left out stays as it is.
+
+        Returns
+        -------
+        FactorGraph
+        """
+        scores, factors = self._unary, self._factors
+        if unary is not None:
+            scores, offsets, _ = encode_unary(unary, self._sign)
+            if not np.array_equal(offsets, self._skeleton.offsets):
+                raise ValueError("unary must keep the number of variables and each one's states")
+        if pairwise is not None:
+            factors = encode_pairwise(pairwise, self._skeleton, self._sign, self.dtype)
+        return self._with(self._skeleton, scores, factors)
+
+    def with_evidence(self, evidence: Mapping[Any, Hashable]) -> Self:
+        """Return this graph with some variables held to one state.
+
+        Parameters
+        ----------
+        evidence : mapping
+            From variables to states: by name where the graph has names, else by index.
+
+        Returns
+        -------
+        FactorGraph
+            Observed variables stay in assignments, and their scores in values.
+        """
+        scores, offsets = self._unary.copy(), self._skeleton.offsets
+        for variable, state in self._names.indices(evidence, self.num_states, "evidence").items():
+            scores[offsets[variable] : offsets[variable + 1]] = FORBIDDEN
+            scores[offsets[variable] + state] = self._unary[offsets[variable] + state]
+        return self._with(self._skeleton, scores, self._factors)
+
+    def with_edges(self, edges: ArrayLike, pairwise: Pairwise) -> Self:
+        """Return this graph with more edges: the way to mix kinds of potential in bulk.
+
+        Parameters
+        ----------
+        edges, pairwise
+            As for `from_arrays`.
+
+        Returns
+        -------
+        FactorGraph
+        """
+        added = Skeleton(self._skeleton.offsets, checked_ends(edges, self.num_variables))
+        factors = join([self._factors, encode_pairwise(pairwise, added, self._sign, self.dtype)])
+        skeleton = Skeleton(added.offsets, np.concatenate([self._skeleton.ends, added.ends]))
+        return self._with(skeleton, self._unary, factors)
+
+    @property
+    def sense(self) -> Sense:
+        """``"max"`` or ``"min"``."""
+        return "max" if self._sign > 0 else "min"
+
+    @property
+    def num_variables(self) -> int:
+        """The number of variables, n."""
+        return len(self._skeleton.offsets) - 1
+
+    @property
+    def num_states(self) -> NDArray[np.int64]:
+        """The number of states of each variable, shape (n,)."""
+        return self._skeleton.sizes
+
+    @property
+    def edges(self) -> NDArray[np.int32]:
+        """The edges as they were given, shape (m, 2)."""
+        return self._skeleton.ends.reshape(-1, 2)
+
+    @property
+    def unary(self) -> Ragged:
+        """The float64 scores of each variable's states."""
+        return Ragged(self._in_sense(self._unary), self._skeleton.offsets)
+
+    @property
+    def constant(self) -> float:
+        """The term that depends on no variable."""
+        return self._sign * self._constant + 0.0
+
+    @property
+    def limit(self) -> float | None:
+        """The value that a feasible assignment must beat, if there is one."""
+        return None if self._floor == FORBIDDEN else self._sign * self._floor
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The precision of the tables and of BP's messages: float32 or float64."""
+        return self._factors.tables.dtype
+
+    @property
+    def variables(self) -> Sequence[Hashable]:
+        """The variables' names; their indices if they have none."""
+        return self._names.variables or range(self.num_variables)
+
+    def states(self, variable: int) -> Sequence[Hashable]:
+        """Return the names of the states of the variable with this index, or their indices."""
+        return self._names.states_of(variable, self.num_states)
+
+    def table(self, edge: int) -> NDArray[np.float64]:
+        """Return the scores of the edge with this index, with a row for each first state."""
+        edge = range(len(self.edges))[edge]
+        table = self._dense(np.array([2 * edge]))[0]
+        return self._in_sense(table).reshape(self.num_states[self.edges[edge]])
+
+    def label(self, assignment: ArrayLike) -> dict[Hashable, Hashable]:
+        """Turn state indices, shape (n,), into a mapping from variables' names to states' names."""
+        chosen = self._checked(assignment).tolist()
+        return {name: self.states(i)[chosen[i]] for i, name in enumerate(self.variables)}
+
+    def evaluate(self, assignment: ArrayLike | Mapping[Any, Hashable]) -> float:
+        """Compute an assignment's value in float64, in the graph's own sense.
+
+        Parameters
+        ----------
+        assignment : array_like of int, shape (n,), or mapping
+            State indices, or a mapping like the one that `label` returns.
+
+        Returns
+        -------
+        float
+            Infinite if the assignment is infeasible.
+        """
+        return self._sign * self._admit(*self._score(self._checked(assignment))) + 0.0
+
+    def __repr__(self) -> str:
+        return (
+            f"<FactorGraph: {self.sense}imise over {self.num_variables} variables of up to "
+            f"{self._skeleton.most_states} states, {len(self.edges)} edges>"
+        )
+
+    # What follows serves the solvers, and speaks in maximised scores.
+
+    def _with(self, skeleton: Skeleton, unary: Floats, factors: Factors) -> Self:
+        rest = self._sign, self._constant, self._floor, self._names
+        return type(self)(skeleton, unary, factors, *rest)
+
+    @functools.cached_property
+    def _model(self) -> Model:
+        kinds, starts, tables, parameters = map(frozen, self._factors)
+        own = self._skeleton.offsets, self._unary, self._skeleton.ends, kinds, starts, tables
+        return Model(*own, parameters if len(parameters) else None)
+
+    @property
+    def _merged(self) -> "FactorGraph":
+        """The same problem with one edge for each pair."""
+        return self if self._skeleton.repeats is None else self._summed
+
+    @functools.cached_property
+    def _summed(self) -> "FactorGraph":
+        repeats, factors = self._skeleton.repeats, self._factors
+        assert repeats is not None
+        places = len(factors.parameters) + offsets_of(repeats.skeleton.table_sizes[repeats.summed])
+        parameters = np.zeros(places[-1])
+        parameters[: places[0]] = factors.parameters
+        edge_kernels.add_tables(self._model, repeats.ends, places[repeats.groups], parameters)
+        kinds, starts = factors.kinds[repeats.kept], factors.starts[repeats.kept]
+        kinds[repeats.summed], starts[repeats.summed] = SUMMED, places[:-1]
+        merged = Factors(kinds, starts, factors.tables, parameters)
+        return self._with(repeats.skeleton, self._unary, merged)
+
+    def _dense(self, ends: Ints | None = None) -> Ragged:
+        """Return flat float64 tables whose rows are the states at `ends`; by default, all edges."""
+        ends = 2 * np.arange(len(self.edges)) if ends is None else ends
+        places = offsets_of(self._skeleton.table_sizes[ends >> 1])
+        tables = np.zeros(places[-1])
+        edge_kernels.add_tables(self._model, ends, places[:-1], tables)
+        return Ragged(tables, places)
+
+    def _in_sense(self, scores: Floats) -> Floats:
+        return scores if self._sign > 0 else 0 - scores
+
+    def _score(self, assignment: Ints) -> tuple[float, float]:
+        """Return the score, whatever the limit, and the sum of its terms' magnitudes."""
+        total, magnitude = edge_kernels.evaluate(self._model, assignment)
+        return total + self._constant, magnitude
+
+    def _admit(self, score: float, magnitude: float) -> float:
+        """Return the score if it beats the limit, by more than decimal scores lose in binary."""
+        rounding = min(4 * EPSILON * (magnitude + abs(self._constant)), 0.5)
+        return score if score - self._floor > rounding else FORBIDDEN
+
+    def _checked(self, assignment: ArrayLike | Mapping[Any, Hashable]) -> Ints:
+        """Return a new array of valid state indices."""
+        if isinstance(assignment, Mapping):
+            chosen = self._names.indices(assignment, self.num_states, "assignment")
+            assignment = [chosen[variable] for variable in sorted(chosen)]
+        states = as_integers(assignment, "assignment")
+        if states.shape != self.num_states.shape:
+            raise ValueError(
+                f"assignment needs one state for each of {self.num_variables} variables, "
+                f"but has shape {states.shape}"
+            )
+        outside = (states < 0) | (states >= self.num_states)
+        if outside.any():
+            variable = np.argmax(outside)
+            raise ValueError(
+                f"assignment[{variable}] is {states[variable]}, but that variable has "
+                f"{self.num_states[variable]} states"
+            )
+        return states.astype(np.int64)

@@ -1,0 +1,97 @@
+"""The best assignment and bound so far, and the one rule for when they amount to a proof."""
+
+import math
+
+import numpy as np
+
+from .._compute import edges
+from .._compute.arrays import EPSILON, FORBIDDEN, Ints
+from .graph import FactorGraph
+
+# A bound proves an assignment optimal if it is within this share of its terms' total magnitude.
+TOLERANCE = 1e-12
+
+
+class Incumbent:
+    """Scores here are maximised, and leave out the graph's constant and limit."""
+
+    def __init__(self, graph: FactorGraph) -> None:
+        self.graph = graph
+        self.bound = math.inf
+        self.proved_by: str | None = None
+        self.bounded_by = ""
+        self._whole: bool | None = None
+        # One tuple, so that Ctrl-C cannot part an assignment from its score.
+        self._best: tuple[Ints | None, float, float, str] = None, FORBIDDEN, 0.0, "none"
+
+    @property
+    def assignment(self) -> Ints:
+        """The best assignment, or all zeros if none has been offered."""
+        best = self._best[0]
+        return np.zeros(self.graph.num_variables, np.int64) if best is None else best
+
+    @property
+    def value(self) -> float:
+        """Its score."""
+        return self._best[1]
+
+    @property
+    def magnitude(self) -> float:
+        """The sum of its terms' magnitudes."""
+        return self._best[2]
+
+    @property
+    def found_by(self) -> str:
+        """The method that offered it."""
+        return self._best[3]
+
+    @property
+    def whole(self) -> bool:
+        """Whether all scores are whole numbers, so that bounds may be rounded down."""
+        if self._whole is None:
+            pools = self.graph._unary, *self.graph._factors[2:]
+            self._whole = all(map(edges.all_whole, pools))
+        return self._whole
+
+    @property
+    def cutoff(self) -> float:
+        """The least score that would count as an improvement."""
+        if self.value == FORBIDDEN:
+            return FORBIDDEN
+        if self.whole and self.magnitude < 2**52:
+            return self.value + 1
+        return math.nextafter(self.value + TOLERANCE * self.magnitude, math.inf)
+
+    def offer(self, assignment: Ints, method: str) -> None:
+        """Keep a copy of an assignment if it is the best so far."""
+        value, magnitude = edges.evaluate(self.graph._model, assignment)
+        if value > self.value or self._best[0] is None:
+            self._best = assignment.copy(), value, magnitude, method
+            if self.bound < math.inf:
+                self._check()
+
+    def tighten(self, bound: float, method: str) -> None:
+        """Keep a bound if it is the best so far."""
+        if bound < self.bound:
+            self.bound = float(math.floor(bound)) if bound > FORBIDDEN and self.whole else bound
+            self.bounded_by = method
+            self._check()
+
+    def prove(self, method: str) -> None:
+        """Record that no assignment is better than the present one."""
+        self.bound, self.bounded_by, self.proved_by = self.value, method, method
+
+    def _check(self) -> None:
+        if self.proved_by is None and (self.bound < self.cutoff or self.bound == FORBIDDEN):
+            self.prove(self.bounded_by)
+
+    def report(self) -> tuple[float, float, str | None]:
+        """Return the value, bound and proof that users see: in sense, with constant and limit."""
+        graph, proof = self.graph, self.proved_by
+        value = graph._admit(self.value + graph._constant, self.magnitude)
+        bound = self.bound + graph._constant
+        if graph._constant and not proof and not (self.whole and graph._constant.is_integer()):
+            bound += EPSILON * abs(bound)
+        if bound <= graph._floor and value == FORBIDDEN:
+            proof = proof or self.bounded_by
+        return graph._sign * value + 0.0, graph._sign * (value if proof else bound) + 0.0, proof

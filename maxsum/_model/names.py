@@ -1,0 +1,104 @@
+"""Names of variables and states, and scores given by name."""
+
+import itertools
+import numbers
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._compute.arrays import Ints
+
+
+def _distinct(names: Sequence[Hashable], count: int, what: str) -> tuple[Hashable, ...]:
+    if len(names) != count or len(set(names)) != count:
+        raise ValueError(f"{what} must be {count} distinct names")
+    return tuple(names)
+
+
+def _index(names: Sequence[Hashable], state: Any, variable: Hashable, where: str) -> int:
+    if state not in names:
+        raise ValueError(f"{where}: variable {variable!r} has no state {state!r}")
+    return names.index(state)
+
+
+def _find(numbering: Mapping[Hashable, int] | range, variable: Any, where: str) -> int:
+    if variable not in numbering:
+        raise ValueError(f"{where}: there is no variable {variable!r}")
+    return int(variable) if isinstance(numbering, range) else numbering[variable]
+
+
+class Names(NamedTuple):
+    """What the variables and states are called; None where they go by their indices."""
+
+    variables: tuple[Hashable, ...] | None = None
+    states: tuple[Sequence[Hashable], ...] | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        variables: Sequence[Hashable] | None,
+        states: Sequence[Sequence[Hashable]] | None,
+        sizes: Ints,
+    ) -> "Names":
+        """Check that names fit the state counts."""
+        if variables is not None:
+            variables = _distinct(variables, len(sizes), "variables")
+        if states is not None:
+            if len(states) != len(sizes):
+                raise ValueError(f"states must have an entry for each of {len(sizes)} variables")
+            states = tuple(_distinct(own, sizes[i], f"states[{i}]") for i, own in enumerate(states))
+        return cls(variables, states)
+
+    def states_of(self, variable: int, sizes: Ints) -> Sequence[Hashable]:
+        """Return the names of a variable's states."""
+        return self.states[variable] if self.states else range(sizes[variable])
+
+    def indices(self, chosen: Mapping[Any, Hashable], sizes: Ints, where: str) -> dict[int, int]:
+        """Translate a mapping from variables to states."""
+        numbering = {name: i for i, name in enumerate(self.variables or ())} or range(len(sizes))
+        found = {}
+        for name, state in chosen.items():
+            variable = _find(numbering, name, where)
+            found[variable] = _index(self.states_of(variable, sizes), state, name, where)
+        return found
+
+
+def _tabulate(scores: Any, scope: Mapping[Hashable, Sequence[Hashable]], where: str) -> Any:
+    shape = [len(states) for states in scope.values()]
+    if callable(scores):
+        return np.reshape([scores(*states) for states in itertools.product(*scope.values())], shape)
+    if isinstance(scores, Mapping):
+        table = np.zeros(shape)
+        for key, score in scores.items():
+            chosen = (key,) if len(scope) == 1 else key
+            if not isinstance(chosen, tuple) or len(chosen) != len(scope):
+                raise ValueError(f"{where}: the key {key!r} is not a pair of states")
+            named = zip(scope, chosen, strict=True)
+            table[tuple(_index(scope[name], state, name, where) for name, state in named)] = score
+        return table
+    if isinstance(scores, list | tuple | np.ndarray) and list(np.shape(scores)) != shape:
+        raise ValueError(f"{where} must have shape {tuple(shape)}, not {np.shape(scores)}")
+    return scores
+
+
+def arrays_from_names(
+    variables: Mapping[Any, Any], unary: Mapping[Any, Any], pairwise: Mapping[Any, Any]
+) -> tuple[list[Sequence[Hashable]], list[Any], list[list[int]], list[Any]]:
+    """Return the state names, unary scores, edges and tables of a problem given by name."""
+    states = {
+        name: range(own) if isinstance(own, numbers.Integral) else tuple(own)
+        for name, own in variables.items()
+    }
+    numbering = {name: index for index, name in enumerate(states)}
+    scores = [np.zeros(len(own)) for own in states.values()]
+    for name, given in unary.items():
+        variable = _find(numbering, name, "unary")
+        scores[variable] = _tabulate(given, {name: states[name]}, f"unary[{name!r}]")
+    edges, tables = [], []
+    for pair, given in pairwise.items():
+        if not isinstance(pair, tuple) or len(pair) != 2 or pair[0] == pair[1]:
+            raise ValueError(f"pairwise: the key {pair!r} is not a pair of distinct variables")
+        edges.append([_find(numbering, name, "pairwise") for name in pair])
+        tables.append(_tabulate(given, {name: states[name] for name in pair}, f"pairwise[{pair}]"))
+    return list(states.values()), scores, edges, tables

@@ -1,0 +1,128 @@
+"""Structured potentials: edges whose messages cost O(K) rather than O(K^2)."""
+
+import abc
+from typing import ClassVar
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._compute import arrays
+from .._compute.arrays import Floats, Ints
+from .checks import LARGEST_SCORE, as_integers, as_numbers
+from .ragged import Ragged, flatten_rows
+
+
+class Potential(abc.ABC):
+    """A rule that stands for the tables of some edges."""
+
+    _kind: ClassVar[int]
+
+    @abc.abstractmethod
+    def _encode(self, shapes: Ints) -> tuple[Ints, Floats]:
+        """Return where each edge's parameters start, and the parameters. `shapes` is (m, 2)."""
+
+
+def _per_edge(name: str, edges: int, *columns: Floats) -> tuple[Ints, Floats]:
+    for column in columns:
+        if column.shape not in ((), (edges,)):
+            raise ValueError(
+                f"{name} takes one number, or one for each of the {edges} edges, "
+                f"not an array of shape {column.shape}"
+            )
+    table = np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float64)
+    stride = len(columns) if table.ndim == 2 else 0
+    return np.arange(edges, dtype=np.int64) * stride, table.reshape(-1)
+
+
+@attrs.frozen(eq=False)
+class Potts(Potential):
+    """A penalty of `weight` where two variables' states differ, in either sense.
+
+    Parameters
+    ----------
+    weight : float or array_like, shape (m,)
+        One for all edges, or one for each. A negative weight rewards differing, as in graph
+        colouring; ``inf`` forbids it.
+    """
+
+    weight: ArrayLike
+    _kind = arrays.POTTS
+
+    def _encode(self, shapes: Ints) -> tuple[Ints, Floats]:
+        weight = as_numbers(self.weight, "weight").astype(float)
+        if not np.all((np.abs(weight) <= LARGEST_SCORE[4]) | (weight == np.inf)):
+            raise ValueError(f"a Potts weight must be inf or within +-{LARGEST_SCORE[4]:g}")
+        return _per_edge("Potts", len(shapes), weight)
+
+
+@attrs.frozen(eq=False)
+class _Truncated(Potential):
+    weight: ArrayLike
+    cap: ArrayLike
+
+    def _encode(self, shapes: Ints) -> tuple[Ints, Floats]:
+        name = type(self).__name__
+        weight, cap = as_numbers(self.weight, "weight"), as_numbers(self.cap, "cap")
+        if not np.all((weight >= 0) & (weight <= 1e20)):
+            raise ValueError(f"a {name} weight must be between 0 and 1e20")
+        if not np.all(cap >= 0):
+            raise ValueError(f"a {name} cap must be at least 0")
+        return _per_edge(name, len(shapes), weight, cap)
+
+
+@attrs.frozen(eq=False)
+class TruncatedLinear(_Truncated):
+    """A penalty of ``weight * min(abs(a - b), cap)`` on states a and b, in either sense.
+
+    Parameters
+    ----------
+    weight, cap : float or array_like, shape (m,)
+        One for all edges, or one for each; at least zero. `cap` may be ``inf``.
+    """
+
+    _kind = arrays.LINEAR
+
+
+@attrs.frozen(eq=False)
+class TruncatedQuadratic(_Truncated):
+    """A penalty of ``weight * min((a - b) ** 2, cap)`` on states a and b, in either sense.
+
+    Parameters
+    ----------
+    weight, cap : float or array_like, shape (m,)
+        One for all edges, or one for each; at least zero. `cap` may be ``inf``.
+    """
+
+    _kind = arrays.QUADRATIC
+
+
+@attrs.frozen(eq=False)
+class Threshold(Potential):
+    """A constraint: state a of an edge's first variable allows the states ``b < limits[a]``.
+
+    Allowed pairs score zero, and the others are forbidden.
+
+    Parameters
+    ----------
+    limits : array_like of int, shape (K,) or (m, K), or a list of rows, or Ragged
+        One row for all edges, or one for each, as long as the first variable has states.
+    """
+
+    limits: ArrayLike | Ragged
+    _kind = arrays.THRESHOLD
+
+    def _encode(self, shapes: Ints) -> tuple[Ints, Floats]:
+        rows = self.limits
+        shared = isinstance(rows, list | tuple | np.ndarray) and len(rows) and not np.ndim(rows[0])
+        values, offsets = flatten_rows(np.asarray(rows)[None] if shared else rows, "limits")
+        limits, lengths = as_integers(values, "limits"), offsets[1:] - offsets[:-1]
+        if not shared and len(lengths) != len(shapes):
+            raise ValueError(f"limits has {len(lengths)} rows for {len(shapes)} edges")
+        if np.count_nonzero(lengths != shapes[:, 0]):
+            raise ValueError("limits needs one entry for each state of an edge's first variable")
+        if len(shapes) and (
+            limits.min() < 0 or np.any(np.maximum.reduceat(limits, offsets[:-1]) > shapes[:, 1])
+        ):
+            raise ValueError("limits must lie between 0 and the second variable's number of states")
+        return np.zeros(len(shapes), np.int64) if shared else offsets[:-1], limits.astype(float)

@@ -1,0 +1,100 @@
+"""Improving an assignment by solving forests of variables exactly."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._compute.arrays import FORBIDDEN, Floats, Model, frozen
+from .._compute.edges import workspace
+from .._model.effort import SLICE, pass_cost, slices
+from .._model.graph import FactorGraph
+from .._model.incumbent import Incumbent
+from . import forests_kernels as local
+
+NAME = "local search"
+_SOFTEN_UP_TO = 3e7  # table entries
+
+
+def _softened(graph: FactorGraph) -> Model:
+    """Return the problem with a finite penalty for what is forbidden, so that breaches count."""
+    tables = graph._dense()
+
+    def largest(scores: Floats) -> float:
+        return float(np.abs(scores[scores > FORBIDDEN]).max(initial=0))
+
+    degree = np.diff(graph._skeleton.incidence.offsets).max()
+    penalty = 4 * (largest(graph._unary) + degree * largest(tables.values)) or 1.0
+    return graph._model._replace(
+        unary=frozen(np.maximum(graph._unary, -penalty * (degree + 1))),
+        kinds=frozen(np.zeros(len(tables), np.uint8)),
+        starts=frozen(tables.offsets[:-1]),
+        tables=frozen(np.maximum(tables.values, -penalty)),
+        parameters=None,
+    )
+
+
+class LocalSearch:
+    """A walk through assignments that offers what it finds to an incumbent."""
+
+    def __init__(self, graph: FactorGraph, best: Incumbent, rng: np.random.Generator) -> None:
+        self._graph, self._best, self._rng = graph, best, rng
+        self._soft: Model | None = None
+        self._known = FORBIDDEN  # the incumbent's value when the walk last met it
+        self._pass_cost = pass_cost(graph)
+        count, most = graph.num_variables, graph._skeleton.most_states
+        self._walker = local.Walker(
+            assignment=best.assignment.copy(),
+            saved=np.full(count, -1, np.int64),
+            region=np.empty(count, np.int32),
+            forest=np.empty(count, np.int32),
+            up=np.full(count, local.OUTSIDE, np.int32),
+            beliefs=np.empty_like(graph._unary),
+            noise=rng.gumbel(size=4096 + most),
+            seed=rng.integers(2**63, size=1, dtype=np.uint64),
+            message=np.empty(most),
+            work=workspace(most),
+        )
+
+    def descend(self) -> Iterator[float]:
+        """Solve forests that span the whole graph, for as long as that pays."""
+        walker, incidence = self._walker, self._graph._skeleton.incidence
+        while self._best.value > FORBIDDEN and not self._best.proved_by:
+            self._catch_up()
+            for low, high, cost in slices(len(walker.region), self._pass_cost):
+                walker.region[: high - low] = np.arange(low, high)
+                local.solve_forest(self._graph._model, incidence, walker, high - low, 0.0)
+                yield cost
+            self._best.offer(walker.assignment, NAME)
+            if self._best.value - self._known <= 1e-3 * (self._best.bound - self._known):
+                return
+
+    def explore(self, effort: float) -> Iterator[float]:
+        """Reheat regions of the best assignment; then, on small graphs, of random ones."""
+        self._catch_up()
+        yield from self._reheat(effort / 2)
+        life = max(2000, 10 * self._graph.num_variables) * self._pass_cost
+        if effort / 2 < life:
+            yield from self._reheat(effort / 2)
+            return
+        for _ in range(int(effort / 2 / life)):
+            self._walker.assignment[:] = self._rng.integers(self._graph.num_states)
+            yield from self._reheat(life)
+        self._known = FORBIDDEN
+
+    def _catch_up(self) -> None:
+        if self._best.value > self._known:
+            self._walker.assignment[:] = self._best.assignment
+            self._known = self._best.value
+
+    def _reheat(self, effort: float) -> Iterator[float]:
+        graph, walker = self._graph, self._walker
+        while effort > 0 and not self._best.proved_by:
+            cost, model = min(effort, SLICE), graph._model
+            infeasible = graph._score(walker.assignment)[0] == FORBIDDEN
+            if infeasible and graph._skeleton.table_sizes.sum() <= _SOFTEN_UP_TO:
+                model = self._soft = self._soft or _softened(graph)
+            visits = int(cost / self._pass_cost * graph.num_variables) + 1
+            local.reheat(model, graph._skeleton.incidence, walker, visits)
+            self._best.offer(walker.assignment, NAME)
+            effort -= cost
+            yield cost

@@ -1,0 +1,1 @@
+"""Belief propagation, and the certificate that its messages give."""

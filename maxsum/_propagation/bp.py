@@ -1,0 +1,226 @@
+"""Max-sum belief propagation.
+
+The message from an edge into one of its variables is, for each state, the best that the edge's
+score and the other variable can add, given what that variable hears from its other edges.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._compute import threads as pool
+from .._compute.arrays import FORBIDDEN, Floats, Ints, positions
+from .._compute.edges import workspace
+from .._exact.reduction import supported_states
+from .._model.checks import LARGEST_SCORE, as_integers, check_amount, check_choice, check_count
+from .._model.graph import FactorGraph
+from .._model.ragged import Ragged, flatten_rows
+from . import bp_kernels as kernels
+from . import bp_uniform_kernels as uniform
+
+Schedule = Literal["parallel", "sequential", "residual", "tree"]
+
+_LARGE = 100_000  # message entries; smaller graphs get one thread and the general kernels
+_WORK_PER_THREAD = 6_000_000  # about a millisecond; for less, waking a thread can cost more
+
+
+def trusted_messages(graph: FactorGraph, messages: Floats, live: Floats) -> Floats:
+    """Return the messages with zero for each -inf that forbids a state which is `live`."""
+    skeleton = graph._skeleton
+    states = positions(skeleton.offsets[skeleton.ends], skeleton.sizes[skeleton.ends])
+    return np.where((messages == FORBIDDEN) & (live[states] > FORBIDDEN), 0, messages)
+
+
+def _parallel_kernels(graph: FactorGraph) -> tuple[Callable[..., None], Callable[..., float]]:
+    """Choose the fastest kernels that fit a graph."""
+    states, model = graph._skeleton.most_states, graph._model
+    even = len(model.unary) == states * graph.num_variables and model.parameters is None
+    # Each number of states is compiled anew, which only a large graph repays.
+    if not even or states > 128 or model.ends.size * states < _LARGE:
+        return kernels.gather_range, kernels.update_blocks
+    gather = uniform.gather_binary_range if states == 2 else kernels.gather_range
+    if states == 2 and np.array_equal(model.starts, np.arange(0, 4 * len(model.starts), 4)):
+        return gather, uniform.update_binary_blocks
+    return gather, functools.partial(uniform.update_blocks, (0,) * states)
+
+
+class BeliefPropagation:
+    """Max-sum belief propagation, one sweep at a time.
+
+    ``solve(graph, method="bp")`` drives this class, and adds a stopping rule and a certificate.
+    Use it directly to look at messages between sweeps. Unlike `solve`, it treats edges on the
+    same pair as separate factors.
+
+    Messages start at zero, have the precision of the graph's tables, and are shifted so that
+    their best entry is zero before they are damped.
+
+    Parameters
+    ----------
+    graph : FactorGraph
+    schedule : {"parallel", "sequential", "residual", "tree"}
+        ``"parallel"`` updates all messages from the previous sweep's, on all cores.
+        ``"sequential"`` goes through the variables and back, using messages as they change.
+        ``"residual"`` makes n visits, each to the variable whose messages have changed most.
+        ``"tree"`` goes from the leaves to the roots and back, undamped; it needs a forest.
+    order : array_like of int, shape (n,), optional
+        For ``"sequential"``: the variables, in the order of the forward pass.
+    damping : float
+        The share of its old value that a message keeps, from 0 up to but not including 1.
+    warm_start : Ragged or array_like, optional
+        Messages to start from, laid out as `messages` is.
+    threads : int, optional
+        By default as many cores as the graph's size repays. The messages do not depend on it.
+
+    Examples
+    --------
+    >>> graph = FactorGraph.from_arrays([[0, 1], [0, 0]], [(0, 1)], [[0, 2], [2, 0]])
+    >>> bp = BeliefPropagation(graph)
+    >>> bp.sweep(), bp.sweep()
+    (1.0, 0.0)
+    >>> bp.decode()
+    array([1, 0])
+    """
+
+    def __init__(
+        self,
+        graph: FactorGraph,
+        *,
+        schedule: Schedule = "parallel",
+        order: ArrayLike | None = None,
+        damping: float = 0.0,
+        warm_start: ArrayLike | Ragged | None = None,
+        threads: int | None = None,
+    ) -> None:
+        check_choice(schedule, "schedule", get_args(Schedule))
+        check_amount(damping, "damping", below=1)
+        check_count(threads, "threads", least=1)
+        if order is not None and schedule != "sequential":
+            raise ValueError("order applies only to schedule='sequential'")
+        self._graph, self._schedule = graph, schedule
+        self._arrays = graph._model, graph._skeleton.incidence
+        if graph.dtype == np.float32 and not self._fits_float32():
+            raise ValueError(f"unary has scores beyond {LARGEST_SCORE[4]:g}: use float64 tables")
+        entries = graph._skeleton.incidence.slots[-1]
+        messages = np.zeros(entries, graph.dtype) if warm_start is None else self._warm(warm_start)
+        self._buffers = kernels.Buffers(
+            graph._unary.astype(graph.dtype),
+            messages,
+            np.empty_like(messages),
+            0.0 if schedule == "tree" else float(damping),
+            -1e5 * LARGEST_SCORE[messages.itemsize],
+        )
+        most = graph._skeleton.most_states
+        worthwhile = min(pool.available(), entries * (10 + most // 2) // _WORK_PER_THREAD + 1)
+        count = min(threads or worthwhile, entries // _LARGE + 1)
+        # The spare entries keep the threads off each other's cache lines.
+        self._scratch = [
+            (np.empty(most + 64, graph.dtype), workspace(most + 64))
+            for _ in range(count if schedule == "parallel" else 1)
+        ]
+        self._gather, self._update = _parallel_kernels(graph)
+        # A thread takes the edges near its own variables, so that messages stay in its cache.
+        nearby = np.argsort(graph.edges[:: kernels.BLOCK, 0], kind="stable")
+        self._blocks = [np.sort(part) for part in np.array_split(nearby, len(self._scratch))]
+        if schedule == "residual":
+            self._tournament = np.full(2 * max(graph.num_variables, 1), np.inf)
+        elif schedule != "parallel":
+            self._passes = self._plan_passes(order)
+
+    def sweep(self) -> float:
+        """Update the messages once.
+
+        Returns
+        -------
+        float
+            The residual: the largest change to a message, or under ``"residual"`` the largest
+            change not yet passed on. Zero means a fixed point.
+        """
+        arrays, scratch = (*self._arrays, self._buffers), self._scratch[0]
+        variables = self._graph.num_variables
+        if self._schedule == "parallel" or not variables:
+            return self._sweep_in_parallel()
+        if self._schedule == "residual":
+            return kernels.visit_by_residual(*arrays, self._tournament, variables, *scratch)
+        residual = max(kernels.visit_in_order(*arrays, *way, *scratch) for way in self._passes)
+        return 0.0 if self._schedule == "tree" else residual
+
+    @property
+    def messages(self) -> Ragged:
+        """The messages, in the graph's sense; row ``2 * e + s`` flows into ``edges[e, s]``."""
+        signed = self._buffers.messages * self._graph._sign
+        return Ragged(signed, self._graph._skeleton.incidence.slots)
+
+    @property
+    def max_marginals(self) -> Ragged:
+        """Each state's score plus its messages, less that of its variable's best state.
+
+        At a fixed point on a forest these equal `maxsum.max_marginals`; elsewhere they estimate.
+        """
+        beliefs = np.empty_like(self._buffers.unary)
+        kernels.sum_beliefs(*self._arrays, self._buffers.messages, beliefs)
+        return Ragged(self._graph._in_sense(beliefs), self._graph._skeleton.offsets)
+
+    def decode(self) -> NDArray[np.int64]:
+        """Choose states breadth first, each given its neighbours' choices, so ties agree.
+
+        Returns
+        -------
+        ndarray of int, shape (n,)
+        """
+        assignment = np.full(self._graph.num_variables, -1, np.int64)
+        order, work = self._graph._skeleton.breadth_first(), self._scratch[0][1]
+        kernels.decode(*self._arrays, self._buffers.messages, order, assignment, work)
+        return assignment
+
+    def _release_messages(self) -> Floats:
+        """Hand over the maximised messages uncopied, and free the rest; no sweep may follow."""
+        messages = self._buffers.messages
+        del self._buffers
+        return messages
+
+    def _sweep_in_parallel(self) -> float:
+        arrays, count = (*self._arrays, self._buffers), len(self._scratch)
+        variables = self._graph.num_variables
+
+        def gather(part: int) -> None:
+            self._gather(*arrays, part * variables // count, (part + 1) * variables // count)
+
+        def update(part: int) -> float:
+            return self._update(*arrays, self._blocks[part], *self._scratch[part])
+
+        pool.run(gather, count)
+        return max(pool.run(update, count))
+
+    def _plan_passes(self, order: ArrayLike | None) -> list[tuple[Ints, Ints]]:
+        count = self._graph.num_variables
+        if self._schedule == "tree":
+            order = self._graph._skeleton.peeling.order
+            if len(order) < count:
+                raise ValueError("schedule='tree' needs a graph without cycles")
+        forward = np.arange(count) if order is None else as_integers(order, "order")
+        if forward.shape != (count,) or np.any(np.sort(forward) != np.arange(count)):
+            raise ValueError(f"order must list each of the {count} variables once")
+        ranks = np.argsort(forward)
+        return [(forward.astype(np.int32), ranks), (forward[::-1].astype(np.int32), -ranks)]
+
+    def _fits_float32(self) -> bool:
+        unary = self._graph._unary
+        return not np.any((np.abs(unary) > LARGEST_SCORE[4]) & (unary > FORBIDDEN))
+
+    def _warm(self, warm_start: ArrayLike | Ragged) -> Floats:
+        graph = self._graph
+        values, offsets = flatten_rows(warm_start, "warm_start")
+        if not np.array_equal(offsets, graph._skeleton.incidence.slots):
+            raise ValueError(
+                "warm_start needs two messages for each edge, as long as its variables"
+            )
+        messages, reach = values * graph._sign, 1e6 * LARGEST_SCORE[graph.dtype.itemsize]
+        forbidden = messages == FORBIDDEN
+        if not np.all((np.abs(messages) <= np.float64(reach)) | forbidden):
+            raise ValueError("warm_start contains NaN, an infinite reward or a score out of range")
+        if forbidden.any():  # around a cycle, a stale -inf would keep itself alive
+            messages = trusted_messages(graph, messages, supported_states(graph, graph._unary))
+        return np.asarray(messages, graph.dtype)

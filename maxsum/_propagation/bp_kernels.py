@@ -1,0 +1,200 @@
+"""Max-sum belief propagation: message updates, three ways to order them, and decoding.
+
+A *cavity* is what a variable tells an edge: its own scores plus the messages of its other edges.
+It is summed from both sides, never found by subtraction, which would turn -inf into NaN and lose
+a score of 1 beside one of -1e20.
+"""
+
+from typing import Any, NamedTuple
+
+from .._compute.arrays import FORBIDDEN, Floats, Incidence, Ints, Model
+from .._compute.edges import add_scores, send
+from .._compute.jit import helper, inlined, kernel
+from .._compute.simd import LANES, largest, load, maximum, row, splat, store, view, where_allowed
+from .._compute.vectors import add, argmax, copy, peak
+
+BLOCK = 128  # edges; threads share out whole blocks
+
+
+class Buffers(NamedTuple):
+    """The arrays that a sweep reads and writes, all of one precision, and how it updates them."""
+
+    unary: Floats
+    messages: Floats
+    cavities: Floats
+    damping: float
+    floor: float  # finite messages stop here, since around cycles they can grow without limit
+
+
+@inlined
+def _gather(model: Model, incidence: Incidence, buffers: Buffers, variable: int) -> None:
+    ends = row(incidence.ends, incidence.offsets, variable)
+    own = row(buffers.unary, model.offsets, variable)
+    for k in range(0, len(own), LANES):
+        before = load(own, k)
+        for end in ends:
+            slot = incidence.slots[end]
+            store(view(buffers.cavities, slot, len(own)), k, before)
+            before = before + load(view(buffers.messages, slot, len(own)), k)
+        after = splat(0, own)
+        for index in range(len(ends) - 1, -1, -1):
+            slot = incidence.slots[ends[index]]
+            cavity = view(buffers.cavities, slot, len(own))
+            store(cavity, k, load(cavity, k) + after)
+            after = after + load(view(buffers.messages, slot, len(own)), k)
+
+
+@inlined
+def blend(buffers: Buffers, message: Floats, k: int, new: Any, top: Any, change: Any) -> Any:
+    """Normalise `new` by `top`, damp it into ``message[k:]``, and return the largest changes."""
+    old, keep = load(message, k), splat(buffers.damping, message)
+    new = where_allowed(new, maximum(new - top, splat(buffers.floor, message)), new)
+    new = where_allowed(old, keep * old + (splat(1, message) - keep) * new, new)
+    store(message, k, new)
+    return maximum(new - old, maximum(old - new, change))
+
+
+@inlined
+def replace_message(buffers: Buffers, message: Floats, new: Floats, change: Any) -> Any:
+    """Blend the whole of `new` into a message."""
+    top = splat(peak(new), new)
+    for k in range(0, len(message), LANES):
+        change = blend(buffers, message, k, load(new, k), top, change)
+    return change
+
+
+@inlined
+def _update(
+    model: Model, incidence: Incidence, buffers: Buffers, end: int, fresh: Floats, work: Floats
+) -> float:
+    """Recompute, normalise and damp one message; return its largest change."""
+    message = row(buffers.messages, incidence.slots, end)
+    new = view(fresh, 0, len(message))
+    send(model, end, row(buffers.cavities, incidence.slots, end ^ 1), new, work)
+    residual: float = largest(replace_message(buffers, message, new, splat(0, new)))
+    return residual
+
+
+@kernel
+def gather_range(model: Model, incidence: Incidence, buffers: Buffers, low: int, high: int) -> None:
+    """Compute the cavities of a range of variables."""
+    for variable in range(low, high):
+        _gather(model, incidence, buffers, variable)
+
+
+@inlined
+def edges_of(model: Model, block: int) -> tuple[int, int]:
+    """Return the first edge of a block, and the one after its last."""
+    return block * BLOCK, min((block + 1) * BLOCK, len(model.kinds))
+
+
+@kernel
+def update_blocks(
+    model: Model, incidence: Incidence, buffers: Buffers, blocks: Ints, fresh: Floats, work: Floats
+) -> float:
+    """Update both messages of each edge in turn, so that its table leaves memory once."""
+    residual = 0.0
+    for block in blocks:
+        low, high = edges_of(model, block)
+        for end in range(2 * low, 2 * high):
+            residual = max(residual, _update(model, incidence, buffers, end, fresh, work))
+    return residual
+
+
+@kernel
+def visit_in_order(
+    model: Model,
+    incidence: Incidence,
+    buffers: Buffers,
+    order: Ints,
+    ranks: Ints,
+    fresh: Floats,
+    work: Floats,
+) -> float:
+    """Let each variable in turn update its messages to the neighbours that rank after it."""
+    residual = 0.0
+    for variable in order:
+        _gather(model, incidence, buffers, variable)
+        for end in row(incidence.ends, incidence.offsets, variable):
+            if ranks[model.ends[end ^ 1]] > ranks[variable]:
+                residual = max(residual, _update(model, incidence, buffers, end ^ 1, fresh, work))
+    return residual
+
+
+@helper
+def _set_priority(tournament: Floats, variable: int, priority: float) -> None:
+    node = len(tournament) // 2 + variable
+    tournament[node] = priority
+    while node > 1:
+        node >>= 1
+        tournament[node] = max(tournament[2 * node], tournament[2 * node + 1])
+
+
+@kernel
+def visit_by_residual(
+    model: Model,
+    incidence: Incidence,
+    buffers: Buffers,
+    tournament: Floats,
+    visits: int,
+    fresh: Floats,
+    work: Floats,
+) -> float:
+    """Visit whichever variable's inputs have changed most; return the largest change left.
+
+    `tournament` is a binary tree of maxima whose second half holds the variables' priorities.
+    """
+    leaves = len(tournament) // 2
+    for _ in range(visits):
+        if tournament[1] == 0:
+            break
+        node = 1
+        while node < leaves:
+            node = 2 * node + (tournament[2 * node] < tournament[node])
+        variable, largest_change = node - leaves, 0.0
+        _gather(model, incidence, buffers, variable)
+        for end in row(incidence.ends, incidence.offsets, variable):
+            change = _update(model, incidence, buffers, end ^ 1, fresh, work)
+            other = model.ends[end ^ 1] + 0  # widened, to match `variable`
+            _set_priority(tournament, other, tournament[leaves + other] + change)
+            largest_change = max(largest_change, change)
+        # A damped message has only gone part of the way.
+        _set_priority(tournament, variable, largest_change if buffers.damping else 0.0)
+    remaining: float = tournament[1]
+    return remaining
+
+
+@kernel
+def sum_beliefs(model: Model, incidence: Incidence, messages: Floats, beliefs: Floats) -> None:
+    """Sum each variable's scores and messages, shifted so that its best state has zero."""
+    for variable in range(len(model.offsets) - 1):
+        belief = row(beliefs, model.offsets, variable)
+        copy(row(model.unary, model.offsets, variable), belief)
+        for end in row(incidence.ends, incidence.offsets, variable):
+            add(row(messages, incidence.slots, end), belief)
+        top = peak(belief)
+        for state in range(len(belief) if top > FORBIDDEN else 0):
+            belief[state] -= top
+
+
+@kernel
+def decode(
+    model: Model,
+    incidence: Incidence,
+    messages: Floats,
+    order: Ints,
+    assignment: Ints,
+    work: Floats,
+) -> None:
+    """Give each variable its best state given those already chosen; the rest hold -1."""
+    for variable in order:
+        unary = row(model.unary, model.offsets, variable)
+        scores = view(work, 0, len(unary))
+        copy(unary, scores)
+        for end in row(incidence.ends, incidence.offsets, variable):
+            chosen = assignment[model.ends[end ^ 1]]
+            if chosen >= 0:
+                add_scores(model, end, chosen, scores)
+            else:
+                add(row(messages, incidence.slots, end), scores)
+        assignment[variable] = argmax(scores)

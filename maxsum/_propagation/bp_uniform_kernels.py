@@ -1,0 +1,134 @@
+"""The parallel sweep where all tables are dense and all variables have equally many states.
+
+These kernels give the same bits as their general counterparts in `propagation`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._compute.arrays import FORBIDDEN, Floats, Incidence, Ints, Model
+from .._compute.jit import kernel
+from .._compute.simd import (
+    LANES,
+    largest,
+    load,
+    maximum,
+    on_stack,
+    permute,
+    prefetch,
+    row,
+    splat,
+    store,
+    view,
+)
+from .._compute.vectors import fill
+from .bp_kernels import Buffers, blend, edges_of, replace_message
+
+_AHEAD = 1024  # table entries: far enough ahead to hide the latency of memory
+
+# Two binary edges fill the lanes. Each has the table (t00, t01, t10, t11), and the cavities and
+# messages (first 0, first 1, second 0, second 1). A message entry is the better of two sums.
+_TABLE_0, _CAVITY_0 = (0, 2, 0, 1, 4, 6, 4, 5), (2, 2, 0, 0, 6, 6, 4, 4)
+_TABLE_1, _CAVITY_1 = (1, 3, 2, 3, 5, 7, 6, 7), (3, 3, 1, 1, 7, 7, 5, 5)
+_OTHER_STATE = (1, 0, 3, 2, 5, 4, 7, 6)
+
+
+@kernel
+def update_blocks(
+    width: Any,
+    model: Model,
+    _: Incidence,
+    buffers: Buffers,
+    blocks: Ints,
+    fresh: Floats,
+    __: Floats,
+) -> float:
+    """Update blocks of edges, reading each table once for both of its messages.
+
+    `width` is a tuple with an item for each state. Its length is part of its type, so the kernel
+    is compiled for that many states, with every loop over them unrolled.
+    """
+    states, change = len(width), splat(0, fresh)
+    across, down = view(on_stack(width, fresh), 0, states), on_stack(width, fresh)
+    for block in blocks:
+        low, high = edges_of(model, block)
+        for edge in range(low, high):
+            first, second = 2 * edge * states, (2 * edge + 1) * states
+            from_first, from_second = (
+                view(buffers.cavities, first, states),
+                view(buffers.cavities, second, states),
+            )
+            fill(down, FORBIDDEN)
+            for a in range(states):
+                scores = view(model.tables, model.starts[edge] + a * states, states)
+                best, cavity = splat(FORBIDDEN, fresh), splat(from_first[a], fresh)
+                for b in range(0, states, LANES):
+                    if b % (2 * LANES) == 0:
+                        prefetch(scores, b + _AHEAD)
+                    entries = load(scores, b)
+                    best = maximum(entries + load(from_second, b), best)
+                    store(down, b, maximum(entries + cavity, load(down, b)))
+                across[a] = largest(best)
+            change = replace_message(
+                buffers, view(buffers.messages, second, states), view(down, 0, states), change
+            )
+            change = replace_message(buffers, view(buffers.messages, first, states), across, change)
+    residual: float = largest(change)
+    return residual
+
+
+@kernel
+def update_binary_blocks(
+    model: Model, incidence: Incidence, buffers: Buffers, blocks: Ints, _: Floats, __: Floats
+) -> float:
+    """Update blocks of edges between binary variables, whose tables lie in the edges' order."""
+    change = splat(0, buffers.messages)
+    for block in blocks:
+        low, high = edges_of(model, block)
+        for start in range(4 * low, 4 * high, LANES):
+            span = min(LANES, 4 * high - start)
+            table = load(view(model.tables, start, span), 0)
+            cavity = load(view(buffers.cavities, start, span), 0)
+            new = maximum(
+                permute(table, _TABLE_0) + permute(cavity, _CAVITY_0),
+                permute(table, _TABLE_1) + permute(cavity, _CAVITY_1),
+            )
+            top = maximum(permute(new, _OTHER_STATE), new)
+            change = blend(buffers, view(buffers.messages, start, span), 0, new, top, change)
+    residual: float = largest(change)
+    return residual
+
+
+@kernel
+def gather_binary_range(
+    model: Model, incidence: Incidence, buffers: Buffers, low: int, high: int
+) -> None:
+    """Compute the cavities of a range of binary variables."""
+    heard, told = buffers.messages, buffers.cavities
+    for variable in range(low, high):
+        ends = row(incidence.ends, incidence.offsets, variable)
+        own = view(buffers.unary, 2 * variable, 2)
+        if len(ends) == 4:  # the inside of a grid: the same sums, with no loop over the ends
+            for state in range(2):
+                # Unsigned, so that numba does not check them for wrapping around.
+                slots = (
+                    np.uint32(2 * ends[0] + state),
+                    np.uint32(2 * ends[1] + state),
+                    np.uint32(2 * ends[2] + state),
+                    np.uint32(2 * ends[3] + state),
+                )
+                a, b, c, d = heard[slots[0]], heard[slots[1]], heard[slots[2]], heard[slots[3]]
+                told[slots[0]], told[slots[1]] = own[state] + (d + c + b), own[state] + a + (d + c)
+                told[slots[2]], told[slots[3]] = own[state] + a + b + d, own[state] + a + b + c
+            continue
+        zero, one = own[0], own[1]
+        for end in ends:
+            cavity, message = view(told, 2 * end, 2), view(heard, 2 * end, 2)
+            cavity[0], cavity[1], zero, one = zero, one, zero + message[0], one + message[1]
+        zero = one = own.dtype.type(0)
+        for index in range(len(ends) - 1, -1, -1):
+            end = ends[index]
+            cavity, message = view(told, 2 * end, 2), view(heard, 2 * end, 2)
+            cavity[0], cavity[1] = cavity[0] + zero, cavity[1] + one
+            zero, one = zero + message[0], one + message[1]

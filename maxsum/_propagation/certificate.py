@@ -1,0 +1,61 @@
+"""Verdicts on assignments.
+
+Where no component has more than one cycle, each edge can be given to one of its variables with no
+variable getting two. The objective then splits, for any messages, into one term for each variable,
+and the sum of the terms' maxima is a bound that one pass checks. At a fixed point of BP it is
+tight whenever some assignment attains all the maxima (Weiss and Freeman, 2001). Where it is not
+tight, dynamic programming finds the optimum.
+"""
+
+import math
+
+from .._compute.arrays import FORBIDDEN, Floats
+from .._exact import unicyclic
+from .._exact import unicyclic_kernels as kernels
+from .._exact.reduction import supported_states
+from .._model.graph import FactorGraph
+from .._model.incumbent import Incumbent
+from .._model.result import Certificate
+from .._model.structure import structure
+from .bp import trusted_messages
+
+
+def message_bound(graph: FactorGraph, messages: Floats) -> float:
+    """Return the one-pass bound that any maximised messages give on an untangled graph."""
+    live = graph._unary.copy()
+    if messages.min(initial=0) == FORBIDDEN:
+        live = supported_states(graph, live)
+        messages = trusted_messages(graph, messages, live)
+    incidence, up = graph._skeleton.incidence, graph._skeleton.peeling.up
+    scratch = unicyclic.scratch_for(graph)
+    return kernels.message_bound(graph._model, incidence, up, live, messages, scratch)
+
+
+def compare(claim: Incumbent, rival: Incumbent) -> Certificate:
+    """Judge `claim` by the assignment and bound of `rival`; its own bound takes up the latter."""
+    if not claim.proved_by:
+        if rival.proved_by and (rival.value <= claim.value or rival.value < claim.cutoff):
+            claim.prove(rival.proved_by)
+        else:
+            claim.tighten(rival.bound, rival.bounded_by)
+    value, bound, proof = claim.report()
+    better, optimum, solved = rival.report()
+    if proof:
+        verdict = "optimal" if math.isfinite(value) else "no assignment is feasible"
+        return Certificate(value, bound, True, f"{verdict}: proved by {proof}")
+    verdict = "not optimal" if math.isfinite(value) else "not feasible"
+    if solved:
+        found = f"the optimum is {optimum:.12g}" if math.isfinite(optimum) else "no assignment is"
+        if not math.isfinite(optimum):
+            claim.prove(solved)
+        return Certificate(value, optimum, True, f"{verdict}: {found}, proved by {solved}")
+    if math.isfinite(better) and rival.value >= claim.cutoff:
+        return Certificate(value, bound, False, f"{verdict}: another has the value {better:.12g}")
+    if not math.isfinite(value):
+        return Certificate(value, bound, False, "not feasible: it breaks a constraint")
+    cycles = structure(claim.graph).cycles.max(initial=0)
+    reason = (
+        f"cannot tell: a component has {cycles} independent cycles, so the one-cycle proof does "
+        "not apply, and the best bound found leaves a gap"
+    )
+    return Certificate(value, bound, False, reason)

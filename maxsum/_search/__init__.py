@@ -1,0 +1,1 @@
+"""The machinery that runs solvers: turns, the clock and the callback."""

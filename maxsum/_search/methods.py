@@ -1,0 +1,101 @@
+"""Each method of `solve`: its solvers, run under a monitor and summed up in a result."""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from .._bounds.trws import Relaxation, start_cheaply
+from .._compute.arrays import FORBIDDEN
+from .._exact import unicyclic
+from .._model.incumbent import Incumbent
+from .._model.ragged import Ragged
+from .._model.result import Result
+from .._model.structure import untangled
+from .._propagation.bp import BeliefPropagation
+from .._propagation.certificate import compare, message_bound
+from .monitor import Monitor
+from .search import Search, Settings, until_stalled
+
+
+def run_search(monitor: Monitor, seed: int, memory: float, exact: bool) -> Result:
+    """Run the methods "auto" and "exact"."""
+    best = monitor.best
+    if plain := untangled(best.graph):
+        unicyclic.settle(plain, best)
+    else:
+        search = Search(best, Settings(np.random.default_rng(seed), memory, exact))
+        unlimited = monitor.remaining == math.inf and not exact
+        monitor.drive(until_stalled(search) if unlimited else search.steps())
+        search.collect()
+        monitor.iterations = search.sweeps
+    if monitor.callback:
+        monitor.callback(monitor.record())
+    return monitor.result(converged=monitor.finished or best.proved_by is not None)
+
+
+def run_trws(monitor: Monitor, max_iterations: int, tolerance: float) -> Result:
+    """Run the method "trws"."""
+    best = monitor.best
+    start_cheaply(best)
+    best.offer(best.assignment, "first states")
+    relaxation, converged = Relaxation(best.graph._merged, best), False
+
+    def steps() -> Iterator[bool]:
+        nonlocal converged
+        while monitor.iterations < max_iterations and not (converged and tolerance):
+            before = relaxation.bound
+            yield from (False for _ in relaxation.sweep())
+            yield from (False for _ in relaxation.decode())
+            monitor.iterations += 1
+            converged = best.proved_by is not None or before - relaxation.bound <= tolerance
+            yield True
+
+    monitor.drive(steps())
+    return monitor.result(converged)
+
+
+def run_bp(
+    monitor: Monitor, bp: BeliefPropagation, max_iterations: int, tolerance: float
+) -> Result:
+    """Run the method "bp", on the merged graph."""
+    graph, residuals = monitor.best.graph, list[float]()
+
+    def take_decoded() -> Incumbent:
+        decoded = Incumbent(graph)
+        decoded.offer(bp.decode(), "BP")
+        monitor.best = decoded
+        return decoded
+
+    def steps() -> Iterator[bool]:
+        while len(residuals) < max_iterations:
+            residuals.append(bp.sweep())
+            monitor.iterations += 1
+            if monitor.callback:
+                take_decoded()
+            yield bool(monitor.callback)
+            if tolerance and residuals[-1] <= tolerance:
+                return
+
+    monitor.drive(steps())
+    converged = bool(residuals) and residuals[-1] <= tolerance
+    best, rival, merged = take_decoded(), Incumbent(graph), graph._merged
+    marginals, messages = bp.max_marginals, bp._release_messages()
+    if merged._skeleton.untangled:
+        best.tighten(message_bound(merged, messages), "the message bound")
+        if not best.proved_by:
+            unicyclic.settle(merged, rival)
+            # Around a cycle, choosing one variable at a time cannot always reconcile ties.
+            if (converged or best.value == FORBIDDEN) and rival.value > best.value:
+                best.offer(rival.assignment, unicyclic.NAME)
+    else:
+        start_cheaply(rival)
+    certificate = compare(best, rival)
+    return attrs.evolve(
+        monitor.result(converged),
+        residuals=np.array(residuals),
+        messages=Ragged(graph._in_sense(messages), merged._skeleton.incidence.slots),
+        max_marginals=marginals,
+        certificate=certificate,
+    )

@@ -1,0 +1,66 @@
+"""The clock, the callback and the history of one solve."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from .._compute.jit import clock
+from .._model.graph import FactorGraph
+from .._model.incumbent import Incumbent
+from .._model.result import Progress, Result
+
+Callback = Callable[[Progress], bool | None]
+
+
+class Monitor:
+    """Drives a solver, which is a generator that pauses between bounded pieces of work."""
+
+    def __init__(
+        self, graph: FactorGraph, time_limit: float | None = None, callback: Callback | None = None
+    ) -> None:
+        self.best = Incumbent(graph)
+        self.callback = callback
+        self.iterations = 0
+        self.finished = self.interrupted = False
+        self._start = clock()
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self._history: list[Progress] = []
+
+    @property
+    def remaining(self) -> float:
+        """The seconds left."""
+        return self._time_limit - (clock() - self._start)
+
+    def record(self) -> Progress:
+        """Note the present value and bound in the history, if either has moved."""
+        return self._record()[0]
+
+    def _record(self) -> tuple[Progress, str | None]:
+        value, bound, proof = self.best.report()
+        now, history = Progress(value, bound, clock() - self._start, self.iterations), self._history
+        if not history or (history[-1].value, history[-1].bound) != (value, bound):
+            history.append(now)
+        return now, proof
+
+    def drive(self, steps: Iterable[object]) -> None:
+        """Run a solver to its end, the time limit, a true callback or Ctrl-C.
+
+        The solver yields False at the pauses where it has nothing to report.
+        """
+        try:
+            for step in steps:
+                if step is not False:
+                    now = self.record()
+                    if self.callback and self.callback(now):
+                        return
+                if self.remaining <= 0:
+                    return
+            self.finished = True
+        except KeyboardInterrupt:
+            self.interrupted = True
+
+    def result(self, converged: bool) -> Result:
+        """Sum up."""
+        best = self.best
+        now, proof = self._record()
+        facts = converged, self.iterations, now.seconds, self.interrupted, tuple(self._history)
+        return Result(now.value, now.bound, best.assignment, best.found_by, proof, *facts)

@@ -1,0 +1,241 @@
+"""The default method: the other solvers, taking turns on each part of a problem.
+
+A search bounds its problem with TRW-S, then works in rounds of doubling effort. Each round
+improves the assignment, tries to shrink and split the problem, and spends the rest on a proof by
+elimination or by branch and bound. Parts get searches of their own.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._bounds.trws import Relaxation, start_cheaply
+from .._compute.arrays import FORBIDDEN, Floats, Ints
+from .._exact import elimination, reduction, unicyclic
+from .._exact.branch_and_bound import BranchAndBound
+from .._exact.ordering import VARIABLE_COST, plan_elimination, too_large
+from .._model.effort import SLICE, pass_cost
+from .._model.graph import FactorGraph
+from .._model.incumbent import TOLERANCE, Incumbent
+from .._model.structure import structure, untangled
+from .._moves import expansion
+from .._moves.forests import LocalSearch
+
+_TINY_VARIABLES, _TINY_BYTES = 100, 1e6  # such a problem is eliminated at once
+_SWEEPS_BEFORE_MOVES = 4
+_EXACT_PRUNING = 0.5  # estimated seconds of TRW-S, at most, before an exact solve may refuse
+_PATIENCE = 10.0  # estimated seconds without progress, after which an unlimited search ends
+_PROGRESS = 0.98  # the gap must fall to this share of what it was
+_SHRINKAGE = 0.9  # likewise the states, for a reduction to be worth starting afresh
+
+
+class Settings(NamedTuple):
+    """What all parts of a search share."""
+
+    rng: np.random.Generator
+    memory: float  # bytes
+    exact: bool  # whether to eliminate or refuse, rather than search
+
+
+class Search:
+    """The search of one problem. Its steps yield the effort that they have spent."""
+
+    def __init__(self, best: Incumbent, settings: Settings) -> None:
+        self.best, self._settings = best, settings
+        self.sweeps = 0
+        self._graph = best.graph._merged
+        self._parts: _Parts | None = None
+
+    def collect(self) -> None:
+        """Take up what the parts have found, wherever the steps were left."""
+        if self._parts:
+            self._parts.collect()
+
+    def steps(self) -> Iterator[float]:
+        """Work until there is a proof."""
+        for cost in self._work():
+            if self.best.proved_by:
+                return
+            yield cost
+
+    def _work(self) -> Iterator[float]:
+        graph, best, settings = self._graph, self.best, self._settings
+        if plain := untangled(graph):
+            unicyclic.settle(plain, best)
+            return
+        start_cheaply(best)
+        best.offer(best.assignment, "first states")
+        if graph.num_variables <= _TINY_VARIABLES:
+            plan = yield from plan_elimination(graph, min(settings.memory, _TINY_BYTES))
+            if plan.order:
+                yield from self._eliminate(plan.order)
+                return
+        yield 0.0
+        relaxation = Relaxation(graph, best)
+        yield from (self._reduce_or_refuse if settings.exact else self._take_turns)(relaxation)
+        del relaxation
+        if self._parts:
+            yield from self._parts.steps()
+
+    def _reduce_or_refuse(self, relaxation: Relaxation) -> Iterator[float]:
+        graph, memory = self._graph, self._settings.memory
+        yield from self._relax(relaxation, SLICE, most=_EXACT_PRUNING)
+        self._parts = yield from _shrink(graph, relaxation.live, self.best, self._settings)
+        if not self._parts:
+            plan = yield from plan_elimination(graph, memory)
+            if plan.order is None:
+                raise too_large(graph, memory)
+            yield from self._eliminate(plan.order)
+
+    def _take_turns(self, relaxation: Relaxation) -> Iterator[float]:
+        """Work in rounds until there is a proof, or the problem falls into parts."""
+        graph, best, settings = self._graph, self.best, self._settings
+        smooth = expansion.applies(graph)
+        if smooth:  # a few sweeps tell which states are worth a move
+            for _ in range(_SWEEPS_BEFORE_MOVES):
+                yield from relaxation.sweep()
+            yield from relaxation.decode()
+            yield from expansion.improve(graph, best, relaxation.beliefs, share=0.1)
+        walk, tree, plan = LocalSearch(graph, best, settings.rng), None, None
+        effort, tried_states, tried_gap = max(SLICE / 4, 8 * pass_cost(graph)), math.inf, 0.0
+        while True:
+            yield from self._relax(relaxation, effort)
+            if smooth:
+                yield from expansion.improve(graph, best, relaxation.beliefs, share=0.25)
+            yield from walk.descend()
+            states, gap = np.count_nonzero(relaxation.live > FORBIDDEN), best.bound - best.value
+            if states < 0.97 * tried_states or gap < tried_gap / 2:
+                tried_states, tried_gap = float(states), gap
+                self._parts = yield from _shrink(graph, relaxation.live, best, settings)
+                if self._parts:
+                    return
+            if effort >= VARIABLE_COST * graph.num_variables / 4:
+                plan = plan or (yield from plan_elimination(graph, settings.memory))
+                if plan.order and plan.cost <= 16 * effort:
+                    yield from self._eliminate(plan.order)
+                    return
+            yield from walk.explore(effort)
+            tree = tree or BranchAndBound(relaxation, best, settings.memory)
+            yield from tree.explore(effort)
+            effort *= 2
+
+    def _relax(
+        self, relaxation: Relaxation, effort: float, most: float = math.inf
+    ) -> Iterator[float]:
+        """Run TRW-S while it closes the gap fast, or slowly for as long as `effort` lasts."""
+        best, idle, spent = self.best, 0, 0.0
+        while idle < 3:
+            before = relaxation.bound
+            for cost in relaxation.sweep():
+                spent += cost
+                yield cost
+            self.sweeps += 1
+            gain, gap = before - relaxation.bound, best.bound - best.value
+            moving = gain > (1e-4 * min(gap, abs(before)) if spent < effort else 0.01 * gap)
+            idle = 3 if spent > most else idle + (not moving)
+            if self.sweeps % 3 == 1 or idle == 3:
+                yield from relaxation.decode()
+
+    def _eliminate(self, order: list[int]) -> Iterator[float]:
+        self.best.offer((yield from elimination.eliminate(self._graph, order)), elimination.NAME)
+        self.best.prove(elimination.NAME)
+
+
+def _shrink(
+    graph: FactorGraph, live: Floats, best: Incumbent, settings: Settings
+) -> Generator[float, None, "_Parts | None"]:
+    """Reduce and split a problem, if that is affordable and makes a difference."""
+    if not reduction.affordable(graph, live):
+        return None
+    assignment, live = best.assignment.copy(), reduction.supported_states(graph, live)
+    yield from reduction.undominated_states(graph, live, assignment)
+    smaller, chain = graph._with(graph._skeleton, live, graph._factors), []
+    for reduce in (reduction.without_trees, reduction.without_followers, reduction.without_trees):
+        chain.append((yield from reduce(smaller)))
+        smaller, assignment = chain[-1].graph, chain[-1].lower(assignment)
+        smaller = reduction.without_poor_pairs(smaller, smaller._score(assignment)[0])
+        yield 0.0
+    loopy = structure(smaller).cycles > 1
+    if np.count_nonzero(loopy) == 1 and len(smaller._unary) > _SHRINKAGE * len(graph._unary):
+        return None
+    return _Parts(best, chain, assignment, settings)
+
+
+class _Parts:
+    """The components of a reduced problem, each with a search, and the way back to the whole."""
+
+    def __init__(
+        self, whole: Incumbent, chain: list[reduction.Reduction], start: Ints, settings: Settings
+    ) -> None:
+        self._whole, self._chain, self._assignment, self._settings = whole, chain, start, settings
+        self._open: dict[Search, tuple[Ints, Iterator[float]]] = {}
+        self._found_by = self._proved_by = "reduction"
+        self._closed_value = self._closed_magnitude = 0.0
+
+    def steps(self) -> Iterator[float]:
+        """Give each part a slice in turn, until all have proofs."""
+        for graph, variables in reduction.split(self._chain[-1].graph):
+            search = Search(Incumbent(graph), self._settings)
+            search.best.offer(self._assignment[variables], self._whole.found_by)
+            self._open[search] = variables, search.steps()
+            yield from self._turn(search)
+        while self._open and self._closed_value > FORBIDDEN:
+            self.collect()
+            self._bound()
+            for search in list(self._open):
+                yield from self._turn(search)
+        self.collect()
+        if not self._whole.proved_by:
+            self._whole.prove(self._proved_by)
+
+    def collect(self) -> None:
+        """Offer the parts' assignments to the whole. It is safe wherever the steps were left."""
+        for search in self._open:
+            self._take(search)
+        assignment = self._assignment
+        for step in reversed(self._chain):
+            assignment = step.lift(assignment)
+        self._whole.offer(assignment, self._found_by)
+
+    def _turn(self, search: Search) -> Iterator[float]:
+        spent = 0.0
+        for cost in self._open[search][1]:
+            spent += cost
+            yield cost
+            if spent >= SLICE:
+                return
+        self._take(search)
+        del self._open[search]
+        self._closed_value += search.best.value
+        self._closed_magnitude += search.best.magnitude
+        if search.best.proved_by != unicyclic.NAME:
+            self._proved_by = search.best.proved_by or self._proved_by
+        yield 0.0
+
+    def _take(self, search: Search) -> None:
+        search.collect()
+        variables = self._open[search][0]
+        if np.any(self._assignment[variables] != search.best.assignment):
+            self._assignment[variables] = search.best.assignment
+            self._found_by = search.best.found_by
+
+    def _bound(self) -> None:
+        bounds = [search.best.bound for search in self._open]
+        magnitude = self._closed_magnitude + sum(map(abs, bounds))
+        if math.isfinite(magnitude):
+            bound = math.fsum([self._closed_value, *bounds]) + TOLERANCE * magnitude
+            self._whole.tighten(max(bound, self._whole.value), "bounds on the parts")
+
+
+def until_stalled(search: Search) -> Iterator[float]:
+    """Run a search until its gap has stood nearly still for as long again as it had moved."""
+    best, spent, moved_at, mark = search.best, 0.0, 0.0, math.inf
+    for cost in search.steps():
+        spent += cost
+        if best.bound - best.value < _PROGRESS * mark:
+            moved_at, mark = spent, best.bound - best.value
+        if spent > _PATIENCE + 2 * moved_at:
+            return
+        yield cost

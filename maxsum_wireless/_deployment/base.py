@@ -1,0 +1,149 @@
+"""From positions to a network: losses, who serves whom, and noise."""
+
+import abc
+import copy
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from .._radio.checks import Array, count, decibels, kind_of, one_of, positive, setting
+from .._radio.layout import Layout, Paths
+from .._radio.network import Network, Wiring
+from .._radio.units import from_db, thermal_noise_dbm
+from .channels import Channel, LogDistance, scatter
+from .neighbours import default_radius_m, far_gain, near_paths
+
+ACCESS = one_of("closed", "open", "open-in-turn", "open-shared")
+_DENSE_UP_TO = 2000  # links
+_PATHS_AT_ONCE = 2**20
+
+
+def _choose_cells(loss_db: Array, access: str) -> Array:
+    """Return the transmitter that each receiver takes, from a dense matrix of losses."""
+    if access == "open":
+        from scipy.optimize import linear_sum_assignment
+
+        return np.asarray(linear_sum_assignment(loss_db)[1])
+    if access == "open-shared":
+        return np.asarray(loss_db.argmin(axis=1))
+    cells, taken = np.empty(len(loss_db), int), np.zeros(len(loss_db))
+    for receiver, losses in enumerate(loss_db):
+        cells[receiver] = np.argmin(losses + taken)
+        taken[cells[receiver]] = np.inf
+    return cells
+
+
+def _match_near_cells(wiring: Wiring, loss_db: Array) -> Array:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
+    # Positive, since zero would mean "no path"; whole, since the matching can cycle on rounding.
+    costs = np.round(100 * (loss_db - loss_db.min())) + 1
+    matrix = csr_array((costs, wiring.transmitter, wiring.offsets.astype(np.int32)))
+    return np.asarray(min_weight_full_bipartite_matching(matrix)[1])
+
+
+@attrs.frozen(kw_only=True)
+class Topology(abc.ABC):
+    """A way to drop links at random, with the radio settings that every topology takes.
+
+    Parameters
+    ----------
+    channel : Channel
+    tx_power_dbm, bandwidth_hz, noise_figure_db : float
+    direct_gain_db : float
+        An antenna gain on each link's own path only.
+    access : {"closed", "open", "open-in-turn", "open-shared"}
+        Under ``"closed"`` each receiver keeps its own transmitter. ``"open"`` matches them one to
+        one for the least total loss in dB. ``"open-in-turn"`` lets each receiver take the
+        strongest free one. ``"open-shared"`` gives each its strongest, and a shared transmitter
+        then counts as several links at full power.
+    subbands, antennas : int, optional
+        Draw Rayleigh fading in so many subbands, or from so many transmit antennas.
+    radius_m : float, optional
+        Keep only the paths within this distance, and add a bound on the rest to the noise. By
+        default all are kept up to 2,000 links, and beyond that about 120 for each receiver.
+    """
+
+    channel: Channel = setting(LogDistance(), kind_of(Channel))
+    tx_power_dbm: float = setting(0.0, decibels)
+    bandwidth_hz: float = setting(5e6, positive)
+    noise_figure_db: float = setting(4.0, decibels)
+    direct_gain_db: float = setting(0.0, decibels)
+    access: str = setting("closed", ACCESS)
+    subbands: int | None = setting(None, count())
+    antennas: int | None = setting(None, count())
+    radius_m: float | None = setting(None, positive)
+
+    @abc.abstractmethod
+    def place(self, rng: Generator) -> Layout:
+        """Draw the positions at which receivers pick their transmitters."""
+
+    def move(self, layout: Layout, rng: Generator) -> Layout:
+        """Return the positions when rates are scheduled; by default nothing has moved."""
+        return layout
+
+    def drop(self, seed: int | Generator = 0) -> Network:
+        """Draw one network.
+
+        Parameters
+        ----------
+        seed : int or numpy.random.Generator
+
+        Returns
+        -------
+        Network
+        """
+        rng = np.random.default_rng(seed)
+        start = self.place(rng)
+        layout, links = self.move(start, rng), len(start.rx_m)
+        noise = np.full(
+            links, 10 ** (thermal_noise_dbm(self.bandwidth_hz, self.noise_figure_db) / 10)
+        )
+        if self.radius_m is None and (links <= _DENSE_UP_TO or layout.period_m):
+            wiring = Wiring.complete(links)
+        elif layout.period_m or self.access not in ("closed", "open"):
+            raise ValueError(
+                "radius_m needs closed or open access, and a layout that does not wrap"
+            )
+        else:
+            radius = self.radius_m or default_radius_m(layout)
+            wiring = near_paths(layout, radius)
+            noise += from_db(self.tx_power_dbm) * far_gain(layout, radius, self.channel)
+        # A copy of the stream gives the earlier positions the same shadowing as the later ones.
+        earlier = None if layout is start else self._losses(start, wiring, copy.deepcopy(rng))
+        loss = self._losses(layout, wiring, rng)
+        if self.access != "closed":
+            cells, wiring, loss = self._associate(
+                wiring, loss if earlier is None else earlier, loss
+            )
+            layout = layout._served_by(cells)
+        if self.direct_gain_db:
+            loss[wiring.direct] -= self.direct_gain_db
+        bands = np.abs(scatter(rng, len(loss), self.subbands)) ** 2 if self.subbands else None
+        antennas = scatter(rng, len(loss), self.antennas) if self.antennas else None
+        return Network(
+            wiring, from_db(self.tx_power_dbm - loss), noise, None, layout, bands, antennas
+        )
+
+    def _losses(self, layout: Layout, wiring: Wiring, rng: Generator) -> Array:
+        loss = np.empty(len(wiring.receiver))
+        for start in range(0, len(loss), _PATHS_AT_ONCE):
+            part = slice(start, start + _PATHS_AT_ONCE)
+            loss[part] = self.channel.loss_db(
+                Paths(layout, wiring.receiver[part], wiring.transmitter[part]), rng
+            )
+        if not loss.min() > -300:
+            raise ValueError("channel gives a loss that is NaN or below -300 dB")
+        return loss
+
+    def _associate(self, wiring: Wiring, judged: Array, loss: Array) -> tuple[Array, Wiring, Array]:
+        """Choose cells by the `judged` losses, and renumber so that cell i serves receiver i."""
+        links = wiring.links
+        if len(loss) == links * links:
+            cells = _choose_cells(judged.reshape(links, links), self.access)
+            return cells, wiring, loss.reshape(links, links)[:, cells].reshape(-1)
+        cells = _match_near_cells(wiring, judged)
+        renumbered = np.argsort(cells).astype(np.int32)[wiring.transmitter]
+        return cells, Wiring(links, wiring.receiver, renumbered), loss

@@ -1,0 +1,245 @@
+"""Where links are dropped. Each class also takes the radio settings of `Topology`."""
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from .._radio.checks import (
+    Array,
+    count,
+    decibels,
+    floats,
+    kind_of,
+    number,
+    one_of,
+    positive,
+    setting,
+)
+from .._radio.layout import Layout
+from .base import ACCESS, Topology
+from .channels import P1411, Channel, DualStripeLoss, IndoorOffice, LogDistance, Shadowing, Walls
+
+
+def _check_rooms(links: int, rooms: int) -> None:
+    if links > rooms:
+        raise ValueError(f"links is {links}, but there are only {rooms} apartments")
+
+
+@attrs.frozen(kw_only=True)
+class Apartments(Topology):
+    """The paper's block of square apartments, with both ends of a link anywhere in one of them.
+
+    Parameters
+    ----------
+    rows, columns : int
+    links : int
+        How many apartments have a link.
+    size_m : float
+        The side of an apartment.
+    """
+
+    rows: int = setting(4, count())
+    columns: int = setting(4, count())
+    links: int = setting(10, count())
+    size_m: float = setting(10.0, positive)
+    channel: Channel = setting(
+        LogDistance(38.46, 20, 0.7) + Walls(10) + Shadowing(10), kind_of(Channel)
+    )
+
+    def __attrs_post_init__(self) -> None:
+        _check_rooms(self.links, self.rows * self.columns)
+
+    def place(self, rng: Generator) -> Layout:
+        """Draw the positions."""
+        rooms, ends = np.zeros((self.links, 4), int), np.zeros((2, self.links, 3))
+        chosen = rng.permutation(self.rows * self.columns)[: self.links]
+        rooms[:, 1], rooms[:, 0] = np.divmod(chosen, self.columns)
+        ends[..., :2] = (rooms[:, :2] + rng.random((2, self.links, 2))) * self.size_m
+        return Layout(ends[0], ends[1], rooms, rooms)
+
+
+@attrs.frozen(kw_only=True)
+class DualStripe(Topology):
+    """Two buildings of 2 x 10 apartments, each 10 m square and 3 m high, across a 10 m street.
+
+    Parameters
+    ----------
+    floors : int
+    links : int
+        How many apartments have a link.
+    """
+
+    floors: int = setting(1, count())
+    links: int = setting(10, count())
+    channel: Channel = setting(DualStripeLoss(), kind_of(Channel))
+
+    def __attrs_post_init__(self) -> None:
+        _check_rooms(self.links, 40 * self.floors)
+
+    def place(self, rng: Generator) -> Layout:
+        """Draw the positions."""
+        chosen = rng.permutation(40 * self.floors)[: self.links]
+        floor, row, column = np.unravel_index(chosen, (self.floors, 4, 10))
+        corners = np.stack([10 * column, 10 * (row + row // 2), 3 * floor + 1.5], axis=1)
+        tx, rx = corners + rng.random((2, self.links, 3)) * (10, 10, 0)
+        rooms = np.stack([column, row, floor, row // 2], axis=1)
+        return Layout(tx, rx, rooms, rooms)
+
+
+@attrs.frozen(kw_only=True)
+class Office(Topology):
+    """The open-access hall of 3GPP TR 38.901: sites 3 m up, and as many users 1 m up.
+
+    Parameters
+    ----------
+    rows, columns : int
+        Of sites. The default hall is 120 x 50 m.
+    spacing_m : float
+    """
+
+    rows: int = setting(2, count())
+    columns: int = setting(6, count())
+    spacing_m: float = setting(20.0, positive)
+    channel: Channel = setting(IndoorOffice(), kind_of(Channel))
+    access: str = setting("open", ACCESS)
+
+    def place(self, rng: Generator) -> Layout:
+        """Draw the positions."""
+        row, column = np.divmod(np.arange(self.rows * self.columns), self.columns)
+        sites = np.stack([column + 0.5, row + 0.75, 0 * row], axis=1) * self.spacing_m
+        hall = np.array([self.columns, self.rows + 0.5, 0]) * self.spacing_m
+        up = np.array([0, 0, 1])
+        return Layout(sites + 3 * up, rng.random(sites.shape) * hall + up)
+
+
+@attrs.frozen(kw_only=True)
+class Road(Topology):
+    """The paper's road, which wraps around, lined with apartments that hold a cell each.
+
+    As many mobiles as cells pick their cells, and then drive on before a handover can follow.
+
+    Parameters
+    ----------
+    apartments_per_side : int
+    apartment_width_m, apartment_depth_m, road_width_m : float
+    min_speed_m_s, max_speed_m_s : float
+        Each mobile's speed is uniform between these, in either direction.
+    max_delay_s : float
+        Each mobile drives for a time uniform from zero to this.
+    """
+
+    apartments_per_side: int = setting(5, count(1, 2500))
+    apartment_width_m: float = setting(10.0, positive)
+    apartment_depth_m: float = setting(20.0, positive)
+    road_width_m: float = setting(10.0, positive)
+    min_speed_m_s: float = setting(15.0, number(0))
+    max_speed_m_s: float = setting(25.0, number(0))
+    max_delay_s: float = setting(1.0, number(0))
+    channel: Channel = setting(LogDistance(10, 37) + Shadowing(10), kind_of(Channel))
+    access: str = setting("open", ACCESS)
+
+    def __attrs_post_init__(self) -> None:
+        number(self.min_speed_m_s)("max_speed_m_s", self.max_speed_m_s)
+
+    def place(self, rng: Generator) -> Layout:
+        """Draw the positions."""
+        side, number = np.divmod(np.arange(2 * self.apartments_per_side), self.apartments_per_side)
+        length, (tx, rx) = (
+            self.apartments_per_side * self.apartment_width_m,
+            rng.random((2, len(side), 3)),
+        )
+        tx[:, 0] = (number + tx[:, 0]) * self.apartment_width_m
+        tx[:, 1] = (2 * side - 1) * (self.road_width_m / 2 + tx[:, 1] * self.apartment_depth_m)
+        rx = (rx - (0, 0.5, 0)) * (length, self.road_width_m, 0)
+        return Layout(tx * (1, 1, 0), rx, period_m=length)
+
+    def move(self, layout: Layout, rng: Generator) -> Layout:
+        """Let the mobiles drive on."""
+        rx, links = layout.rx_m.copy(), len(layout.rx_m)
+        speed = rng.uniform(self.min_speed_m_s, self.max_speed_m_s, links) * rng.choice(
+            [-1, 1], links
+        )
+        rx[:, 0] = (rx[:, 0] + speed * rng.uniform(0, self.max_delay_s, links)) % layout.period_m
+        return attrs.evolve(layout, rx_m=rx)
+
+
+@attrs.frozen(kw_only=True)
+class DeviceToDevice(Topology):
+    """The benchmark of Cui, Shen and Yu: pairs of devices scattered over a square.
+
+    A receiver is drawn again until it is inside the square and 1 m from every transmitter.
+
+    Parameters
+    ----------
+    links : int
+    side_m : float
+    min_length_m, max_length_m : float
+        Each link's length is uniform between these.
+    """
+
+    links: int = setting(50, count())
+    side_m: float = setting(500.0, positive)
+    min_length_m: float = setting(2.0, number(0))
+    max_length_m: float = setting(65.0, positive)
+    channel: Channel = setting(P1411(), kind_of(Channel))
+    tx_power_dbm: float = setting(40.0, decibels)
+    noise_figure_db: float = setting(5.0, decibels)
+    direct_gain_db: float = setting(2.5, decibels)
+
+    def __attrs_post_init__(self) -> None:
+        number(self.min_length_m)("max_length_m", self.max_length_m)
+
+    def place(self, rng: Generator) -> Layout:
+        """Draw the positions."""
+        from scipy.spatial import KDTree
+
+        tx = rng.random((self.links, 3)) * (self.side_m, self.side_m, 0)
+        rx, pending, tree = tx.copy(), np.arange(self.links), KDTree(tx)
+        for _ in range(1000):
+            length = rng.uniform(self.min_length_m, self.max_length_m, len(pending))
+            step = length * np.exp(2j * np.pi * rng.random(len(pending)))
+            rx[pending, :2] = tx[pending, :2] + np.stack([step.real, step.imag], axis=1)
+            outside = ((rx[pending] < 0) | (rx[pending] > self.side_m)).any(axis=1)
+            pending = pending[outside | (tree.query(rx[pending])[0] < 1)]
+            if not len(pending):
+                return Layout(tx, rx)
+        raise ValueError("the receivers do not fit: check side_m, links and the links' lengths")
+
+
+def _points(values: ArrayLike) -> Array:
+    points = floats(values, "positions")
+    if points.ndim != 2 or points.shape[1] not in (2, 3) or not np.isfinite(points).all():
+        raise ValueError(
+            f"positions must be finite, with shape (n, 2) or (n, 3), not {points.shape}"
+        )
+    return np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Positions(Topology):
+    """Your own positions. Only the channel is drawn anew for each drop.
+
+    Parameters
+    ----------
+    tx_m, rx_m : array_like, shape (n, 2) or (n, 3)
+        In metres.
+    room_size_m : float, optional
+        Divide the ground into square rooms from the origin, 3 m high, for `Walls` and `Floors`.
+    """
+
+    tx_m: Array = attrs.field(converter=_points)
+    rx_m: Array = attrs.field(converter=_points)
+    room_size_m: float | None = setting(None, positive)
+
+    def __attrs_post_init__(self) -> None:
+        count()("the number of tx_m", len(self.tx_m))
+        one_of(len(self.tx_m))("the number of rx_m", len(self.rx_m))
+
+    def place(self, rng: Generator) -> Layout:
+        """Return the positions."""
+        ends = np.array([self.tx_m, self.rx_m])
+        if self.room_size_m is None:
+            return Layout(*ends)
+        rooms = (ends // (self.room_size_m, self.room_size_m, 3)).astype(int)
+        return Layout(*ends, *np.pad(rooms, [(0, 0), (0, 0), (0, 1)]))

@@ -1,0 +1,1 @@
+"""Scheduling over time: fading, traffic and queues."""

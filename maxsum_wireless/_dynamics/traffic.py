@@ -1,0 +1,166 @@
+"""Packets: how they arrive, and how they queue along their routes."""
+
+import abc
+import itertools
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from .._radio.checks import Array, amounts, count, number, one_of, positive, setting
+
+BLOCK = 256  # slots whose random numbers are drawn at once
+
+
+def _load(load: ArrayLike) -> Array:
+    return amounts(load, "load")
+
+
+def _routes(routes: Any) -> tuple[tuple[int, ...], ...] | None:
+    if routes is None:
+        return None
+    if not len(routes) or not all(hasattr(route, "__len__") and len(route) for route in routes):
+        raise ValueError("routes must be lists of links, none empty")
+    for link in itertools.chain(*routes):
+        count(0)("a link in routes", link)
+    return tuple(tuple(map(int, route)) for route in routes)
+
+
+@attrs.frozen(eq=False)
+class Traffic(abc.ABC):
+    """Flows of packets. Data is counted in bit/Hz per slot length, so a rate of 1 moves 1 a slot.
+
+    Parameters
+    ----------
+    load : float or array_like, shape (flows,)
+        Each flow's mean rate of arrival, in bit/s/Hz.
+    packet_size : float
+        A packet may take several slots to send.
+    routes : sequence of sequences of int, optional
+        The links that each flow crosses in turn; by default each link has a flow of its own.
+    weigh_by : {"queue", "delay"}
+        A link's weight is its backpressure, the largest drop in a flow's queue across it (Tassiulas
+        and Ephremides, 1992); or, without routes of several links, its oldest packet's age.
+    """
+
+    load: Array = attrs.field(converter=_load)
+    packet_size: float = setting(1.0, positive)
+    routes: tuple[tuple[int, ...], ...] | None = attrs.field(default=None, converter=_routes)
+    weigh_by: str = setting("queue", one_of("queue", "delay"))
+
+    def __attrs_post_init__(self) -> None:
+        if self.weigh_by == "delay" and any(len(route) > 1 for route in self.routes or ()):
+            raise ValueError("weigh_by='delay' does not apply to routes of several links")
+
+    @abc.abstractmethod
+    def _activity(self, rng: Generator, flows: int) -> Iterator[Array]:
+        """Yield blocks of factors on the load, shape (BLOCK, flows), with a mean of 1."""
+
+    def _arrivals(self, rng: Generator, flows: int) -> Iterator[list[int]]:
+        if self.load.shape not in ((), (flows,)):
+            raise ValueError(f"load needs one value, or one for each of {flows} flows")
+        for activity in self._activity(rng, flows):
+            yield from rng.poisson(activity * self.load / self.packet_size).tolist()
+
+
+@attrs.frozen(eq=False)
+class Poisson(Traffic):
+    """Packets that arrive independently. Takes what `Traffic` does."""
+
+    def _activity(self, rng: Generator, flows: int) -> Iterator[Array]:
+        return itertools.repeat(np.ones((BLOCK, flows)))
+
+
+@attrs.frozen(eq=False)
+class Bursty(Traffic):
+    """Poisson arrivals in bursts of geometric length, with silence between. See also `Traffic`.
+
+    Parameters
+    ----------
+    burst_slots, idle_slots : float
+        The mean lengths of a burst and of a silence.
+    """
+
+    burst_slots: float = setting(20.0, number(1))
+    idle_slots: float = setting(80.0, number(1))
+
+    def _activity(self, rng: Generator, flows: int) -> Iterator[Array]:
+        duty = self.burst_slots / (self.burst_slots + self.idle_slots)
+        on = rng.random(flows) < duty
+        while True:
+            block = rng.random((BLOCK, flows))
+            for draws in block:
+                draws[:] = on = np.where(
+                    on, draws >= 1 / self.burst_slots, draws < 1 / self.idle_slots
+                )
+            yield block / duty
+
+
+class Queues:
+    """A first-in, first-out queue for each flow at each link of its route."""
+
+    def __init__(self, traffic: Traffic, links: int, rng: Generator) -> None:
+        self._routes: Sequence[Sequence[int]] = traffic.routes or [[i] for i in range(links)]
+        count(0, links - 1)("a link in routes", max(map(max, self._routes)))
+        self._traffic, self._links = traffic, links
+        self._arrivals = traffic._arrivals(rng, len(self._routes))
+        # In packets, which a slot may move in part.
+        self._held = [[0.0] * len(route) for route in self._routes]
+        self._born: list[deque[list[int]]] = [deque() for _ in self._routes]  # [slot, packets]
+        self._partial = [0.0] * len(self._routes)  # of the packet now reaching its destination
+        self._turns: dict[int, tuple[int, int]] = {}
+        self.delivered = [0.0] * len(self._routes)
+        self.delays: Counter[int] = Counter()
+
+    def backlog(self) -> list[float]:
+        """Return the data that each flow has waiting."""
+        return [sum(held) * self._traffic.packet_size for held in self._held]
+
+    def weights(self, slot: int) -> Array:
+        """Take in a slot's arrivals, pick the flow that each link would serve, and weigh it."""
+        weights, self._turns = [0.0] * self._links, {}
+        by_delay, size = self._traffic.weigh_by == "delay", self._traffic.packet_size
+        for flow, packets in enumerate(next(self._arrivals)):
+            held, born = self._held[flow], self._born[flow]
+            if packets:
+                held[0] += packets
+                born.append([slot, packets])
+            for hop, link in enumerate(self._routes[flow]):
+                if by_delay:
+                    weight = slot + 1.0 - born[0][0] if born else 0.0
+                else:
+                    drop = held[hop] - (held[hop + 1] if hop + 1 < len(held) else 0)
+                    weight = drop * size if drop > 1e-9 else 0.0
+                if weight > weights[link]:
+                    weights[link], self._turns[link] = weight, (flow, hop)
+        return np.array(weights)
+
+    def serve(self, slot: int, rates: list[float]) -> None:
+        """Move data over each link. What arrives at a relay waits there for the next slot."""
+        size = self._traffic.packet_size
+        turns = self._turns.items()
+        moves = [(f, hop, min(self._held[f][hop], rates[link] / size)) for link, (f, hop) in turns]
+        for flow, hop, moved in moves:
+            held = self._held[flow]
+            held[hop] -= moved
+            if hop + 1 < len(held):
+                held[hop + 1] += moved
+            elif moved:
+                self.delivered[flow] += moved * size
+                self._complete(flow, slot, moved)
+
+    def _complete(self, flow: int, slot: int, moved: float) -> None:
+        born, arrived = self._born[flow], self._partial[flow] + moved
+        while born and (whole := min(born[0][1], int(arrived + 1e-6))):
+            self.delays[slot + 1 - born[0][0]] += whole
+            arrived -= whole
+            born[0][1] -= whole
+            if not born[0][1]:
+                born.popleft()
+        self._partial[flow] = arrived if born else 0.0
+        if not born:  # clear what rounding has left
+            self._held[flow] = [0.0] * len(self._held[flow])

@@ -1,1 +1,0 @@
-"""Compiled loops. They take arrays only, allocate nothing and trust their callers."""

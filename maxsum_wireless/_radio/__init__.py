@@ -1,0 +1,1 @@
+"""Networks, and what rates are possible and worth on them."""

@@ -1,0 +1,176 @@
+"""What a rate is worth."""
+
+import abc
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .checks import Array, amounts, floats, number, per_link, setting
+
+
+def _weights(values: ArrayLike | None) -> Array | None:
+    return None if values is None else amounts(values, "weights")
+
+
+@attrs.frozen(eq=False)
+class Utility(abc.ABC):
+    """An increasing function of a link's rate, times the link's weight.
+
+    Parameters
+    ----------
+    weights : array_like, shape (n,), optional
+        One for each link, none negative; all 1 by default.
+    """
+
+    weights: Array | None = attrs.field(default=None, converter=_weights, kw_only=True)
+
+    @abc.abstractmethod
+    def _value(self, rates: Array) -> Array: ...
+
+    @abc.abstractmethod
+    def _slope(self, rates: Array) -> Array: ...
+
+    @property
+    def _beta(self) -> float | None:
+        """How kernels know the function: -1 for the rate, 0 for its logarithm, else beta."""
+        return None
+
+    def __call__(self, rates: ArrayLike) -> Array:
+        """Return the utility of rates in bit/s/Hz, whose first axis runs over the links."""
+        return self._weighted(self._value, np.asarray(rates, float))
+
+    def marginal(self, rates: ArrayLike) -> Array:
+        """Return the utility's derivative at rates in bit/s/Hz, laid out likewise."""
+        return self._weighted(self._slope, np.asarray(rates, float))
+
+    def _link_weights(self, links: int) -> Array:
+        return np.ones(links) if self.weights is None else per_link(self.weights, links, "weights")
+
+    def _weighted(
+        self, function: Callable[[Array], Array], rates: Array, links: Any = None
+    ) -> Array:
+        """Apply a function and the weights; `links` says whose each rate is, if not in order."""
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            values = function(rates)
+            if self.weights is None:
+                return values
+            weights = self._link_weights(len(rates) if links is None else links[-1] + 1)
+            weights = weights if links is None else weights[links]
+            return np.asarray(np.where(weights > 0, values.T * weights, 0).T)
+
+
+@attrs.frozen(eq=False)
+class SumRate(Utility):
+    """The rate itself. Takes `weights`, as every `Utility` does."""
+
+    def _value(self, rates: Array) -> Array:
+        return rates.copy()
+
+    def _slope(self, rates: Array) -> Array:
+        return np.ones_like(rates)
+
+    def __call__(self, rates: ArrayLike) -> Array:
+        """Return the weighted rates, without the care over infinities that slows each slot."""
+        values = np.asarray(rates, float).T
+        return (
+            values.T.copy()
+            if self.weights is None
+            else (values * self._link_weights(values.shape[-1])).T
+        )
+
+    @property
+    def _beta(self) -> float:
+        return -1.0
+
+
+@attrs.frozen(eq=False)
+class LogUtility(Utility):
+    """The natural logarithm of the rate: proportional fairness (Kelly, Maulloo and Tan, 1998)."""
+
+    def _value(self, rates: Array) -> Array:
+        return np.asarray(np.log(rates))
+
+    def _slope(self, rates: Array) -> Array:
+        return 1 / rates
+
+    @property
+    def _beta(self) -> float:
+        return 0.0
+
+
+@attrs.frozen(eq=False)
+class BetaFair(Utility):
+    """``-beta * rate ** -beta``, which favours the weakest links more as beta grows.
+
+    Parameters
+    ----------
+    beta : float
+        Above zero, and at most 20.
+    """
+
+    beta: float = setting(1.0, number(0, 20, above=True))
+
+    def _value(self, rates: Array) -> Array:
+        return -self.beta * rates**-self.beta
+
+    def _slope(self, rates: Array) -> Array:
+        return self.beta**2 * rates ** (-self.beta - 1)
+
+    @property
+    def _beta(self) -> float:
+        return float(self.beta)
+
+
+@attrs.frozen(eq=False)
+class CustomUtility(Utility):
+    """Your own function of the rate.
+
+    Parameters
+    ----------
+    function : callable
+        From an array of rates in bit/s/Hz to their utilities. It must never fall as the rate
+        rises, and may be ``-inf`` at zero only.
+    derivative : callable, optional
+        Estimated by differences if it is left out.
+    """
+
+    function: Callable[[Array], ArrayLike]
+    derivative: Callable[[Array], ArrayLike] | None = None
+
+    def _value(self, rates: Array) -> Array:
+        values = floats(self.function(rates.copy()), "the utility")
+        if values.shape != rates.shape or np.any(values == np.inf):
+            raise ValueError("the utility must map an array of rates to as many values below +inf")
+        return values
+
+    def _slope(self, rates: Array) -> Array:
+        if self.derivative:
+            return floats(self.derivative(rates.copy()), "the utility's derivative")
+        low, high = rates * (1 - 1e-6), rates * (1 + 1e-6) + 1e-12
+        return np.asarray((self._value(high) - self._value(low)) / (high - low))
+
+
+UtilityLike = Utility | Callable[[Array], ArrayLike]
+
+
+def as_utility(utility: UtilityLike | None, default: Utility) -> Utility:
+    """Accept a utility, a bare function or None."""
+    if utility is None or isinstance(utility, Utility):
+        return utility or default
+    if not callable(utility) or isinstance(utility, type):
+        raise TypeError(f"utility must be like LogUtility(), or a function, not {utility!r}")
+    return CustomUtility(utility)
+
+
+def without_outage(scores: Array) -> Array:
+    """Replace -inf, in place, by a score that no gain to all other links together outweighs.
+
+    `scores` has a row for each link. An optimum then first serves as many links as it can.
+    """
+    if np.count_nonzero(lost := scores == -np.inf):
+        finite = np.where(lost, 0, np.abs(scores)).reshape(len(scores), -1)
+        scores[lost] = -1 - 2 * finite.max(axis=1).sum()
+    return scores

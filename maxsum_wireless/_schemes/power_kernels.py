@@ -1,0 +1,142 @@
+"""Schemes in which a choice sets the power on each path and band, and interference is noise."""
+
+import math
+from typing import NamedTuple
+
+from maxsum import kernel
+
+from .._radio.checks import Array
+
+_BITS = 1 / math.log(2)
+_LOWEST = -1e12  # stands in for a utility of -inf
+
+
+class Air(NamedTuple):
+    """A network under such a scheme."""
+
+    power: Array  # (paths, choices, bands) in mW, by the choice of the path's transmitter
+    loudest: Array  # (paths, bands) the most over the choices
+    offsets: Array  # into the paths, for each receiver
+    transmitter: Array
+    direct: Array  # each link's own path
+    noise: Array
+    gap: float  # linear
+    cap: float
+
+
+class Goal(NamedTuple):
+    """A built-in utility."""
+
+    weights: Array
+    beta: float
+    costs: Array  # (choices,)
+
+
+@kernel
+def band_rate(signal: float, noise: float, gap: float, cap: float) -> float:
+    """Return the capped Shannon rate in one band."""
+    return min(_BITS * math.log(1 + signal / (gap * noise)), cap) if signal > 0 else 0.0
+
+
+@kernel
+def worth(rate: float, weight: float, beta: float) -> float:
+    """Return the utility of a rate."""
+    if beta < 0 or weight == 0:
+        return weight * rate
+    return weight * max(math.log(rate) if beta == 0 else -beta * math.pow(rate, -beta), _LOWEST)
+
+
+@kernel
+def spread(received: Array, gain: Array, power: Array, loudest: Array) -> bool:
+    """Fill in each path's power for each choice, and at most; tell whether all gains are valid."""
+    valid = True
+    for choice in range(power.shape[1]):
+        for band in range(power.shape[2]):
+            for path in range(len(received)):
+                factor = gain[path if len(gain) > 1 else 0, choice, band]
+                valid &= 0 <= factor < math.inf
+                power[path, choice, band] = level = received[path] * factor
+                loudest[path, band] = max(loudest[path, band], level) if choice else level
+    return valid
+
+
+@kernel
+def true_rates(air: Air, chosen: Array, heard: Array, rates: Array) -> None:
+    """Compute the rates, and in `heard` the noise plus all interference in each band."""
+    bands = air.power.shape[2]
+    for link in range(len(chosen)):
+        rates[link] = 0.0
+        for band in range(bands):
+            total = air.noise[link]
+            for path in range(air.offsets[link], air.offsets[link + 1]):
+                if air.transmitter[path] != link:
+                    total += air.power[path, chosen[air.transmitter[path]], band]
+            heard[link, band], signal = total, air.power[air.direct[link], chosen[link], band]
+            rates[link] += band_rate(signal, total, air.gap, air.cap) / bands
+
+
+@kernel
+def pair_rates(air: Air, dominant: Array, assumed: Array, rates: Array) -> None:
+    """Add up the rates for pairs of choices, with the other paths at their `assumed` power."""
+    choices, bands = air.power.shape[1:]
+    for link in range(len(dominant)):
+        for band in range(bands):
+            rest, strongest = air.noise[link], -1
+            for path in range(air.offsets[link], air.offsets[link + 1]):
+                if air.transmitter[path] == dominant[link]:
+                    strongest = path
+                elif air.transmitter[path] != link:
+                    rest += assumed[path, band]
+            for b in range(choices):
+                noise = rest + air.power[strongest, b, band] if strongest >= 0 else rest
+                for a in range(choices):
+                    signal = air.power[air.direct[link], a, band]
+                    rates[link, a, b] += band_rate(signal, noise, air.gap, air.cap) / bands
+
+
+@kernel
+def priced_scores(
+    air: Air,
+    goal: Goal,
+    dominant: Array,
+    mix: Array,
+    mean: Array,
+    heard: Array,
+    own: Array,
+    pairs: Array,
+) -> None:
+    """Score the dominant-interferer model around `mix`, each link's average of past choices.
+
+    `pairs` gets each link's utility with the other interferers at their `mean`. `own` gets what
+    each choice is worth to the link's other victims, less its cost. Both start at zero.
+    """
+    choices, bands = air.power.shape[1:]
+    for link in range(len(dominant)):
+        for band in range(bands):
+            heard[link, band] = air.noise[link]
+            for path in range(air.offsets[link], air.offsets[link + 1]):
+                source, power = air.transmitter[path], 0.0
+                for choice in range(choices):
+                    power += mix[source, choice] * air.power[path, choice, band]
+                mean[path, band] = power
+                heard[link, band] += power if source != link else 0.0
+    pair_rates(air, dominant, mean, pairs)
+    for link in range(len(dominant)):
+        weight, direct = goal.weights[link], air.direct[link]
+        for a in range(choices):
+            own[link, a] -= goal.costs[a]
+            silent = True
+            for b in range(choices):
+                silent &= pairs[link, a, b] == 0
+                pairs[link, a, b] = worth(pairs[link, a, b], weight, goal.beta)
+            if silent or mix[link, a] < 0.2 / choices:
+                continue
+            for path in range(air.offsets[link], air.offsets[link + 1]):
+                source = air.transmitter[path]
+                for choice in range(choices if source != link and source != dominant[link] else 0):
+                    rate = 0.0
+                    for band in range(bands):
+                        rest = max(heard[link, band] - mean[path, band], air.noise[link])
+                        noise = rest + air.power[path, choice, band]
+                        rate += band_rate(air.power[direct, a, band], noise, air.gap, air.cap)
+                    own[source, choice] += mix[link, a] * worth(rate / bands, weight, goal.beta)
