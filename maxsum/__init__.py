@@ -6,7 +6,11 @@ The names in ``__all__`` and in `maxsum.plots` are the public interface.
 import importlib
 from typing import TYPE_CHECKING
 
+from . import _migration
+
 __version__ = "0.1.0"
+
+_migration.alias_moved_modules()
 
 if TYPE_CHECKING:
     from ._api import *  # noqa: F403

@@ -12,7 +12,7 @@ import click
 
 from . import _formats
 from ._formats.assignments import read_assignment
-from ._model.graph import FactorGraph
+from ._model.graph import FactorGraph, problem_of
 from ._model.result import Progress
 from ._model.structure import structure
 from ._solve import METHODS, Method, certify, solve
@@ -116,7 +116,7 @@ def _describe(graph: FactorGraph) -> dict[str, Any]:
         "sense": graph.sense,
         "variables": graph.num_variables,
         "max_states": int(graph.num_states.max(initial=0)),
-        "edges": len(graph._merged.edges),
+        "edges": len(problem_of(graph).merged.edges),
         "components": len(shape.cycles),
         "cycles": int(shape.cycles.sum()),
         "unicyclic": shape.unicyclic,

@@ -6,23 +6,18 @@ from typing import Any, Literal, get_args
 from numpy.typing import ArrayLike
 
 from ._model.checks import check_amount, check_choice, check_count
-from ._model.graph import FactorGraph
+from ._model.graph import FactorGraph, problem_of, states_in
 from ._model.incumbent import Incumbent
 from ._model.ragged import Ragged
 from ._model.result import Certificate, Result
 from ._propagation.bp import BeliefPropagation, Schedule
 from ._propagation.certificate import compare
-from ._search import methods as _methods
+from ._search import methods
 from ._search.monitor import Callback, Monitor
 
 Method = Literal["auto", "exact", "bp", "trws"]
 METHODS = get_args(Method)
 MEMORY_LIMIT = 2**30
-
-
-def _check_graph(graph: object) -> None:
-    if not isinstance(graph, FactorGraph):
-        raise TypeError(f"graph must be a FactorGraph, not a {type(graph).__name__}")
 
 
 def _refuse(method: str, **options: object) -> None:
@@ -96,7 +91,7 @@ def solve(
     >>> print(result.status, result.value, sorted(result.assignment.tolist()))
     optimal 3.0 [0, 1, 2]
     """
-    _check_graph(graph)
+    problem = problem_of(graph)
     check_choice(method, "method", METHODS)
     check_amount(time_limit, "time_limit")
     check_amount(memory_limit, "memory_limit")
@@ -106,26 +101,26 @@ def solve(
     check_count(max_iterations, "max_iterations", least=0)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {callback!r}")
-    monitor = Monitor(graph, time_limit, callback)
+    monitor = Monitor(problem, time_limit, callback)
     stopping = (
         1000 if max_iterations is None else max_iterations,
         1e-6 if tolerance is None else tolerance,
     )
     if method == "bp":
         bp = BeliefPropagation(
-            graph._merged,
+            FactorGraph(problem.merged),
             schedule="parallel" if schedule is None else schedule,
             order=order,
             damping=damping or 0.0,
             warm_start=warm_start,
             threads=threads,
         )
-        return _methods.run_bp(monitor, bp, *stopping)
+        return methods.run_bp(monitor, bp, *stopping)
     _refuse(method, schedule=schedule, order=order, damping=damping, warm_start=warm_start)
     if method == "trws":
-        return _methods.run_trws(monitor, *stopping)
+        return methods.run_trws(monitor, *stopping)
     _refuse(method, max_iterations=max_iterations, tolerance=tolerance)
-    return _methods.run_search(monitor, seed, memory_limit, exact=method == "exact")
+    return methods.run_search(monitor, seed, memory_limit, exact=method == "exact")
 
 
 def certify(
@@ -159,14 +154,11 @@ def certify(
     >>> certificate.optimal, certificate.gap
     (False, 1.0)
     """
-    _check_graph(graph)
+    problem = problem_of(graph)
     check_amount(time_limit, "time_limit")
-    states, claim, monitor = (
-        graph._checked(assignment),
-        Incumbent(graph),
-        Monitor(graph, time_limit),
-    )
+    states = states_in(graph, assignment)
+    claim, monitor = Incumbent(problem), Monitor(problem, time_limit)
     claim.offer(states, "the caller")
     monitor.best.offer(states, "the caller")
-    _methods.run_search(monitor, 0, MEMORY_LIMIT, exact=False)
+    methods.run_search(monitor, 0, MEMORY_LIMIT, exact=False)
     return compare(claim, monitor.best)

@@ -8,8 +8,8 @@ import numpy as np
 from .._compute.arrays import FORBIDDEN, Floats
 from .._compute.edges import ceiling, workspace
 from .._model.effort import pass_cost, slices
-from .._model.graph import FactorGraph
 from .._model.incumbent import TOLERANCE, Incumbent
+from .._model.problem import Problem
 from .._propagation import bp_kernels as propagation
 from . import trws_kernels as trws
 
@@ -18,21 +18,21 @@ NAME = "TRW-S"
 
 def start_cheaply(best: Incumbent) -> None:
     """Bound each term by its own best, so that even a solve with no time has a bound."""
-    best.tighten(ceiling(best.graph._model), "termwise bound")
+    best.tighten(ceiling(best.problem.model), "termwise bound")
 
 
 class Relaxation:
     """The state of TRW-S on a graph, which it reports to an incumbent."""
 
-    def __init__(self, graph: FactorGraph, best: Incumbent) -> None:
-        self.graph, self.best = graph, best
+    def __init__(self, problem: Problem, best: Incumbent) -> None:
+        self.problem, self.best = problem, best
         self.bound = math.inf
-        states, variables = len(graph._unary), graph.num_variables
+        states, variables = len(problem.unary), problem.num_variables
         # One block, in the order of the fields of Dual, so that a search can copy it in one go.
-        self.frame = np.zeros(2 * (states + variables) + graph._skeleton.incidence.slots[-1])
+        self.frame = np.zeros(2 * (states + variables) + problem.incidence.slots[-1])
         self._dual = trws.Dual(*np.split(self.frame, np.cumsum([states] * 2 + [variables] * 2)))
-        self._dual.live[:], self._dual.only[:] = graph._unary, trws.SEVERAL
-        most = graph._skeleton.most_states
+        self._dual.live[:], self._dual.only[:] = problem.unary, trws.SEVERAL
+        most = problem.skeleton.most_states
         self.scratch = np.empty(most), workspace(most)
 
     @property
@@ -47,8 +47,8 @@ class Relaxation:
 
     def sweep(self) -> Iterator[float]:
         """Pass forward and back."""
-        arrays = self.graph._model, self.graph._skeleton.incidence, self._dual
-        pieces = slices(self.graph.num_variables, pass_cost(self.graph))
+        arrays = self.problem.model, self.problem.incidence, self._dual
+        pieces = slices(self.problem.num_variables, pass_cost(self.problem))
         forward = [((low, high, 1), cost) for low, high, cost in pieces]
         backward = [((high - 1, low - 1, -1), cost) for low, high, cost in reversed(pieces)]
         for spans in (forward, backward):
@@ -62,11 +62,11 @@ class Relaxation:
 
     def decode(self) -> Iterator[float]:
         """Offer the incumbent the assignment that the messages suggest."""
-        model = self.graph._model._replace(unary=self.live.view())
+        model = self.problem.model._replace(unary=self.live.view())
         model.unary.setflags(write=False)
-        arrays = model, self.graph._skeleton.incidence, self._dual.messages
-        assignment = np.full(self.graph.num_variables, -1, np.int64)
-        for low, high, cost in slices(len(assignment), pass_cost(self.graph) / 2):
+        arrays = model, self.problem.incidence, self._dual.messages
+        assignment = np.full(self.problem.num_variables, -1, np.int64)
+        for low, high, cost in slices(len(assignment), pass_cost(self.problem) / 2):
             order = np.arange(low, high, dtype=np.int32)
             propagation.decode(*arrays, order, assignment, self.scratch[1])
             yield cost

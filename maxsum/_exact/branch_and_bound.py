@@ -17,27 +17,27 @@ class BranchAndBound:
 
     def __init__(self, root: Relaxation, best: Incumbent, memory: float) -> None:
         self._root, self._best = root, best
-        graph = root.graph
-        levels = int(min(len(graph._unary) + 1, memory // root.frame.nbytes))
+        problem = root.problem
+        levels = int(min(len(problem.unary) + 1, memory // root.frame.nbytes))
         # Each decision takes a level, so a stack far shallower than the graph reaches no leaf.
-        self.hopeless = levels <= graph.num_variables // 2 + 1
+        self.hopeless = levels <= problem.num_variables // 2 + 1
         if not self.hopeless:
             self._stack = branch.Stack(
                 frames=np.empty((levels, len(root.frame))),
                 bounds=np.full(levels, root.bound),
                 branched=np.zeros(levels, np.int64),
-                failures=np.zeros(graph.num_variables),
+                failures=np.zeros(problem.num_variables),
                 cursor=np.array([0, -1], np.int64),
             )
             self._stack.frames[0] = root.frame
 
     def explore(self, effort: float) -> Iterator[float]:
         """Go on with the search."""
-        graph, best = self._root.graph, self._best
-        cost, assignment = pass_cost(graph) / 2, np.empty(graph.num_variables, np.int64)
+        problem, best = self._root.problem, self._best
+        cost, assignment = pass_cost(problem) / 2, np.empty(problem.num_variables, np.int64)
         while effort > 0 and not self.hopeless and not best.proved_by:
             passes = int(min(effort, SLICE) / cost) + 1
-            arrays = graph._model, graph._skeleton.incidence, self._stack
+            arrays = problem.model, problem.incidence, self._stack
             outcome, left = branch.explore(
                 *arrays, best.cutoff, passes, assignment, *self._root.scratch
             )

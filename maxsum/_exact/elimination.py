@@ -13,7 +13,8 @@ from collections.abc import Generator
 import numpy as np
 
 from .._compute.arrays import Floats, Ints
-from .._model.graph import FactorGraph
+from .._model.problem import Problem
+from .._model.ragged import Ragged
 
 NAME = "variable elimination"
 _SMALL = 4096  # entries; such a table is summed whole, larger ones a state at a time
@@ -44,10 +45,10 @@ def _maximise(terms: list[Floats], shape: list[int]) -> Generator[float, None, t
     return best, choice
 
 
-def eliminate(graph: FactorGraph, order: list[int]) -> Generator[float, None, Ints]:
+def eliminate(problem: Problem, order: list[int]) -> Generator[float, None, Ints]:
     """Return an optimal assignment; any assignment if none is feasible."""
-    ranks, sizes = np.argsort(order), graph.num_states[order].tolist()
-    unary, pairs = graph._skeleton.offsets, ranks[graph.edges]
+    ranks, sizes = np.argsort(order), problem.sizes[order].tolist()
+    unary, pairs = Ragged(problem.unary, problem.offsets), ranks[problem.edges]
     buckets: list[dict[Scope, Floats]] = [{} for _ in order]
 
     def deposit(scope: Scope, table: Floats) -> None:
@@ -57,7 +58,7 @@ def eliminate(graph: FactorGraph, order: list[int]) -> Generator[float, None, In
         else:
             bucket[scope] = table.reshape(-1)
 
-    tables = graph._dense(2 * np.arange(len(pairs)) + (pairs[:, 0] < pairs[:, 1]))
+    tables = problem.dense(2 * np.arange(len(pairs)) + (pairs[:, 0] < pairs[:, 1]))
     for edge, pair in enumerate(pairs.tolist()):
         deposit((max(pair), min(pair)), tables[edge])
         if edge % 1000 == 999:
@@ -65,7 +66,7 @@ def eliminate(graph: FactorGraph, order: list[int]) -> Generator[float, None, In
     choices = []
     for rank, variable in enumerate(order):
         bucket, buckets[rank] = buckets[rank], {}
-        bucket[rank,] = bucket.get((rank,), 0) + graph._unary[unary[variable] : unary[variable + 1]]
+        bucket[rank,] = bucket.get((rank,), 0) + unary[variable]
         scope = tuple(sorted(set().union(*bucket), reverse=True))
         terms = [
             table.reshape([sizes[axis] if axis in own else 1 for axis in scope])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compute.arrays import Ints
-from .._model.graph import FactorGraph
+from .._model.problem import Problem
 
 _WIDEST = 40  # variables in one table
 _PAUSE_EVERY = 100  # variables
@@ -40,11 +40,11 @@ class Plan(NamedTuple):
     cost: float
 
 
-def _neighbours(graph: FactorGraph, members: Ints) -> Generator[float, None, list[set[int]]]:
+def _neighbours(problem: Problem, members: Ints) -> Generator[float, None, list[set[int]]]:
     """Return the adjacency among some variables, numbered by their places in `members`."""
-    incidence, neighbours, places = graph._skeleton.incidence, [], np.full(graph.num_variables, -1)
+    incidence, neighbours, places = problem.incidence, [], np.full(problem.num_variables, -1)
     places[members] = np.arange(len(members))
-    others = places[graph._skeleton.ends[incidence.ends ^ 1]]
+    others = places[problem.skeleton.ends[incidence.ends ^ 1]]
     for count, variable in enumerate(members):
         own = others[incidence.offsets[variable] : incidence.offsets[variable + 1]]
         neighbours.append(set(own.tolist()) - {-1})
@@ -114,46 +114,46 @@ def _measure(
     return Plan(chosen, cost)
 
 
-def _sweep(graph: FactorGraph) -> Ints:
+def _sweep(problem: Problem) -> Ints:
     """Order the variables by falling distance from one at the graph's rim."""
-    skeleton = graph._skeleton
+    skeleton = problem.skeleton
     return skeleton.breadth_first(skeleton.breadth_first()[::-1])[::-1]
 
 
-def too_large(graph: FactorGraph, memory: float) -> TooLargeError:
+def too_large(problem: Problem, memory: float) -> TooLargeError:
     """Return the refusal, sized by the widest front between a sweep's past and its future."""
-    ranks, bits = np.argsort(_sweep(graph)), np.log2(graph.num_states)
+    ranks, bits = np.argsort(_sweep(problem)), np.log2(problem.sizes)
     touched = ranks.copy()  # when each variable first enters a table
-    np.minimum.at(touched, graph.edges.ravel(), ranks[graph.edges[:, ::-1].ravel()])
+    np.minimum.at(touched, problem.edges.ravel(), ranks[problem.edges[:, ::-1].ravel()])
     fronts = np.cumsum(np.bincount(touched, bits, len(bits)) - np.bincount(ranks, bits))
     entries = 2.0 ** np.minimum(fronts, 900)
     needed = max(float(entries.sum() + (_ENTRY_BYTES + 8) * entries.max()), memory + 1)
     error = TooLargeError(
         f"exact elimination would need about {needed / 2**20:.3g} MiB for a part with "
-        f"{graph.num_variables} variables, and memory_limit allows {memory / 2**20:,.0f} MiB; "
+        f"{problem.num_variables} variables, and memory_limit allows {memory / 2**20:,.0f} MiB; "
         "raise it, or use method='auto'"
     )
     error.bytes_needed = needed
     return error
 
 
-def _plan_for(graph: FactorGraph, members: Ints, memory: float) -> Generator[float, None, Plan]:
+def _plan_for(problem: Problem, members: Ints, memory: float) -> Generator[float, None, Plan]:
     """Return the cheaper of two orders of some variables, which come in the order of a sweep."""
-    sizes, neighbours = graph.num_states[members].tolist(), (yield from _neighbours(graph, members))
+    sizes, neighbours = problem.sizes[members].tolist(), (yield from _neighbours(problem, members))
     plan = yield from _measure(range(len(members)), neighbours, sizes, memory)
     if plan.cost > 2 * VARIABLE_COST * len(sizes):
-        neighbours = yield from _neighbours(graph, members)
+        neighbours = yield from _neighbours(problem, members)
         greedy = _least_fill_first(neighbours, sizes, memory / _ENTRY_BYTES)
         filled = yield from _measure(greedy, neighbours, sizes, memory)
         plan = min(plan, filled, key=lambda each: each.cost)
     return plan._replace(order=plan.order and members[plan.order].tolist())
 
 
-def plan_elimination(graph: FactorGraph, memory: float) -> Generator[float, None, Plan]:
+def plan_elimination(problem: Problem, memory: float) -> Generator[float, None, Plan]:
     """Find an order. A large graph is first tried in part, since most that fail do so early."""
-    sweep, size = _sweep(graph), 3000
+    sweep, size = _sweep(problem), 3000
     while 3 * size < len(sweep):
-        if (plan := (yield from _plan_for(graph, sweep[-size:], memory))).order is None:
+        if (plan := (yield from _plan_for(problem, sweep[-size:], memory))).order is None:
             return plan
         size *= 6
-    return (yield from _plan_for(graph, sweep, memory))
+    return (yield from _plan_for(problem, sweep, memory))

@@ -8,32 +8,32 @@ import numpy as np
 
 from .._compute.arrays import FORBIDDEN, Floats, Ints
 from .._compute.edges import workspace
-from .._model.graph import FactorGraph
+from .._model.graph import FactorGraph, problem_of
 from .._model.incumbent import Incumbent
+from .._model.problem import Problem
 from .._model.ragged import Ragged
-from .._model.structure import untangled
 from . import unicyclic_kernels as unicyclic
 
 NAME = "dynamic programming"
 
 
-def scratch_for(graph: FactorGraph) -> unicyclic.Scratch:
+def scratch_for(problem: Problem) -> unicyclic.Scratch:
     """Allocate what the kernels need for one variable at a time."""
-    most = graph._skeleton.most_states
+    most = problem.skeleton.most_states
     return unicyclic.Scratch(np.empty(most), np.empty(most), np.empty(most), workspace(most))
 
 
-def absorb_trees(graph: FactorGraph, scratch: unicyclic.Scratch) -> Floats:
+def absorb_trees(problem: Problem, scratch: unicyclic.Scratch) -> Floats:
     """Return each state's score plus the best that the trees below it can add."""
-    beliefs = graph._unary.copy()
-    unicyclic.absorb_trees(graph._model, graph._skeleton.peeling, beliefs, scratch)
+    beliefs = problem.unary.copy()
+    unicyclic.absorb_trees(problem.model, problem.skeleton.peeling, beliefs, scratch)
     return beliefs
 
 
-def best_assignment(graph: FactorGraph) -> Ints:
-    """Return an optimal assignment of an untangled graph; any assignment if none is feasible."""
-    model, peeling, scratch = graph._model, graph._skeleton.peeling, scratch_for(graph)
-    beliefs, assignment = absorb_trees(graph, scratch), np.zeros(len(peeling.up), np.int64)
+def best_assignment(problem: Problem) -> Ints:
+    """Return an optimal assignment of an untangled problem; any assignment if none is feasible."""
+    model, peeling, scratch = problem.model, problem.skeleton.peeling, scratch_for(problem)
+    beliefs, assignment = absorb_trees(problem, scratch), np.zeros(len(peeling.up), np.int64)
     if len(peeling.cycles):
         path, trails = np.empty_like(assignment), np.empty_like(beliefs)
         unicyclic.assign_cycles(model, peeling, beliefs, assignment, path, trails, scratch)
@@ -41,9 +41,9 @@ def best_assignment(graph: FactorGraph) -> Ints:
     return assignment
 
 
-def settle(graph: FactorGraph, best: Incumbent) -> None:
-    """Give an incumbent the optimum of its problem, of which `graph` is an untangled form."""
-    best.offer(best_assignment(graph), NAME)
+def settle(problem: Problem, best: Incumbent) -> None:
+    """Give an incumbent the optimum of its problem, of which `problem` is an untangled form."""
+    best.offer(best_assignment(problem), NAME)
     best.prove(NAME)
 
 
@@ -67,12 +67,12 @@ def max_marginals(graph: FactorGraph) -> Ragged:
     ValueError
         If a component has several cycles. `BeliefPropagation` gives estimates there.
     """
-    plain = untangled(graph)
+    plain = problem_of(graph).untangled
     if plain is None:
         raise ValueError(
             "graph has a component with several cycles, so max-marginals are not exact"
         )
-    model, peeling, scratch = plain._model, plain._skeleton.peeling, scratch_for(plain)
+    model, peeling, scratch = plain.model, plain.skeleton.peeling, scratch_for(plain)
     beliefs = absorb_trees(plain, scratch)
     marginals = np.full_like(beliefs, FORBIDDEN)
     if len(peeling.cycles):
@@ -80,5 +80,5 @@ def max_marginals(graph: FactorGraph) -> Ragged:
         unicyclic.cycle_marginals(model, peeling, beliefs, marginals, trails, scratch)
     unicyclic.tree_marginals(model, peeling, beliefs, marginals, scratch)
     tops = np.maximum.reduceat(marginals, model.offsets[:-1])
-    marginals -= np.repeat(np.where(tops > FORBIDDEN, tops, 0), graph.num_states)
-    return Ragged(graph._in_sense(marginals), model.offsets)
+    marginals -= np.repeat(np.where(tops > FORBIDDEN, tops, 0), plain.sizes)
+    return Ragged(plain.objective.in_sense(marginals), model.offsets)

@@ -8,7 +8,7 @@ import attrs
 from numpy.typing import ArrayLike
 
 from .._model.checks import as_integers, check_count
-from .._model.graph import FactorGraph
+from .._model.graph import FactorGraph, problem_of
 from .._model.names import Names
 from . import cfn, uai, wcsp
 from .assignments import evidence_beside, read_evidence
@@ -68,8 +68,8 @@ def read(
         observed = Path(evidence)
     if observed is None:
         return graph
-    by_index = attrs.evolve(graph, names=Names()).with_evidence(read_evidence(observed, graph))
-    return attrs.evolve(by_index, names=graph._names)
+    by_index = FactorGraph(problem_of(graph)).with_evidence(read_evidence(observed, graph))
+    return attrs.evolve(graph, problem=problem_of(by_index))
 
 
 def write(graph: FactorGraph, path: str | os.PathLike[str]) -> None:

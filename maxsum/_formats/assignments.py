@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .._compute.arrays import Ints
-from .._model.graph import FactorGraph
+from .._model.graph import FactorGraph, states_in
 from .text import Tokens, load_text
 
 
@@ -48,7 +48,7 @@ def read_assignment(path: Path, graph: FactorGraph) -> Ints:
     text = load_text(path)
     if text.lstrip().startswith("{"):
         try:
-            return graph._checked(json.loads(text)["assignment"])
+            return states_in(graph, json.loads(text)["assignment"])
         except (ValueError, TypeError, KeyError, RecursionError) as error:
             raise ValueError(f'{path}: holds no valid "assignment" ({error})') from None
     tokens, count = Tokens(path, text, r"[^\s,;\[\]]+"), graph.num_variables

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from .._compute.arrays import FORBIDDEN
-from .._model.graph import FactorGraph
+from .._model.graph import FactorGraph, problem_of
 from .._model.names import Names
 from .arithmetic import arithmetic_table, parameter_count
-from .functions import Problem, Table, check_states, functions_of, sparse_table, worst_total
+from .functions import Functions, Table, check_states, functions_of, sparse_table, worst_total
 from .text import Tokens, load_text, shown, to_float
 
 _WORD = r'"[^"\n]*"|[{}\[\]]|[^\s,:{}\[\]"]+'
@@ -66,7 +66,7 @@ def _named(group: _Group) -> Iterator[tuple[str | None, Any]]:
 
 class _Reader:
     def __init__(self, tokens: Tokens, max_entries: int) -> None:
-        self.tokens, self.problem = tokens, Problem(tokens, max_entries)
+        self.tokens, self.collected = tokens, Functions(tokens, max_entries)
         self.variables: dict[Hashable, int] = {}
         self.states: list[dict[str, int]] = []
         self.forbidding = np.inf
@@ -89,9 +89,9 @@ class _Reader:
         self.forbidding = -sign * np.inf
         self.read_variables(parts[1])
         self.read_functions(parts[2])
-        sizes = zip(self.states, self.problem.sizes, strict=True)
+        sizes = zip(self.states, self.collected.sizes, strict=True)
         states = tuple(tuple(names) or range(size) for names, size in sizes)
-        return self.problem.graph(sign, float(bound[1:]), Names(tuple(self.variables), states))
+        return self.collected.graph(sign, float(bound[1:]), Names(tuple(self.variables), states))
 
     def read_variables(self, group: _Group) -> None:
         for number, (name, domain) in enumerate(_named(group)):
@@ -110,7 +110,7 @@ class _Reader:
                 self.tokens.fail(f"variable {key} is declared twice", index)
             if "\ufffd" in "".join([name or "", *states]):
                 self.tokens.fail(f"variable {key} has a name that is not UTF-8; save it so", index)
-            self.problem.add_variable(size, index)
+            self.collected.add_variable(size, index)
             self.states.append(states)
 
     def read_functions(self, group: _Group) -> None:
@@ -124,18 +124,18 @@ class _Reader:
             fields = [x for x in body if not (isinstance(x, str) and x.rstrip(":") in tags)]
             if len(fields) not in (2, 3) or not isinstance(fields[0], _Group):
                 self.tokens.fail(f"{name} needs a scope and costs", body.opening)
-            self.problem.check_arity(name, len(fields[0]), body.opening)
+            self.collected.check_arity(name, len(fields[0]), body.opening)
             scope = [self.variable(word, name, body.opening) for word in fields[0]]
-            shape = self.problem.shape(name, scope, body.opening)
+            shape = self.collected.shape(name, scope, body.opening)
             if len(fields) == 2 and isinstance(fields[1], str):
                 borrowers.append((name, scope, shape, fields[1], body.opening))
             else:
                 tables[label] = shape, self.table(name, scope, shape, fields[1:], body.opening)
-                self.problem.add(scope, tables[label][1], body.opening)
+                self.collected.add(scope, tables[label][1], body.opening)
         for name, scope, shape, lender, index in borrowers:
             if lender not in tables or tables[lender][0] != shape:
                 self.tokens.fail(f"{name} finds no table {shown(lender)} of shape {shape}", index)
-            self.problem.add(scope, tables[lender][1], index)
+            self.collected.add(scope, tables[lender][1], index)
 
     def variable(self, word: Any, name: str, index: int) -> int:
         if not _is_name(word):
@@ -209,10 +209,8 @@ def _decimal(value: float) -> str:
 
 def write(graph: FactorGraph) -> Iterator[str]:
     """Yield the text of a problem, with every cost in full."""
-    sign, worst = graph._sign, worst_total(graph)
-    floor = (
-        graph._floor if math.isfinite(graph._floor) else math.floor(worst - abs(worst) / 1e9) - 1
-    )
+    (sign, _, floor), worst = problem_of(graph).objective, worst_total(graph)
+    floor = floor if math.isfinite(floor) else math.floor(worst - abs(worst) / 1e9) - 1
     finite = [table[table > FORBIDDEN] for _, table in functions_of(graph)]
     whole = all(np.all(table == np.floor(table)) for table in finite)
     # The bound's decimals set the precision of solvers that count in 64-bit integers.

@@ -3,20 +3,22 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 
+import attrs
 import numpy as np
 
 from .._compute.arrays import FORBIDDEN, Floats, offsets_of
 from .._model.checks import LARGEST_SCORE
-from .._model.encoding import Factors
-from .._model.graph import FactorGraph
+from .._model.graph import FactorGraph, problem_of
 from .._model.names import Names
+from .._model.problem import Objective, Problem
+from .._model.ragged import Ragged
 from .._model.skeleton import Skeleton
 from .text import Tokens
 
 Table = Callable[[], Floats]  # built only once the whole file is known to be sound
 
 
-class Problem:
+class Functions:
     """Collects a file's variables and functions, within a limit on their total size."""
 
     def __init__(self, tokens: Tokens, max_entries: int) -> None:
@@ -89,8 +91,9 @@ class Problem:
         floor = FORBIDDEN if limit is None else sign * limit
         if constant == FORBIDDEN:  # constants are finite, so say it with a limit that none can beat
             constant, floor = 0.0, np.inf
-        factors = Factors(np.zeros(len(pairs), np.uint8), starts[:-1], tables, np.empty(0))
-        return FactorGraph(skeleton, unary, factors, sign, constant, floor, names or Names())
+        problem = Problem.from_tables(skeleton, unary, tables)
+        objective = Objective(sign, constant, floor)
+        return FactorGraph(attrs.evolve(problem, objective=objective), names or Names())
 
 
 def sparse_table(shape: tuple[int, ...], default: float, tuples: Floats) -> Table:
@@ -116,13 +119,14 @@ def check_states(
 
 def functions_of(graph: FactorGraph) -> Iterator[tuple[list[int], Floats]]:
     """Yield the scope and maximised table of the constant, each variable and each edge."""
-    if graph._floor == np.inf or graph._constant:
-        yield [], np.array([FORBIDDEN if graph._floor == np.inf else graph._constant])
-    offsets = graph._skeleton.offsets
-    for variable in range(graph.num_variables):
-        yield [variable], graph._unary[offsets[variable] : offsets[variable + 1]]
-    for edge, scope in enumerate(graph.edges.tolist()):
-        yield scope, graph._dense(np.array([2 * edge])).values
+    problem = problem_of(graph)
+    _, constant, floor = problem.objective
+    if floor == np.inf or constant:
+        yield [], np.array([FORBIDDEN if floor == np.inf else constant])
+    for variable, scores in enumerate(Ragged(problem.unary, problem.offsets)):
+        yield [variable], scores
+    for edge, scope in enumerate(problem.edges.tolist()):
+        yield scope, problem.dense(np.array([2 * edge])).values
 
 
 def worst_total(graph: FactorGraph) -> float:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._model.graph import FactorGraph, Sense
+from .._model.graph import FactorGraph, Sense, problem_of
 
 
 def from_networkx(
@@ -64,7 +64,7 @@ def to_networkx(graph: FactorGraph) -> Any:
     """
     import networkx as nx
 
-    merged, names = graph._merged, graph.variables
+    merged, names = FactorGraph(problem_of(graph).merged), graph.variables
     network = nx.Graph(sense=graph.sense, constant=graph.constant, limit=graph.limit)
     for variable, scores in enumerate(graph.unary):
         network.add_node(names[variable], states=[*graph.states(variable)], unary=scores.copy())

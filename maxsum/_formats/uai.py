@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from .._compute.arrays import FORBIDDEN, Floats
-from .._model.graph import FactorGraph
-from .functions import Problem, functions_of, worst_total
+from .._model.graph import FactorGraph, problem_of
+from .functions import Functions, functions_of, worst_total
 from .text import Tokens, load_text, shown
 
 _LOG_10 = math.log(10)
@@ -42,27 +42,27 @@ def _logs(tokens: Tokens, values: Floats, name: str) -> Floats:
 def read(path: Path, max_entries: int, logarithmic: bool) -> FactorGraph:
     """Read a model, without its evidence."""
     tokens = Tokens(path, load_text(path))
-    problem = Problem(tokens, max_entries)
+    collected = Functions(tokens, max_entries)
     [header] = tokens.take(1, "the header")
     if header.upper() not in ("MARKOV", "BAYES"):
         tokens.fail(f"the file must begin with MARKOV or BAYES, not {shown(header)}")
     count = tokens.integer("the number of variables", high=max_entries)
     for variable in range(count):
-        problem.add_variable(tokens.integer(f"the size of variable {variable}"))
+        collected.add_variable(tokens.integer(f"the size of variable {variable}"))
     scopes = []
     for number in range(tokens.integer("the number of factors", high=max_entries)):
         name = f"factor {number}"
-        problem.check_arity(name, arity := tokens.integer(f"the arity of {name}"))
+        collected.check_arity(name, arity := tokens.integer(f"the arity of {name}"))
         scope = [tokens.integer(f"a variable of {name}", high=count - 1) for _ in range(arity)]
-        scopes.append((name, scope, math.prod(problem.shape(name, scope))))
+        scopes.append((name, scope, math.prod(collected.shape(name, scope))))
     for name, scope, entries in scopes:
         first = tokens.position
         if tokens.integer(f"the size of {name}") != entries:
             tokens.fail(f"{name} needs {entries} entries, not {tokens.words[first]}")
         values = tokens.numbers(entries, f"the table of {name}")
-        problem.add(scope, (values if logarithmic else _logs(tokens, values, name)).view, first)
+        collected.add(scope, (values if logarithmic else _logs(tokens, values, name)).view, first)
     tokens.finish()
-    return problem.graph(sign=1.0)
+    return collected.graph(sign=1.0)
 
 
 def _logarithm(score: float) -> str:
@@ -79,7 +79,8 @@ def _probability(score: float) -> str:
 
 def write(graph: FactorGraph, logarithmic: bool) -> Iterator[str]:
     """Yield the text of a model. These formats maximise, so costs are negated."""
-    if FORBIDDEN < graph._floor < np.inf and worst_total(graph) <= graph._floor:
+    floor = problem_of(graph).objective.floor
+    if FORBIDDEN < floor < np.inf and worst_total(graph) <= floor:
         message = f"UAI and LG files cannot hold the limit {graph.limit:g}, so it is left out"
         warnings.warn(message, stacklevel=4)
     scopes = [scope for scope, _ in functions_of(graph)]

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from .._compute.arrays import FORBIDDEN, Floats
-from .._model.graph import FactorGraph
+from .._model.graph import FactorGraph, problem_of
 from .arithmetic import arithmetic_table, parameter_count
-from .functions import Problem, Table, check_states, functions_of, sparse_table, worst_total
+from .functions import Functions, Table, check_states, functions_of, sparse_table, worst_total
 from .text import Tokens, load_text
 
 
@@ -37,21 +37,21 @@ def read(path: Path, max_entries: int) -> FactorGraph:
     if "-" in text[body:]:  # "29-1" is two numbers
         text = text[:body] + re.sub(r"(?<=\d)-", " -", text[body:])
     tokens = Tokens(path, text)
-    problem = Problem(tokens, max_entries)
+    collected = Functions(tokens, max_entries)
     tokens.take(1, "the header")
     count = tokens.integer("the number of variables", high=max_entries)
     tokens.integer("the largest domain")
     functions = tokens.integer("the number of functions", high=max_entries)
     upper = float(tokens.integer("the upper bound"))
     for variable in range(count):
-        problem.add_variable(abs(tokens.integer(f"the size of variable {variable}", -np.inf)))
+        collected.add_variable(abs(tokens.integer(f"the size of variable {variable}", -np.inf)))
     stored: list[tuple[tuple[int, ...], Table]] = []
     for number in range(functions):
         name, first = f"function {number}", tokens.position
         arity = tokens.integer(f"the arity of {name}", -np.inf)
-        problem.check_arity(name, abs(arity))
+        collected.check_arity(name, abs(arity))
         scope = [tokens.integer(f"a variable of {name}", high=count - 1) for _ in range(abs(arity))]
-        shape = problem.shape(name, scope)
+        shape = collected.shape(name, scope)
         default = tokens.integer(f"the default cost of {name}", -1)
         if default == -1:
             [keyword] = tokens.take(1, name)
@@ -66,9 +66,9 @@ def read(path: Path, max_entries: int) -> FactorGraph:
             table = sparse_table(shape, float(default), _read_tuples(tokens, name, shape, listed))
         if arity < 0:
             stored.append((shape, table))
-        problem.add(scope, functools.partial(_capped, table, upper), first)
+        collected.add(scope, functools.partial(_capped, table, upper), first)
     tokens.finish()
-    return problem.graph(sign=-1.0, limit=upper)
+    return collected.graph(sign=-1.0, limit=upper)
 
 
 def write(graph: FactorGraph) -> Iterator[str]:
@@ -87,7 +87,7 @@ def write(graph: FactorGraph) -> Iterator[str]:
         raise ValueError(
             "WCSP cannot hold a total cost that may be negative; write CFN or LG instead"
         )
-    limit = 1 - worst_total(graph) if graph.limit is None else -graph._floor
+    limit = 1 - worst_total(graph) if graph.limit is None else -problem_of(graph).objective.floor
     upper = math.ceil(max(limit, 0))
     functions.append(([], np.array([constant])))
     sizes = graph.num_states

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._compute.arrays import DENSE, Floats, Ints, frozen, offsets_of
 from .checks import as_numbers, check_scores
 from .checks_kernels import first_misfit
-from .potentials import Potential
+from .potentials import Potential, encode_potential
 from .ragged import Ragged, flatten_rows
 from .skeleton import Skeleton
 
@@ -74,8 +74,7 @@ def _encode(
 ) -> Factors:
     if isinstance(pairwise, np.ndarray) or not isinstance(pairwise, Potential):
         return _encode_dense(as_numbers(pairwise, name), skeleton.offsets, ends, sign, name)
-    starts, parameters = pairwise._encode(skeleton.sizes[ends].reshape(-1, 2))
-    kinds = np.full(len(starts), pairwise._kind, np.uint8)
+    kinds, starts, parameters = encode_potential(pairwise, skeleton.sizes[ends].reshape(-1, 2))
     return Factors(kinds, starts, np.empty(0, dtype), parameters)
 
 

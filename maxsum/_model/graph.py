@@ -1,6 +1,5 @@
 """The problem: variables with finitely many states, and scores on single states and on pairs."""
 
-import functools
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Literal, Self
@@ -9,11 +8,13 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .. import _migration
 from .._compute import edges as edge_kernels
-from .._compute.arrays import EPSILON, FORBIDDEN, SUMMED, Floats, Ints, Model, frozen, offsets_of
-from .checks import LARGEST_SCORE, as_integers, as_numbers, check_choice
+from .._compute.arrays import FORBIDDEN, Floats, Ints
+from .checks import LARGEST_SCORE, as_numbers, check_choice
 from .encoding import Factors, Pairwise, encode_pairwise, encode_unary, join
 from .names import Names, arrays_from_names
+from .problem import Objective, Problem
 from .ragged import Ragged
 from .skeleton import Skeleton, checked_ends
 
@@ -61,12 +62,7 @@ class FactorGraph:
     3.0
     """
 
-    _skeleton: Skeleton
-    _unary: Floats = attrs.field(converter=frozen)
-    _factors: Factors
-    _sign: float = 1.0
-    _constant: float = 0.0  # this and the floor are maximised, like the scores
-    _floor: float = FORBIDDEN
+    _problem: Problem
     _names: Names = Names()
 
     @classmethod
@@ -115,8 +111,9 @@ class FactorGraph:
         skeleton = Skeleton(offsets, checked_ends(edges, len(offsets) - 1))
         factors = encode_pairwise(pairwise, skeleton, sign, dtype)
         floor = FORBIDDEN if limit is None else sign * limit
+        objective = Objective(sign, sign * float(constant), floor)
         names = Names.checked(variables, states, skeleton.sizes)
-        return cls(skeleton, scores, factors, sign, sign * float(constant), floor, names)
+        return cls(Problem(skeleton, scores, factors, objective), names)
 
     @classmethod
     def from_names(
@@ -207,14 +204,15 @@ class FactorGraph:
         -------
         FactorGraph
         """
-        scores, factors = self._unary, self._factors
+        problem, sign = self._problem, self._problem.objective.sign
+        scores, factors = problem.unary, problem.factors
         if unary is not None:
-            scores, offsets, _ = encode_unary(unary, self._sign)
-            if not np.array_equal(offsets, self._skeleton.offsets):
+            scores, offsets, _ = encode_unary(unary, sign)
+            if not np.array_equal(offsets, problem.offsets):
                 raise ValueError("unary must keep the number of variables and each one's states")
         if pairwise is not None:
-            factors = encode_pairwise(pairwise, self._skeleton, self._sign, self.dtype)
-        return self._with(self._skeleton, scores, factors)
+            factors = encode_pairwise(pairwise, problem.skeleton, sign, self.dtype)
+        return self._with(problem.skeleton, scores, factors)
 
     def with_evidence(self, evidence: Mapping[Any, Hashable]) -> Self:
         """Return this graph with some variables held to one state.
@@ -229,11 +227,12 @@ class FactorGraph:
         FactorGraph
             Observed variables stay in assignments, and their scores in values.
         """
-        scores, offsets = self._unary.copy(), self._skeleton.offsets
+        problem = self._problem
+        scores, offsets = problem.unary.copy(), problem.offsets
         for variable, state in self._names.indices(evidence, self.num_states, "evidence").items():
             scores[offsets[variable] : offsets[variable + 1]] = FORBIDDEN
-            scores[offsets[variable] + state] = self._unary[offsets[variable] + state]
-        return self._with(self._skeleton, scores, self._factors)
+            scores[offsets[variable] + state] = problem.unary[offsets[variable] + state]
+        return self._with(problem.skeleton, scores, problem.factors)
 
     def with_edges(self, edges: ArrayLike, pairwise: Pairwise) -> Self:
         """Return this graph with more edges: the way to mix kinds of potential in bulk.
@@ -247,50 +246,53 @@ class FactorGraph:
         -------
         FactorGraph
         """
-        added = Skeleton(self._skeleton.offsets, checked_ends(edges, self.num_variables))
-        factors = join([self._factors, encode_pairwise(pairwise, added, self._sign, self.dtype)])
-        skeleton = Skeleton(added.offsets, np.concatenate([self._skeleton.ends, added.ends]))
-        return self._with(skeleton, self._unary, factors)
+        problem, sign = self._problem, self._problem.objective.sign
+        added = Skeleton(problem.offsets, checked_ends(edges, self.num_variables))
+        factors = join([problem.factors, encode_pairwise(pairwise, added, sign, self.dtype)])
+        skeleton = Skeleton(added.offsets, np.concatenate([problem.skeleton.ends, added.ends]))
+        return self._with(skeleton, problem.unary, factors)
 
     @property
     def sense(self) -> Sense:
         """``"max"`` or ``"min"``."""
-        return "max" if self._sign > 0 else "min"
+        return "max" if self._problem.objective.sign > 0 else "min"
 
     @property
     def num_variables(self) -> int:
         """The number of variables, n."""
-        return len(self._skeleton.offsets) - 1
+        return self._problem.num_variables
 
     @property
     def num_states(self) -> NDArray[np.int64]:
         """The number of states of each variable, shape (n,)."""
-        return self._skeleton.sizes
+        return self._problem.sizes
 
     @property
     def edges(self) -> NDArray[np.int32]:
         """The edges as they were given, shape (m, 2)."""
-        return self._skeleton.ends.reshape(-1, 2)
+        return self._problem.edges
 
     @property
     def unary(self) -> Ragged:
         """The float64 scores of each variable's states."""
-        return Ragged(self._in_sense(self._unary), self._skeleton.offsets)
+        return Ragged(self._problem.objective.in_sense(self._problem.unary), self._problem.offsets)
 
     @property
     def constant(self) -> float:
         """The term that depends on no variable."""
-        return self._sign * self._constant + 0.0
+        sign, constant, _ = self._problem.objective
+        return sign * constant + 0.0
 
     @property
     def limit(self) -> float | None:
         """The value that a feasible assignment must beat, if there is one."""
-        return None if self._floor == FORBIDDEN else self._sign * self._floor
+        sign, _, floor = self._problem.objective
+        return None if floor == FORBIDDEN else sign * floor
 
     @property
     def dtype(self) -> np.dtype[Any]:
         """The precision of the tables and of BP's messages: float32 or float64."""
-        return self._factors.tables.dtype
+        return self._problem.dtype
 
     @property
     def variables(self) -> Sequence[Hashable]:
@@ -304,12 +306,12 @@ class FactorGraph:
     def table(self, edge: int) -> NDArray[np.float64]:
         """Return the scores of the edge with this index, with a row for each first state."""
         edge = range(len(self.edges))[edge]
-        table = self._dense(np.array([2 * edge]))[0]
-        return self._in_sense(table).reshape(self.num_states[self.edges[edge]])
+        table = self._problem.dense(np.array([2 * edge]))[0]
+        return self._problem.objective.in_sense(table).reshape(self.num_states[self.edges[edge]])
 
     def label(self, assignment: ArrayLike) -> dict[Hashable, Hashable]:
         """Turn state indices, shape (n,), into a mapping from variables' names to states' names."""
-        chosen = self._checked(assignment).tolist()
+        chosen = states_in(self, assignment).tolist()
         return {name: self.states(i)[chosen[i]] for i, name in enumerate(self.variables)}
 
     def evaluate(self, assignment: ArrayLike | Mapping[Any, Hashable]) -> float:
@@ -325,81 +327,46 @@ class FactorGraph:
         float
             Infinite if the assignment is infeasible.
         """
-        return self._sign * self._admit(*self._score(self._checked(assignment))) + 0.0
+        problem, states = self._problem, states_in(self, assignment)
+        score = problem.objective.admit(*edge_kernels.evaluate(problem.model, states))
+        return problem.objective.sign * score + 0.0
 
     def __repr__(self) -> str:
         return (
             f"<FactorGraph: {self.sense}imise over {self.num_variables} variables of up to "
-            f"{self._skeleton.most_states} states, {len(self.edges)} edges>"
+            f"{self._problem.skeleton.most_states} states, {len(self.edges)} edges>"
         )
 
-    # What follows serves the solvers, and speaks in maximised scores.
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Arrays and built-in types alone, so that no pickle depends on where our classes are.
+        problem = self._problem
+        state = {
+            "version": _migration.GRAPH_VERSION,
+            "skeleton": (problem.offsets, problem.skeleton.ends),
+            "unary": problem.unary,
+            "factors": tuple(problem.factors),
+            "objective": tuple(problem.objective),
+            "names": tuple(self._names),
+        }
+        return _migration.blank_graph, () if type(self) is FactorGraph else (type(self),), state
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        state = _migration.graph_state(stored)
+        skeleton, factors = Skeleton(*state["skeleton"]), Factors(*state["factors"])
+        problem = Problem(skeleton, state["unary"], factors, Objective(*state["objective"]))
+        FactorGraph.__init__(self, problem, Names(*state["names"]))
 
     def _with(self, skeleton: Skeleton, unary: Floats, factors: Factors) -> Self:
-        rest = self._sign, self._constant, self._floor, self._names
-        return type(self)(skeleton, unary, factors, *rest)
+        return type(self)(Problem(skeleton, unary, factors, self._problem.objective), self._names)
 
-    @functools.cached_property
-    def _model(self) -> Model:
-        kinds, starts, tables, parameters = map(frozen, self._factors)
-        own = self._skeleton.offsets, self._unary, self._skeleton.ends, kinds, starts, tables
-        return Model(*own, parameters if len(parameters) else None)
 
-    @property
-    def _merged(self) -> "FactorGraph":
-        """The same problem with one edge for each pair."""
-        return self if self._skeleton.repeats is None else self._summed
+def problem_of(graph: FactorGraph) -> Problem:
+    """Return what solvers work on. This is the one door from a user's graph to its arrays."""
+    if not isinstance(graph, FactorGraph):
+        raise TypeError(f"graph must be a FactorGraph, not a {type(graph).__name__}")
+    return graph._problem
 
-    @functools.cached_property
-    def _summed(self) -> "FactorGraph":
-        repeats, factors = self._skeleton.repeats, self._factors
-        assert repeats is not None
-        places = len(factors.parameters) + offsets_of(repeats.skeleton.table_sizes[repeats.summed])
-        parameters = np.zeros(places[-1])
-        parameters[: places[0]] = factors.parameters
-        edge_kernels.add_tables(self._model, repeats.ends, places[repeats.groups], parameters)
-        kinds, starts = factors.kinds[repeats.kept], factors.starts[repeats.kept]
-        kinds[repeats.summed], starts[repeats.summed] = SUMMED, places[:-1]
-        merged = Factors(kinds, starts, factors.tables, parameters)
-        return self._with(repeats.skeleton, self._unary, merged)
 
-    def _dense(self, ends: Ints | None = None) -> Ragged:
-        """Return flat float64 tables whose rows are the states at `ends`; by default, all edges."""
-        ends = 2 * np.arange(len(self.edges)) if ends is None else ends
-        places = offsets_of(self._skeleton.table_sizes[ends >> 1])
-        tables = np.zeros(places[-1])
-        edge_kernels.add_tables(self._model, ends, places[:-1], tables)
-        return Ragged(tables, places)
-
-    def _in_sense(self, scores: Floats) -> Floats:
-        return scores if self._sign > 0 else 0 - scores
-
-    def _score(self, assignment: Ints) -> tuple[float, float]:
-        """Return the score, whatever the limit, and the sum of its terms' magnitudes."""
-        total, magnitude = edge_kernels.evaluate(self._model, assignment)
-        return total + self._constant, magnitude
-
-    def _admit(self, score: float, magnitude: float) -> float:
-        """Return the score if it beats the limit, by more than decimal scores lose in binary."""
-        rounding = min(4 * EPSILON * (magnitude + abs(self._constant)), 0.5)
-        return score if score - self._floor > rounding else FORBIDDEN
-
-    def _checked(self, assignment: ArrayLike | Mapping[Any, Hashable]) -> Ints:
-        """Return a new array of valid state indices."""
-        if isinstance(assignment, Mapping):
-            chosen = self._names.indices(assignment, self.num_states, "assignment")
-            assignment = [chosen[variable] for variable in sorted(chosen)]
-        states = as_integers(assignment, "assignment")
-        if states.shape != self.num_states.shape:
-            raise ValueError(
-                f"assignment needs one state for each of {self.num_variables} variables, "
-                f"but has shape {states.shape}"
-            )
-        outside = (states < 0) | (states >= self.num_states)
-        if outside.any():
-            variable = np.argmax(outside)
-            raise ValueError(
-                f"assignment[{variable}] is {states[variable]}, but that variable has "
-                f"{self.num_states[variable]} states"
-            )
-        return states.astype(np.int64)
+def states_in(graph: FactorGraph, assignment: ArrayLike | Mapping[Any, Hashable]) -> Ints:
+    """Return a new array of valid state indices, from any form that `evaluate` takes."""
+    return graph._names.assignment(assignment, graph.num_states)

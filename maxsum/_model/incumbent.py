@@ -6,17 +6,17 @@ import numpy as np
 
 from .._compute import edges
 from .._compute.arrays import EPSILON, FORBIDDEN, Ints
-from .graph import FactorGraph
+from .problem import Problem
 
 # A bound proves an assignment optimal if it is within this share of its terms' total magnitude.
 TOLERANCE = 1e-12
 
 
 class Incumbent:
-    """Scores here are maximised, and leave out the graph's constant and limit."""
+    """Scores here are maximised, and leave out the problem's constant and limit."""
 
-    def __init__(self, graph: FactorGraph) -> None:
-        self.graph = graph
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
         self.bound = math.inf
         self.proved_by: str | None = None
         self.bounded_by = ""
@@ -28,7 +28,7 @@ class Incumbent:
     def assignment(self) -> Ints:
         """The best assignment, or all zeros if none has been offered."""
         best = self._best[0]
-        return np.zeros(self.graph.num_variables, np.int64) if best is None else best
+        return np.zeros(self.problem.num_variables, np.int64) if best is None else best
 
     @property
     def value(self) -> float:
@@ -49,7 +49,7 @@ class Incumbent:
     def whole(self) -> bool:
         """Whether all scores are whole numbers, so that bounds may be rounded down."""
         if self._whole is None:
-            pools = self.graph._unary, *self.graph._factors[2:]
+            pools = self.problem.unary, *self.problem.factors[2:]
             self._whole = all(map(edges.all_whole, pools))
         return self._whole
 
@@ -64,7 +64,7 @@ class Incumbent:
 
     def offer(self, assignment: Ints, method: str) -> None:
         """Keep a copy of an assignment if it is the best so far."""
-        value, magnitude = edges.evaluate(self.graph._model, assignment)
+        value, magnitude = edges.evaluate(self.problem.model, assignment)
         if value > self.value or self._best[0] is None:
             self._best = assignment.copy(), value, magnitude, method
             if self.bound < math.inf:
@@ -87,11 +87,19 @@ class Incumbent:
 
     def report(self) -> tuple[float, float, str | None]:
         """Return the value, bound and proof that users see: in sense, with constant and limit."""
-        graph, proof = self.graph, self.proved_by
-        value = graph._admit(self.value + graph._constant, self.magnitude)
-        bound = self.bound + graph._constant
-        if graph._constant and not proof and not (self.whole and graph._constant.is_integer()):
+        objective, proof = self.problem.objective, self.proved_by
+        value = objective.admit(self.value, self.magnitude)
+        bound = self.bound + objective.constant
+        if (
+            objective.constant
+            and not proof
+            and not (self.whole and objective.constant.is_integer())
+        ):
             bound += EPSILON * abs(bound)
-        if bound <= graph._floor and value == FORBIDDEN:
+        if bound <= objective.floor and value == FORBIDDEN:
             proof = proof or self.bounded_by
-        return graph._sign * value + 0.0, graph._sign * (value if proof else bound) + 0.0, proof
+        return (
+            objective.sign * value + 0.0,
+            objective.sign * (value if proof else bound) + 0.0,
+            proof,
+        )

@@ -6,8 +6,10 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._compute.arrays import Ints
+from .checks import as_integers
 
 
 def _distinct(names: Sequence[Hashable], count: int, what: str) -> tuple[Hashable, ...]:
@@ -62,6 +64,26 @@ class Names(NamedTuple):
             variable = _find(numbering, name, where)
             found[variable] = _index(self.states_of(variable, sizes), state, name, where)
         return found
+
+    def assignment(self, given: ArrayLike | Mapping[Any, Hashable], sizes: Ints) -> Ints:
+        """Return a new array with a valid state index for each variable."""
+        if isinstance(given, Mapping):
+            chosen = self.indices(given, sizes, "assignment")
+            given = [chosen[variable] for variable in sorted(chosen)]
+        states = as_integers(given, "assignment")
+        if states.shape != sizes.shape:
+            raise ValueError(
+                f"assignment needs one state for each of {len(sizes)} variables, "
+                f"but has shape {states.shape}"
+            )
+        outside = (states < 0) | (states >= sizes)
+        if outside.any():
+            variable = np.argmax(outside)
+            raise ValueError(
+                f"assignment[{variable}] is {states[variable]}, but that variable has "
+                f"{sizes[variable]} states"
+            )
+        return states.astype(np.int64)
 
 
 def _tabulate(scores: Any, scope: Mapping[Hashable, Sequence[Hashable]], where: str) -> Any:

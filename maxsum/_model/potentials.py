@@ -23,6 +23,12 @@ class Potential(abc.ABC):
         """Return where each edge's parameters start, and the parameters. `shapes` is (m, 2)."""
 
 
+def encode_potential(potential: Potential, shapes: Ints) -> tuple[Ints, Ints, Floats]:
+    """Return the kinds, starts and parameters of the edges whose tables have these shapes."""
+    kinds = np.full(len(shapes), potential._kind, np.uint8)
+    return kinds, *potential._encode(shapes)
+
+
 def _per_edge(name: str, edges: int, *columns: Floats) -> tuple[Ints, Floats]:
     for column in columns:
         if column.shape not in ((), (edges,)):

@@ -4,7 +4,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .graph import FactorGraph
+from .graph import FactorGraph, problem_of
+from .skeleton import Skeleton
 
 
 @attrs.frozen(eq=False)
@@ -49,17 +50,14 @@ def structure(graph: FactorGraph) -> Structure:
     -------
     Structure
     """
-    repeats = graph._skeleton.repeats
-    skeleton = graph._skeleton if repeats is None else repeats.skeleton
+    return structure_of(problem_of(graph).skeleton)
+
+
+def structure_of(skeleton: Skeleton) -> Structure:
+    """Find a skeleton's components, and count the cycles in each."""
+    skeleton = skeleton if skeleton.repeats is None else skeleton.repeats.skeleton
     count, labels = skeleton.components
     edges = np.bincount(labels[skeleton.ends[::2]], minlength=count)
     in_core = np.ones(len(labels), bool)
     in_core[skeleton.peeling.order] = False
     return Structure(labels, edges - np.bincount(labels, minlength=count) + 1, in_core)
-
-
-def untangled(graph: FactorGraph) -> FactorGraph | None:
-    """Return an equal graph of trees and lone cycles, if there is one. Merges only if it must."""
-    if graph._skeleton.untangled:
-        return graph
-    return graph._merged if graph._merged._skeleton.untangled else None

@@ -7,25 +7,25 @@ import numpy as np
 from .._compute.arrays import FORBIDDEN, Floats, Model, frozen
 from .._compute.edges import workspace
 from .._model.effort import SLICE, pass_cost, slices
-from .._model.graph import FactorGraph
 from .._model.incumbent import Incumbent
+from .._model.problem import Problem
 from . import forests_kernels as local
 
 NAME = "local search"
 _SOFTEN_UP_TO = 3e7  # table entries
 
 
-def _softened(graph: FactorGraph) -> Model:
+def _softened(problem: Problem) -> Model:
     """Return the problem with a finite penalty for what is forbidden, so that breaches count."""
-    tables = graph._dense()
+    tables = problem.dense()
 
     def largest(scores: Floats) -> float:
         return float(np.abs(scores[scores > FORBIDDEN]).max(initial=0))
 
-    degree = np.diff(graph._skeleton.incidence.offsets).max()
-    penalty = 4 * (largest(graph._unary) + degree * largest(tables.values)) or 1.0
-    return graph._model._replace(
-        unary=frozen(np.maximum(graph._unary, -penalty * (degree + 1))),
+    degree = np.diff(problem.incidence.offsets).max()
+    penalty = 4 * (largest(problem.unary) + degree * largest(tables.values)) or 1.0
+    return problem.model._replace(
+        unary=frozen(np.maximum(problem.unary, -penalty * (degree + 1))),
         kinds=frozen(np.zeros(len(tables), np.uint8)),
         starts=frozen(tables.offsets[:-1]),
         tables=frozen(np.maximum(tables.values, -penalty)),
@@ -36,19 +36,19 @@ def _softened(graph: FactorGraph) -> Model:
 class LocalSearch:
     """A walk through assignments that offers what it finds to an incumbent."""
 
-    def __init__(self, graph: FactorGraph, best: Incumbent, rng: np.random.Generator) -> None:
-        self._graph, self._best, self._rng = graph, best, rng
+    def __init__(self, problem: Problem, best: Incumbent, rng: np.random.Generator) -> None:
+        self._problem, self._best, self._rng = problem, best, rng
         self._soft: Model | None = None
         self._known = FORBIDDEN  # the incumbent's value when the walk last met it
-        self._pass_cost = pass_cost(graph)
-        count, most = graph.num_variables, graph._skeleton.most_states
+        self._pass_cost = pass_cost(problem)
+        count, most = problem.num_variables, problem.skeleton.most_states
         self._walker = local.Walker(
             assignment=best.assignment.copy(),
             saved=np.full(count, -1, np.int64),
             region=np.empty(count, np.int32),
             forest=np.empty(count, np.int32),
             up=np.full(count, local.OUTSIDE, np.int32),
-            beliefs=np.empty_like(graph._unary),
+            beliefs=np.empty_like(problem.unary),
             noise=rng.gumbel(size=4096 + most),
             seed=rng.integers(2**63, size=1, dtype=np.uint64),
             message=np.empty(most),
@@ -57,12 +57,12 @@ class LocalSearch:
 
     def descend(self) -> Iterator[float]:
         """Solve forests that span the whole graph, for as long as that pays."""
-        walker, incidence = self._walker, self._graph._skeleton.incidence
+        walker, incidence = self._walker, self._problem.incidence
         while self._best.value > FORBIDDEN and not self._best.proved_by:
             self._catch_up()
             for low, high, cost in slices(len(walker.region), self._pass_cost):
                 walker.region[: high - low] = np.arange(low, high)
-                local.solve_forest(self._graph._model, incidence, walker, high - low, 0.0)
+                local.solve_forest(self._problem.model, incidence, walker, high - low, 0.0)
                 yield cost
             self._best.offer(walker.assignment, NAME)
             if self._best.value - self._known <= 1e-3 * (self._best.bound - self._known):
@@ -72,12 +72,12 @@ class LocalSearch:
         """Reheat regions of the best assignment; then, on small graphs, of random ones."""
         self._catch_up()
         yield from self._reheat(effort / 2)
-        life = max(2000, 10 * self._graph.num_variables) * self._pass_cost
+        life = max(2000, 10 * self._problem.num_variables) * self._pass_cost
         if effort / 2 < life:
             yield from self._reheat(effort / 2)
             return
         for _ in range(int(effort / 2 / life)):
-            self._walker.assignment[:] = self._rng.integers(self._graph.num_states)
+            self._walker.assignment[:] = self._rng.integers(self._problem.sizes)
             yield from self._reheat(life)
         self._known = FORBIDDEN
 
@@ -87,14 +87,14 @@ class LocalSearch:
             self._known = self._best.value
 
     def _reheat(self, effort: float) -> Iterator[float]:
-        graph, walker = self._graph, self._walker
+        problem, walker = self._problem, self._walker
         while effort > 0 and not self._best.proved_by:
-            cost, model = min(effort, SLICE), graph._model
-            infeasible = graph._score(walker.assignment)[0] == FORBIDDEN
-            if infeasible and graph._skeleton.table_sizes.sum() <= _SOFTEN_UP_TO:
-                model = self._soft = self._soft or _softened(graph)
-            visits = int(cost / self._pass_cost * graph.num_variables) + 1
-            local.reheat(model, graph._skeleton.incidence, walker, visits)
+            cost, model = min(effort, SLICE), problem.model
+            infeasible = problem.score(walker.assignment) == FORBIDDEN
+            if infeasible and problem.skeleton.table_sizes.sum() <= _SOFTEN_UP_TO:
+                model = self._soft = self._soft or _softened(problem)
+            visits = int(cost / self._pass_cost * problem.num_variables) + 1
+            local.reheat(model, problem.incidence, walker, visits)
             self._best.offer(walker.assignment, NAME)
             effort -= cost
             yield cost

@@ -16,7 +16,8 @@ from .._compute.arrays import FORBIDDEN, Floats, Ints, positions
 from .._compute.edges import workspace
 from .._exact.reduction import supported_states
 from .._model.checks import LARGEST_SCORE, as_integers, check_amount, check_choice, check_count
-from .._model.graph import FactorGraph
+from .._model.graph import FactorGraph, problem_of
+from .._model.problem import Problem
 from .._model.ragged import Ragged, flatten_rows
 from . import bp_kernels as kernels
 from . import bp_uniform_kernels as uniform
@@ -27,17 +28,17 @@ _LARGE = 100_000  # message entries; smaller graphs get one thread and the gener
 _WORK_PER_THREAD = 6_000_000  # about a millisecond; for less, waking a thread can cost more
 
 
-def trusted_messages(graph: FactorGraph, messages: Floats, live: Floats) -> Floats:
+def trusted_messages(problem: Problem, messages: Floats, live: Floats) -> Floats:
     """Return the messages with zero for each -inf that forbids a state which is `live`."""
-    skeleton = graph._skeleton
+    skeleton = problem.skeleton
     states = positions(skeleton.offsets[skeleton.ends], skeleton.sizes[skeleton.ends])
     return np.where((messages == FORBIDDEN) & (live[states] > FORBIDDEN), 0, messages)
 
 
-def _parallel_kernels(graph: FactorGraph) -> tuple[Callable[..., None], Callable[..., float]]:
+def _parallel_kernels(problem: Problem) -> tuple[Callable[..., None], Callable[..., float]]:
     """Choose the fastest kernels that fit a graph."""
-    states, model = graph._skeleton.most_states, graph._model
-    even = len(model.unary) == states * graph.num_variables and model.parameters is None
+    states, model = problem.skeleton.most_states, problem.model
+    even = len(model.unary) == states * problem.num_variables and model.parameters is None
     # Each number of states is compiled anew, which only a large graph repays.
     if not even or states > 128 or model.ends.size * states < _LARGE:
         return kernels.gather_range, kernels.update_blocks
@@ -94,38 +95,41 @@ class BeliefPropagation:
         warm_start: ArrayLike | Ragged | None = None,
         threads: int | None = None,
     ) -> None:
+        problem = problem_of(graph)
         check_choice(schedule, "schedule", get_args(Schedule))
         check_amount(damping, "damping", below=1)
         check_count(threads, "threads", least=1)
         if order is not None and schedule != "sequential":
             raise ValueError("order applies only to schedule='sequential'")
-        self._graph, self._schedule = graph, schedule
-        self._arrays = graph._model, graph._skeleton.incidence
-        if graph.dtype == np.float32 and not self._fits_float32():
+        self._problem, self._schedule = problem, schedule
+        self._arrays = problem.model, problem.incidence
+        if problem.dtype == np.float32 and not self._fits_float32():
             raise ValueError(f"unary has scores beyond {LARGEST_SCORE[4]:g}: use float64 tables")
-        entries = graph._skeleton.incidence.slots[-1]
-        messages = np.zeros(entries, graph.dtype) if warm_start is None else self._warm(warm_start)
+        entries = problem.incidence.slots[-1]
+        messages = (
+            np.zeros(entries, problem.dtype) if warm_start is None else self._warm(warm_start)
+        )
         self._buffers = kernels.Buffers(
-            graph._unary.astype(graph.dtype),
+            problem.unary.astype(problem.dtype),
             messages,
             np.empty_like(messages),
             0.0 if schedule == "tree" else float(damping),
             -1e5 * LARGEST_SCORE[messages.itemsize],
         )
-        most = graph._skeleton.most_states
+        most = problem.skeleton.most_states
         worthwhile = min(pool.available(), entries * (10 + most // 2) // _WORK_PER_THREAD + 1)
         count = min(threads or worthwhile, entries // _LARGE + 1)
         # The spare entries keep the threads off each other's cache lines.
         self._scratch = [
-            (np.empty(most + 64, graph.dtype), workspace(most + 64))
+            (np.empty(most + 64, problem.dtype), workspace(most + 64))
             for _ in range(count if schedule == "parallel" else 1)
         ]
-        self._gather, self._update = _parallel_kernels(graph)
+        self._gather, self._update = _parallel_kernels(problem)
         # A thread takes the edges near its own variables, so that messages stay in its cache.
-        nearby = np.argsort(graph.edges[:: kernels.BLOCK, 0], kind="stable")
+        nearby = np.argsort(problem.edges[:: kernels.BLOCK, 0], kind="stable")
         self._blocks = [np.sort(part) for part in np.array_split(nearby, len(self._scratch))]
         if schedule == "residual":
-            self._tournament = np.full(2 * max(graph.num_variables, 1), np.inf)
+            self._tournament = np.full(2 * max(problem.num_variables, 1), np.inf)
         elif schedule != "parallel":
             self._passes = self._plan_passes(order)
 
@@ -139,7 +143,7 @@ class BeliefPropagation:
             change not yet passed on. Zero means a fixed point.
         """
         arrays, scratch = (*self._arrays, self._buffers), self._scratch[0]
-        variables = self._graph.num_variables
+        variables = self._problem.num_variables
         if self._schedule == "parallel" or not variables:
             return self._sweep_in_parallel()
         if self._schedule == "residual":
@@ -150,8 +154,8 @@ class BeliefPropagation:
     @property
     def messages(self) -> Ragged:
         """The messages, in the graph's sense; row ``2 * e + s`` flows into ``edges[e, s]``."""
-        signed = self._buffers.messages * self._graph._sign
-        return Ragged(signed, self._graph._skeleton.incidence.slots)
+        signed = self._buffers.messages * self._problem.objective.sign
+        return Ragged(signed, self._problem.incidence.slots)
 
     @property
     def max_marginals(self) -> Ragged:
@@ -161,7 +165,7 @@ class BeliefPropagation:
         """
         beliefs = np.empty_like(self._buffers.unary)
         kernels.sum_beliefs(*self._arrays, self._buffers.messages, beliefs)
-        return Ragged(self._graph._in_sense(beliefs), self._graph._skeleton.offsets)
+        return Ragged(self._problem.objective.in_sense(beliefs), self._problem.offsets)
 
     def decode(self) -> NDArray[np.int64]:
         """Choose states breadth first, each given its neighbours' choices, so ties agree.
@@ -170,20 +174,14 @@ class BeliefPropagation:
         -------
         ndarray of int, shape (n,)
         """
-        assignment = np.full(self._graph.num_variables, -1, np.int64)
-        order, work = self._graph._skeleton.breadth_first(), self._scratch[0][1]
+        assignment = np.full(self._problem.num_variables, -1, np.int64)
+        order, work = self._problem.skeleton.breadth_first(), self._scratch[0][1]
         kernels.decode(*self._arrays, self._buffers.messages, order, assignment, work)
         return assignment
 
-    def _release_messages(self) -> Floats:
-        """Hand over the maximised messages uncopied, and free the rest; no sweep may follow."""
-        messages = self._buffers.messages
-        del self._buffers
-        return messages
-
     def _sweep_in_parallel(self) -> float:
         arrays, count = (*self._arrays, self._buffers), len(self._scratch)
-        variables = self._graph.num_variables
+        variables = self._problem.num_variables
 
         def gather(part: int) -> None:
             self._gather(*arrays, part * variables // count, (part + 1) * variables // count)
@@ -195,9 +193,9 @@ class BeliefPropagation:
         return max(pool.run(update, count))
 
     def _plan_passes(self, order: ArrayLike | None) -> list[tuple[Ints, Ints]]:
-        count = self._graph.num_variables
+        count = self._problem.num_variables
         if self._schedule == "tree":
-            order = self._graph._skeleton.peeling.order
+            order = self._problem.skeleton.peeling.order
             if len(order) < count:
                 raise ValueError("schedule='tree' needs a graph without cycles")
         forward = np.arange(count) if order is None else as_integers(order, "order")
@@ -207,20 +205,29 @@ class BeliefPropagation:
         return [(forward.astype(np.int32), ranks), (forward[::-1].astype(np.int32), -ranks)]
 
     def _fits_float32(self) -> bool:
-        unary = self._graph._unary
+        unary = self._problem.unary
         return not np.any((np.abs(unary) > LARGEST_SCORE[4]) & (unary > FORBIDDEN))
 
     def _warm(self, warm_start: ArrayLike | Ragged) -> Floats:
-        graph = self._graph
+        problem = self._problem
         values, offsets = flatten_rows(warm_start, "warm_start")
-        if not np.array_equal(offsets, graph._skeleton.incidence.slots):
+        if not np.array_equal(offsets, problem.incidence.slots):
             raise ValueError(
                 "warm_start needs two messages for each edge, as long as its variables"
             )
-        messages, reach = values * graph._sign, 1e6 * LARGEST_SCORE[graph.dtype.itemsize]
+        messages, reach = (
+            values * problem.objective.sign,
+            1e6 * LARGEST_SCORE[problem.dtype.itemsize],
+        )
         forbidden = messages == FORBIDDEN
         if not np.all((np.abs(messages) <= np.float64(reach)) | forbidden):
             raise ValueError("warm_start contains NaN, an infinite reward or a score out of range")
         if forbidden.any():  # around a cycle, a stale -inf would keep itself alive
-            messages = trusted_messages(graph, messages, supported_states(graph, graph._unary))
-        return np.asarray(messages, graph.dtype)
+            messages = trusted_messages(problem, messages, supported_states(problem, problem.unary))
+        return np.asarray(messages, problem.dtype)
+
+
+def release_messages(bp: BeliefPropagation) -> Floats:
+    """Take the maximised messages uncopied, and free the rest; no sweep may follow."""
+    buffers: kernels.Buffers = vars(bp).pop("_buffers")
+    return buffers.messages

@@ -13,22 +13,22 @@ from .._compute.arrays import FORBIDDEN, Floats
 from .._exact import unicyclic
 from .._exact import unicyclic_kernels as kernels
 from .._exact.reduction import supported_states
-from .._model.graph import FactorGraph
 from .._model.incumbent import Incumbent
+from .._model.problem import Problem
 from .._model.result import Certificate
-from .._model.structure import structure
+from .._model.structure import structure_of
 from .bp import trusted_messages
 
 
-def message_bound(graph: FactorGraph, messages: Floats) -> float:
+def message_bound(problem: Problem, messages: Floats) -> float:
     """Return the one-pass bound that any maximised messages give on an untangled graph."""
-    live = graph._unary.copy()
+    live = problem.unary.copy()
     if messages.min(initial=0) == FORBIDDEN:
-        live = supported_states(graph, live)
-        messages = trusted_messages(graph, messages, live)
-    incidence, up = graph._skeleton.incidence, graph._skeleton.peeling.up
-    scratch = unicyclic.scratch_for(graph)
-    return kernels.message_bound(graph._model, incidence, up, live, messages, scratch)
+        live = supported_states(problem, live)
+        messages = trusted_messages(problem, messages, live)
+    incidence, up = problem.incidence, problem.skeleton.peeling.up
+    scratch = unicyclic.scratch_for(problem)
+    return kernels.message_bound(problem.model, incidence, up, live, messages, scratch)
 
 
 def compare(claim: Incumbent, rival: Incumbent) -> Certificate:
@@ -53,7 +53,7 @@ def compare(claim: Incumbent, rival: Incumbent) -> Certificate:
         return Certificate(value, bound, False, f"{verdict}: another has the value {better:.12g}")
     if not math.isfinite(value):
         return Certificate(value, bound, False, "not feasible: it breaks a constraint")
-    cycles = structure(claim.graph).cycles.max(initial=0)
+    cycles = structure_of(claim.problem.skeleton).cycles.max(initial=0)
     reason = (
         f"cannot tell: a component has {cycles} independent cycles, so the one-cycle proof does "
         "not apply, and the best bound found leaves a gap"

@@ -12,8 +12,7 @@ from .._exact import unicyclic
 from .._model.incumbent import Incumbent
 from .._model.ragged import Ragged
 from .._model.result import Result
-from .._model.structure import untangled
-from .._propagation.bp import BeliefPropagation
+from .._propagation.bp import BeliefPropagation, release_messages
 from .._propagation.certificate import compare, message_bound
 from .monitor import Monitor
 from .search import Search, Settings, until_stalled
@@ -22,7 +21,7 @@ from .search import Search, Settings, until_stalled
 def run_search(monitor: Monitor, seed: int, memory: float, exact: bool) -> Result:
     """Run the methods "auto" and "exact"."""
     best = monitor.best
-    if plain := untangled(best.graph):
+    if plain := best.problem.untangled:
         unicyclic.settle(plain, best)
     else:
         search = Search(best, Settings(np.random.default_rng(seed), memory, exact))
@@ -40,7 +39,7 @@ def run_trws(monitor: Monitor, max_iterations: int, tolerance: float) -> Result:
     best = monitor.best
     start_cheaply(best)
     best.offer(best.assignment, "first states")
-    relaxation, converged = Relaxation(best.graph._merged, best), False
+    relaxation, converged = Relaxation(best.problem.merged, best), False
 
     def steps() -> Iterator[bool]:
         nonlocal converged
@@ -60,10 +59,10 @@ def run_bp(
     monitor: Monitor, bp: BeliefPropagation, max_iterations: int, tolerance: float
 ) -> Result:
     """Run the method "bp", on the merged graph."""
-    graph, residuals = monitor.best.graph, list[float]()
+    problem, residuals = monitor.best.problem, list[float]()
 
     def take_decoded() -> Incumbent:
-        decoded = Incumbent(graph)
+        decoded = Incumbent(problem)
         decoded.offer(bp.decode(), "BP")
         monitor.best = decoded
         return decoded
@@ -80,9 +79,9 @@ def run_bp(
 
     monitor.drive(steps())
     converged = bool(residuals) and residuals[-1] <= tolerance
-    best, rival, merged = take_decoded(), Incumbent(graph), graph._merged
-    marginals, messages = bp.max_marginals, bp._release_messages()
-    if merged._skeleton.untangled:
+    best, rival, merged = take_decoded(), Incumbent(problem), problem.merged
+    marginals, messages = bp.max_marginals, release_messages(bp)
+    if merged.skeleton.untangled:
         best.tighten(message_bound(merged, messages), "the message bound")
         if not best.proved_by:
             unicyclic.settle(merged, rival)
@@ -95,7 +94,7 @@ def run_bp(
     return attrs.evolve(
         monitor.result(converged),
         residuals=np.array(residuals),
-        messages=Ragged(graph._in_sense(messages), merged._skeleton.incidence.slots),
+        messages=Ragged(problem.objective.in_sense(messages), merged.incidence.slots),
         max_marginals=marginals,
         certificate=certificate,
     )

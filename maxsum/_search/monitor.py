@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterable
 
 from .._compute.jit import clock
-from .._model.graph import FactorGraph
 from .._model.incumbent import Incumbent
+from .._model.problem import Problem
 from .._model.result import Progress, Result
 
 Callback = Callable[[Progress], bool | None]
@@ -15,9 +15,9 @@ class Monitor:
     """Drives a solver, which is a generator that pauses between bounded pieces of work."""
 
     def __init__(
-        self, graph: FactorGraph, time_limit: float | None = None, callback: Callback | None = None
+        self, problem: Problem, time_limit: float | None = None, callback: Callback | None = None
     ) -> None:
-        self.best = Incumbent(graph)
+        self.best = Incumbent(problem)
         self.callback = callback
         self.iterations = 0
         self.finished = self.interrupted = False

@@ -17,9 +17,9 @@ from .._exact import elimination, reduction, unicyclic
 from .._exact.branch_and_bound import BranchAndBound
 from .._exact.ordering import VARIABLE_COST, plan_elimination, too_large
 from .._model.effort import SLICE, pass_cost
-from .._model.graph import FactorGraph
 from .._model.incumbent import TOLERANCE, Incumbent
-from .._model.structure import structure, untangled
+from .._model.problem import Problem
+from .._model.structure import structure_of
 from .._moves import expansion
 from .._moves.forests import LocalSearch
 
@@ -45,7 +45,7 @@ class Search:
     def __init__(self, best: Incumbent, settings: Settings) -> None:
         self.best, self._settings = best, settings
         self.sweeps = 0
-        self._graph = best.graph._merged
+        self._problem = best.problem.merged
         self._parts: _Parts | None = None
 
     def collect(self) -> None:
@@ -61,58 +61,58 @@ class Search:
             yield cost
 
     def _work(self) -> Iterator[float]:
-        graph, best, settings = self._graph, self.best, self._settings
-        if plain := untangled(graph):
+        problem, best, settings = self._problem, self.best, self._settings
+        if plain := problem.untangled:
             unicyclic.settle(plain, best)
             return
         start_cheaply(best)
         best.offer(best.assignment, "first states")
-        if graph.num_variables <= _TINY_VARIABLES:
-            plan = yield from plan_elimination(graph, min(settings.memory, _TINY_BYTES))
+        if problem.num_variables <= _TINY_VARIABLES:
+            plan = yield from plan_elimination(problem, min(settings.memory, _TINY_BYTES))
             if plan.order:
                 yield from self._eliminate(plan.order)
                 return
         yield 0.0
-        relaxation = Relaxation(graph, best)
+        relaxation = Relaxation(problem, best)
         yield from (self._reduce_or_refuse if settings.exact else self._take_turns)(relaxation)
         del relaxation
         if self._parts:
             yield from self._parts.steps()
 
     def _reduce_or_refuse(self, relaxation: Relaxation) -> Iterator[float]:
-        graph, memory = self._graph, self._settings.memory
+        problem, memory = self._problem, self._settings.memory
         yield from self._relax(relaxation, SLICE, most=_EXACT_PRUNING)
-        self._parts = yield from _shrink(graph, relaxation.live, self.best, self._settings)
+        self._parts = yield from _shrink(problem, relaxation.live, self.best, self._settings)
         if not self._parts:
-            plan = yield from plan_elimination(graph, memory)
+            plan = yield from plan_elimination(problem, memory)
             if plan.order is None:
-                raise too_large(graph, memory)
+                raise too_large(problem, memory)
             yield from self._eliminate(plan.order)
 
     def _take_turns(self, relaxation: Relaxation) -> Iterator[float]:
         """Work in rounds until there is a proof, or the problem falls into parts."""
-        graph, best, settings = self._graph, self.best, self._settings
-        smooth = expansion.applies(graph)
+        problem, best, settings = self._problem, self.best, self._settings
+        smooth = expansion.applies(problem)
         if smooth:  # a few sweeps tell which states are worth a move
             for _ in range(_SWEEPS_BEFORE_MOVES):
                 yield from relaxation.sweep()
             yield from relaxation.decode()
-            yield from expansion.improve(graph, best, relaxation.beliefs, share=0.1)
-        walk, tree, plan = LocalSearch(graph, best, settings.rng), None, None
-        effort, tried_states, tried_gap = max(SLICE / 4, 8 * pass_cost(graph)), math.inf, 0.0
+            yield from expansion.improve(problem, best, relaxation.beliefs, share=0.1)
+        walk, tree, plan = LocalSearch(problem, best, settings.rng), None, None
+        effort, tried_states, tried_gap = max(SLICE / 4, 8 * pass_cost(problem)), math.inf, 0.0
         while True:
             yield from self._relax(relaxation, effort)
             if smooth:
-                yield from expansion.improve(graph, best, relaxation.beliefs, share=0.25)
+                yield from expansion.improve(problem, best, relaxation.beliefs, share=0.25)
             yield from walk.descend()
             states, gap = np.count_nonzero(relaxation.live > FORBIDDEN), best.bound - best.value
             if states < 0.97 * tried_states or gap < tried_gap / 2:
                 tried_states, tried_gap = float(states), gap
-                self._parts = yield from _shrink(graph, relaxation.live, best, settings)
+                self._parts = yield from _shrink(problem, relaxation.live, best, settings)
                 if self._parts:
                     return
-            if effort >= VARIABLE_COST * graph.num_variables / 4:
-                plan = plan or (yield from plan_elimination(graph, settings.memory))
+            if effort >= VARIABLE_COST * problem.num_variables / 4:
+                plan = plan or (yield from plan_elimination(problem, settings.memory))
                 if plan.order and plan.cost <= 16 * effort:
                     yield from self._eliminate(plan.order)
                     return
@@ -139,26 +139,26 @@ class Search:
                 yield from relaxation.decode()
 
     def _eliminate(self, order: list[int]) -> Iterator[float]:
-        self.best.offer((yield from elimination.eliminate(self._graph, order)), elimination.NAME)
+        self.best.offer((yield from elimination.eliminate(self._problem, order)), elimination.NAME)
         self.best.prove(elimination.NAME)
 
 
 def _shrink(
-    graph: FactorGraph, live: Floats, best: Incumbent, settings: Settings
+    problem: Problem, live: Floats, best: Incumbent, settings: Settings
 ) -> Generator[float, None, "_Parts | None"]:
     """Reduce and split a problem, if that is affordable and makes a difference."""
-    if not reduction.affordable(graph, live):
+    if not reduction.affordable(problem, live):
         return None
-    assignment, live = best.assignment.copy(), reduction.supported_states(graph, live)
-    yield from reduction.undominated_states(graph, live, assignment)
-    smaller, chain = graph._with(graph._skeleton, live, graph._factors), []
+    assignment, live = best.assignment.copy(), reduction.supported_states(problem, live)
+    yield from reduction.undominated_states(problem, live, assignment)
+    smaller, chain = Problem(problem.skeleton, live, problem.factors), []
     for reduce in (reduction.without_trees, reduction.without_followers, reduction.without_trees):
         chain.append((yield from reduce(smaller)))
-        smaller, assignment = chain[-1].graph, chain[-1].lower(assignment)
-        smaller = reduction.without_poor_pairs(smaller, smaller._score(assignment)[0])
+        smaller, assignment = chain[-1].problem, chain[-1].lower(assignment)
+        smaller = reduction.without_poor_pairs(smaller, smaller.score(assignment))
         yield 0.0
-    loopy = structure(smaller).cycles > 1
-    if np.count_nonzero(loopy) == 1 and len(smaller._unary) > _SHRINKAGE * len(graph._unary):
+    loopy = structure_of(smaller.skeleton).cycles > 1
+    if np.count_nonzero(loopy) == 1 and len(smaller.unary) > _SHRINKAGE * len(problem.unary):
         return None
     return _Parts(best, chain, assignment, settings)
 
@@ -176,8 +176,8 @@ class _Parts:
 
     def steps(self) -> Iterator[float]:
         """Give each part a slice in turn, until all have proofs."""
-        for graph, variables in reduction.split(self._chain[-1].graph):
-            search = Search(Incumbent(graph), self._settings)
+        for problem, variables in reduction.split(self._chain[-1].problem):
+            search = Search(Incumbent(problem), self._settings)
             search.best.offer(self._assignment[variables], self._whole.found_by)
             self._open[search] = variables, search.steps()
             yield from self._turn(search)

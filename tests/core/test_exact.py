@@ -7,6 +7,7 @@ from oracle import check, close, problems
 
 import maxsum
 from maxsum import FactorGraph, certify, solve
+from maxsum._model.graph import problem_of
 from maxsum._propagation.certificate import message_bound
 
 
@@ -51,8 +52,8 @@ def test_certify_gives_the_exact_gap(problem, seed, best):
 
 @given(problems("forest", "unicyclic"), st.integers(0, 2**32))
 def test_any_messages_give_a_true_bound(problem, seed):
-    graph, rng = problem.graph._merged, np.random.default_rng(seed)
-    messages = rng.normal(size=graph.num_states[graph.edges].sum()) * rng.choice([0, 1, 1e20])
+    graph, rng = problem_of(problem.graph).merged, np.random.default_rng(seed)
+    messages = rng.normal(size=graph.sizes[graph.edges].sum()) * rng.choice([0, 1, 1e20])
     messages[rng.random(len(messages)) < rng.choice([0, 0.3])] = -np.inf
     bound = message_bound(graph, messages)
     assert bound >= problem.optimum() or close(bound, problem.optimum())

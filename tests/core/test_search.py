@@ -1,5 +1,6 @@
 import itertools
 
+import attrs
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,6 +12,7 @@ from maxsum import FactorGraph, solve
 from maxsum._bounds.trws import Relaxation
 from maxsum._exact import elimination, reduction
 from maxsum._exact.branch_and_bound import BranchAndBound
+from maxsum._model.graph import problem_of
 from maxsum._model.incumbent import Incumbent
 from maxsum._moves import expansion
 from maxsum._moves.forests import LocalSearch
@@ -33,7 +35,7 @@ def optimum_of(graph):
 
 
 def started(problem, seed):
-    best = Incumbent(problem.graph._merged)
+    best = Incumbent(problem_of(problem.graph).merged)
     best.offer(np.random.default_rng(seed).integers(problem.graph.num_states), "test")
     return best
 
@@ -64,7 +66,7 @@ def test_trws_gives_a_true_bound(problem):
 @given(problems("loopy", scores=["normal", "ties"]), seeds)
 def test_the_trws_bound_is_monotone_and_pruning_keeps_every_optimum(problem, seed):
     best = started(problem, seed)
-    relaxation, bounds = Relaxation(best.graph, best), []
+    relaxation, bounds = Relaxation(best.problem, best), []
     for _ in range(8):
         finish(relaxation.sweep())
         finish(relaxation.decode())
@@ -78,7 +80,7 @@ def test_the_trws_bound_is_monotone_and_pruning_keeps_every_optimum(problem, see
 @given(problems("loopy"), seeds)
 def test_branch_and_bound_alone_finds_the_optimum(problem, seed):
     best = started(problem, seed)
-    relaxation = Relaxation(best.graph, best)
+    relaxation = Relaxation(best.problem, best)
     finish(relaxation.sweep())
     finish(BranchAndBound(relaxation, best, 2**30).explore(100))
     assert best.proved_by
@@ -91,26 +93,26 @@ def test_elimination_is_exact_in_any_order(problem, seed, sizes):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(elimination, "_SMALL", sizes[0])
         patch.setattr(elimination, "_BLOCK", sizes[1])
-        assignment = finish(elimination.eliminate(problem.graph, order))
+        assignment = finish(elimination.eliminate(problem_of(problem.graph), order))
     assert close(problem.sign * problem.graph.evaluate(assignment), problem.optimum())
 
 
 @given(problems("loopy", "unicyclic"), seeds)
 def test_every_reduction_keeps_the_optimum(problem, seed):
     best = started(problem, seed)
-    graph, assignment = best.graph, best.assignment
-    live = reduction.supported_states(graph, graph._unary)
+    graph, assignment = best.problem, best.assignment
+    live = reduction.supported_states(graph, graph.unary)
     assert np.all(live[np.concatenate(reachable(problem))] > -np.inf)
     finish(reduction.undominated_states(graph, live, assignment))
-    graph = graph._with(graph._skeleton, live, graph._factors)
+    graph = attrs.evolve(graph, unary=live)
     for reduce in (reduction.without_trees, reduction.without_followers):
         step = finish(reduce(graph))
         assignment = step.lower(assignment)
-        value = step.graph.evaluate(assignment)
+        value = step.problem.score(assignment)
         assert value >= best.value or close(value, best.value)
-        assert close(graph._score(step.lift(assignment))[0], value)
-        graph = reduction.without_poor_pairs(step.graph, value)
-        assert close(optimum_of(graph), problem.optimum())
+        assert close(graph.score(step.lift(assignment)), value)
+        graph = reduction.without_poor_pairs(step.problem, value)
+        assert close(optimum_of(FactorGraph(graph)), problem.optimum())
 
 
 def reachable(problem):
@@ -123,17 +125,17 @@ def test_reductions_remove_what_they_should():
     rng = np.random.default_rng(0)
     edges = [(0, 1), (1, 2), (2, 3), (3, 0), (3, 4)]
     graph = FactorGraph.from_arrays(np.zeros((5, 3)), edges, [shift, *rng.normal(size=(4, 3, 3))])
-    assert finish(reduction.without_trees(graph)).graph.num_states.tolist() == [1, 3, 3, 3, 3]
-    assert finish(reduction.without_followers(graph)).graph.num_states.tolist() == [1, 3, 3, 3, 3]
-    live = graph.with_scores(unary=[[0, 0, 0]] * 4 + [[0, 99, 0]])._unary.copy()
-    finish(reduction.undominated_states(graph, live, np.zeros(5, np.int64)))
+    for reduce in (reduction.without_trees, reduction.without_followers):
+        assert finish(reduce(problem_of(graph))).problem.sizes.tolist() == [1, 3, 3, 3, 3]
+    live = np.array([0.0] * 13 + [99, 0])
+    finish(reduction.undominated_states(problem_of(graph), live, np.zeros(5, np.int64)))
     assert live[-3:].tolist() == [-np.inf, 99, -np.inf]
 
 
 def test_local_search_alone_finds_a_ground_state():
     graph = spin_glass(10)
-    best = Incumbent(graph)
-    finish(LocalSearch(graph, best, np.random.default_rng(0)).explore(0.3))
+    best = Incumbent(problem_of(graph))
+    finish(LocalSearch(best.problem, best, np.random.default_rng(0)).explore(0.3))
     assert best.value == pytest.approx(solve(graph, "exact").value)
 
 
@@ -219,12 +221,12 @@ def test_expansion_leaves_no_better_move_on_a_metric_and_never_does_harm(seed, k
     graph = FactorGraph.from_arrays(
         rng.integers(9, size=(7, 4)), edges, kind(rng.random(len(edges)) * 3, 2.5)
     )
-    best = Incumbent(graph)
+    best = Incumbent(problem_of(graph))
     best.offer(rng.integers(4, size=7), "test")
     best.tighten(1e3, "test")
     values = [-np.inf, best.value]
     while values[-1] > values[-2]:
-        finish(expansion.improve(graph, best, np.zeros(28), share=1))
+        finish(expansion.improve(best.problem, best, np.zeros(28), share=1))
         values.append(best.value)
     assert values[-1] == values[-2]
     if kind is maxsum.TruncatedLinear:

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import shutil
 from pathlib import Path
 
@@ -75,3 +76,10 @@ def test_a_seed_gives_the_same_rates_and_its_folder_resumes(name, tmp_path):
     for unfinished in folder.glob("blocks/0-1.npz"):
         unfinished.unlink()
     assert_same_rates(study.run(folder), stored)
+
+
+def test_a_new_pickle_names_no_module_that_may_move():
+    graph = samples.graphs()[0]
+    stored = pickle.dumps(graph)
+    assert re.findall(rb"maxsum[\w.]*", stored) == [b"maxsum._migration"]
+    assert contents(pickle.loads(stored)) == contents(graph)

@@ -1,0 +1,132 @@
+"""A problem as solvers see it: maximised scores in flat read-only arrays, and no names."""
+
+import functools
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from .._compute import edges as edge_kernels
+from .._compute.arrays import (
+    EPSILON,
+    FORBIDDEN,
+    SUMMED,
+    Floats,
+    Incidence,
+    Ints,
+    Model,
+    frozen,
+    offsets_of,
+)
+from .encoding import Factors
+from .ragged import Ragged
+from .skeleton import Skeleton
+
+
+class Objective(NamedTuple):
+    """What lies between a sum of maximised terms and the value that a user sees."""
+
+    sign: float = 1.0
+    constant: float = 0.0  # this and the floor are maximised too
+    floor: float = FORBIDDEN
+
+    def in_sense(self, scores: Floats) -> Floats:
+        """Turn maximised scores into the user's."""
+        return scores if self.sign > 0 else 0 - scores
+
+    def admit(self, score: float, magnitude: float) -> float:
+        """Add the constant. The total must beat the floor by more than decimals lose in binary."""
+        total = score + self.constant
+        rounding = min(4 * EPSILON * (magnitude + abs(self.constant)), 0.5)
+        return total if total - self.floor > rounding else FORBIDDEN
+
+
+@attrs.frozen(eq=False)
+class Problem:
+    """Scores on a skeleton, with what is derived from them computed on first use."""
+
+    skeleton: Skeleton
+    unary: Floats = attrs.field(converter=frozen)
+    factors: Factors
+    objective: Objective = Objective()
+
+    @classmethod
+    def from_tables(cls, skeleton: Skeleton, unary: Floats, tables: Floats) -> "Problem":
+        """Build a problem whose dense tables lie one after another, in the order of the edges."""
+        starts = offsets_of(skeleton.table_sizes)[:-1]
+        factors = Factors(np.zeros(len(starts), np.uint8), starts, tables, np.empty(0))
+        return cls(skeleton, unary, factors)
+
+    @property
+    def num_variables(self) -> int:
+        """The number of variables, n."""
+        return len(self.skeleton.offsets) - 1
+
+    @property
+    def offsets(self) -> Ints:
+        """Where each variable's states start, shape (n + 1,)."""
+        return self.skeleton.offsets
+
+    @property
+    def sizes(self) -> Ints:
+        """The number of states of each variable."""
+        return self.skeleton.sizes
+
+    @property
+    def edges(self) -> Ints:
+        """The pairs of variables, shape (m, 2)."""
+        return self.skeleton.ends.reshape(-1, 2)
+
+    @property
+    def incidence(self) -> Incidence:
+        """The ends at each variable."""
+        return self.skeleton.incidence
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The precision of the tables."""
+        return self.factors.tables.dtype
+
+    @functools.cached_property
+    def model(self) -> Model:
+        """The scores, as kernels take them."""
+        kinds, starts, tables, parameters = map(frozen, self.factors)
+        own = self.offsets, self.unary, self.skeleton.ends, kinds, starts, tables
+        return Model(*own, parameters if len(parameters) else None)
+
+    @property
+    def merged(self) -> "Problem":
+        """The same problem with one edge for each pair."""
+        return self if self.skeleton.repeats is None else self._summed
+
+    @functools.cached_property
+    def _summed(self) -> "Problem":
+        repeats, factors = self.skeleton.repeats, self.factors
+        assert repeats is not None
+        places = len(factors.parameters) + offsets_of(repeats.skeleton.table_sizes[repeats.summed])
+        parameters = np.zeros(places[-1])
+        parameters[: places[0]] = factors.parameters
+        edge_kernels.add_tables(self.model, repeats.ends, places[repeats.groups], parameters)
+        kinds, starts = factors.kinds[repeats.kept], factors.starts[repeats.kept]
+        kinds[repeats.summed], starts[repeats.summed] = SUMMED, places[:-1]
+        merged = Factors(kinds, starts, factors.tables, parameters)
+        return Problem(repeats.skeleton, self.unary, merged, self.objective)
+
+    @property
+    def untangled(self) -> "Problem | None":
+        """An equal problem of trees and lone cycles, if there is one. It merges only if it must."""
+        if self.skeleton.untangled:
+            return self
+        return self.merged if self.merged.skeleton.untangled else None
+
+    def dense(self, ends: Ints | None = None) -> Ragged:
+        """Return flat float64 tables whose rows are the states at `ends`; by default, all edges."""
+        ends = 2 * np.arange(len(self.edges)) if ends is None else ends
+        places = offsets_of(self.skeleton.table_sizes[ends >> 1])
+        tables = np.zeros(places[-1])
+        edge_kernels.add_tables(self.model, ends, places[:-1], tables)
+        return Ragged(tables, places)
+
+    def score(self, assignment: Ints) -> float:
+        """Return the sum of an assignment's terms, without the constant."""
+        return edge_kernels.evaluate(self.model, assignment)[0]
