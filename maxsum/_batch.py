@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._compute import threads as pool
 from ._compute.arrays import FORBIDDEN, Floats
-from ._exact import batch_kernels as batch
+from ._exact import batch_kernels as kernels
 from ._model.checks import LARGEST_SCORE, as_integers, as_numbers, check_amount, check_count
 from ._model.encoding import precision
 from ._model.graph import FactorGraph, Sense, sign_of
@@ -85,17 +85,17 @@ def solve_batch(
     workers = 1 if count <= step else threads or pool.available()
 
     def work(worker: int) -> int:
-        space, exceptions = batch.space_for(variables, shape[1], states), 0
+        space, exceptions = kernels.space_for(variables, shape[1], states), 0
         for low in range(worker * step, count, workers * step):
             high = min(low + step, count)
-            exceptions += batch.solve_range(*problems, low, high, assignment, found, *space)
+            exceptions += kernels.solve_range(*problems, low, high, assignment, found, *space)
         return exceptions
 
     exceptions = sum(pool.run(work, workers))
     result = BatchResult(assignment, sign * found, sign * found, np.full(count, "optimal", "U10"))
     if exceptions:
         result.status[found == FORBIDDEN] = "infeasible"
-        for index in np.flatnonzero(found == batch.UNSOLVED):
+        for index in np.flatnonzero(found == kernels.UNSOLVED):
             own = np.broadcast_to(tables, shape)[index] if shape[1] else np.empty(0)
             try:
                 graph = FactorGraph.from_arrays(

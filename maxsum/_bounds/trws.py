@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._compute.arrays import FORBIDDEN, Floats
+from .._compute.decoding import decode
 from .._compute.edges import ceiling, workspace
 from .._model.effort import pass_cost, slices
 from .._model.incumbent import TOLERANCE, Incumbent
 from .._model.problem import Problem
-from .._propagation import bp_kernels as propagation
-from . import trws_kernels as trws
+from . import trws_kernels as kernels
 
 NAME = "TRW-S"
 
@@ -30,8 +30,8 @@ class Relaxation:
         states, variables = len(problem.unary), problem.num_variables
         # One block, in the order of the fields of Dual, so that a search can copy it in one go.
         self.frame = np.zeros(2 * (states + variables) + problem.incidence.slots[-1])
-        self._dual = trws.Dual(*np.split(self.frame, np.cumsum([states] * 2 + [variables] * 2)))
-        self._dual.live[:], self._dual.only[:] = problem.unary, trws.SEVERAL
+        self._dual = kernels.Dual(*np.split(self.frame, np.cumsum([states] * 2 + [variables] * 2)))
+        self._dual.live[:], self._dual.only[:] = problem.unary, kernels.SEVERAL
         most = problem.skeleton.most_states
         self.scratch = np.empty(most), workspace(most)
 
@@ -55,9 +55,9 @@ class Relaxation:
             bound, cutoff = self.bound, self.best.value - TOLERANCE * self.best.magnitude
             for span, cost in spans:
                 if bound > FORBIDDEN:
-                    bound = trws.sweep(*arrays, span, bound, cutoff, *self.scratch)
+                    bound = kernels.sweep(*arrays, span, bound, cutoff, *self.scratch)
                     yield cost
-            self.bound = trws.total_bound(self._dual.tops) if bound > FORBIDDEN else FORBIDDEN
+            self.bound = kernels.total_bound(self._dual.tops) if bound > FORBIDDEN else FORBIDDEN
             self.best.tighten(self.bound, NAME)
 
     def decode(self) -> Iterator[float]:
@@ -68,6 +68,6 @@ class Relaxation:
         assignment = np.full(self.problem.num_variables, -1, np.int64)
         for low, high, cost in slices(len(assignment), pass_cost(self.problem) / 2):
             order = np.arange(low, high, dtype=np.int32)
-            propagation.decode(*arrays, order, assignment, self.scratch[1])
+            decode(*arrays, order, assignment, self.scratch[1])
             yield cost
         self.best.offer(assignment, NAME)

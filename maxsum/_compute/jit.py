@@ -52,7 +52,7 @@ def kernel(function: Function) -> Function:
     """
     compiled = numba.njit(**_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no writable folder: compile in each process
-        compiled._cache = _FolderCache(function)
+        compiled._cache = _FolderCache(function)  # noqa: SLF001
     return cast(Function, compiled)
 
 

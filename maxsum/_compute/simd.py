@@ -205,7 +205,7 @@ def _view(context: Any, builder: Any, array_type: Any, array: Any, start: Any, l
     part = context.make_array(array_type)(context, builder)
     size = context.get_constant(types.intp, array_type.dtype.bitwidth // 8)
     populate_array(part, builder.gep(whole.data, [start]), [length], [size], size, meminfo=None)
-    return part._getvalue()
+    return part._getvalue()  # noqa: SLF001
 
 
 @_intrinsic
@@ -240,6 +240,6 @@ def on_stack(_: Any, width: Any, like: Any) -> Any:
         space = cgutils.alloca_once(builder, ir.ArrayType(_vector_type(like.dtype), count))
         array.data = builder.bitcast(space, array.data.type)
         span = (context.get_constant(types.intp, end) for end in (0, count * LANES))
-        return _view(context, builder, like, array._getvalue(), *span)
+        return _view(context, builder, like, array._getvalue(), *span)  # noqa: SLF001
 
     return like(width, like), emit

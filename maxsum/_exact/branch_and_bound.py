@@ -7,7 +7,7 @@ import numpy as np
 from .._bounds.trws import Relaxation
 from .._model.effort import SLICE, pass_cost
 from .._model.incumbent import Incumbent
-from . import branch_and_bound_kernels as branch
+from . import branch_and_bound_kernels as kernels
 
 NAME = "branch and bound"
 
@@ -22,7 +22,7 @@ class BranchAndBound:
         # Each decision takes a level, so a stack far shallower than the graph reaches no leaf.
         self.hopeless = levels <= problem.num_variables // 2 + 1
         if not self.hopeless:
-            self._stack = branch.Stack(
+            self._stack = kernels.Stack(
                 frames=np.empty((levels, len(root.frame))),
                 bounds=np.full(levels, root.bound),
                 branched=np.zeros(levels, np.int64),
@@ -38,12 +38,12 @@ class BranchAndBound:
         while effort > 0 and not self.hopeless and not best.proved_by:
             passes = int(min(effort, SLICE) / cost) + 1
             arrays = problem.model, problem.incidence, self._stack
-            outcome, left = branch.explore(
+            outcome, left = kernels.explore(
                 *arrays, best.cutoff, passes, assignment, *self._root.scratch
             )
-            if outcome == branch.LEAF:
+            if outcome == kernels.LEAF:
                 best.offer(assignment, NAME)
-            self.hopeless = outcome == branch.TOO_DEEP
+            self.hopeless = outcome == kernels.TOO_DEEP
             open_bounds = self._stack.bounds[: self._stack.cursor[0] + 1]
             if len(open_bounds):
                 best.tighten(max(open_bounds.max(), best.value), NAME)

@@ -12,21 +12,21 @@ from .._model.graph import FactorGraph, problem_of
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.ragged import Ragged
-from . import unicyclic_kernels as unicyclic
+from . import unicyclic_kernels as kernels
 
 NAME = "dynamic programming"
 
 
-def scratch_for(problem: Problem) -> unicyclic.Scratch:
+def scratch_for(problem: Problem) -> kernels.Scratch:
     """Allocate what the kernels need for one variable at a time."""
     most = problem.skeleton.most_states
-    return unicyclic.Scratch(np.empty(most), np.empty(most), np.empty(most), workspace(most))
+    return kernels.Scratch(np.empty(most), np.empty(most), np.empty(most), workspace(most))
 
 
-def absorb_trees(problem: Problem, scratch: unicyclic.Scratch) -> Floats:
+def absorb_trees(problem: Problem, scratch: kernels.Scratch) -> Floats:
     """Return each state's score plus the best that the trees below it can add."""
     beliefs = problem.unary.copy()
-    unicyclic.absorb_trees(problem.model, problem.skeleton.peeling, beliefs, scratch)
+    kernels.absorb_trees(problem.model, problem.skeleton.peeling, beliefs, scratch)
     return beliefs
 
 
@@ -36,8 +36,8 @@ def best_assignment(problem: Problem) -> Ints:
     beliefs, assignment = absorb_trees(problem, scratch), np.zeros(len(peeling.up), np.int64)
     if len(peeling.cycles):
         path, trails = np.empty_like(assignment), np.empty_like(beliefs)
-        unicyclic.assign_cycles(model, peeling, beliefs, assignment, path, trails, scratch)
-    unicyclic.assign_trees(model, peeling, beliefs, assignment, scratch.work)
+        kernels.assign_cycles(model, peeling, beliefs, assignment, path, trails, scratch)
+    kernels.assign_trees(model, peeling, beliefs, assignment, scratch.work)
     return assignment
 
 
@@ -77,8 +77,8 @@ def max_marginals(graph: FactorGraph) -> Ragged:
     marginals = np.full_like(beliefs, FORBIDDEN)
     if len(peeling.cycles):
         trails = np.empty_like(beliefs)
-        unicyclic.cycle_marginals(model, peeling, beliefs, marginals, trails, scratch)
-    unicyclic.tree_marginals(model, peeling, beliefs, marginals, scratch)
+        kernels.cycle_marginals(model, peeling, beliefs, marginals, trails, scratch)
+    kernels.tree_marginals(model, peeling, beliefs, marginals, scratch)
     tops = np.maximum.reduceat(marginals, model.offsets[:-1])
     marginals -= np.repeat(np.where(tops > FORBIDDEN, tops, 0), plain.sizes)
     return Ragged(plain.objective.in_sense(marginals), model.offsets)

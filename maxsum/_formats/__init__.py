@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from .._model.checks import as_integers, check_count
 from .._model.graph import FactorGraph, problem_of
-from .._model.names import Names
 from . import cfn, uai, wcsp
 from .assignments import evidence_beside, read_evidence
 from .text import COMPRESSORS, save_text

@@ -364,9 +364,9 @@ def problem_of(graph: FactorGraph) -> Problem:
     """Return what solvers work on. This is the one door from a user's graph to its arrays."""
     if not isinstance(graph, FactorGraph):
         raise TypeError(f"graph must be a FactorGraph, not a {type(graph).__name__}")
-    return graph._problem
+    return graph._problem  # noqa: SLF001
 
 
 def states_in(graph: FactorGraph, assignment: ArrayLike | Mapping[Any, Hashable]) -> Ints:
     """Return a new array of valid state indices, from any form that `evaluate` takes."""
-    return graph._names.assignment(assignment, graph.num_states)
+    return graph._names.assignment(assignment, graph.num_states)  # noqa: SLF001

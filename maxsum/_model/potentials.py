@@ -25,8 +25,8 @@ class Potential(abc.ABC):
 
 def encode_potential(potential: Potential, shapes: Ints) -> tuple[Ints, Ints, Floats]:
     """Return the kinds, starts and parameters of the edges whose tables have these shapes."""
-    kinds = np.full(len(shapes), potential._kind, np.uint8)
-    return kinds, *potential._encode(shapes)
+    kinds = np.full(len(shapes), potential._kind, np.uint8)  # noqa: SLF001
+    return kinds, *potential._encode(shapes)  # noqa: SLF001
 
 
 def _per_edge(name: str, edges: int, *columns: Floats) -> tuple[Ints, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._compute.arrays import Incidence, Ints, Peeling, frozen
-from . import skeleton_kernels as topology
+from . import skeleton_kernels as kernels
 from .checks import as_integers
 from .checks_kernels import first_bad_edge
 
@@ -38,7 +38,7 @@ class Skeleton:
     @functools.cached_property
     def most_states(self) -> int:
         """The largest number of states."""
-        return topology.longest_run(self.offsets)
+        return kernels.longest_run(self.offsets)
 
     @functools.cached_property
     def table_sizes(self) -> Ints:
@@ -51,7 +51,7 @@ class Skeleton:
         """The ends at each variable."""
         offsets, grouped = np.zeros(len(self.offsets), np.int64), np.empty_like(self.ends)
         slots = np.empty(len(self.ends) + 1, np.int64)
-        topology.group_ends(self.ends, self.offsets, offsets, grouped, slots)
+        kernels.group_ends(self.ends, self.offsets, offsets, grouped, slots)
         return Incidence(frozen(offsets), frozen(grouped), frozen(slots))
 
     @functools.cached_property
@@ -61,7 +61,7 @@ class Skeleton:
         order, up = np.empty(count, np.int32), np.empty(count, np.int32)
         scratch = np.zeros(2 * count, np.int32)
         cycle_offsets = np.empty(count // 2 + 1, np.int64)
-        removed, cycles, traced = topology.peel(self.ends, scratch, order, up, cycle_offsets)
+        removed, cycles, traced = kernels.peel(self.ends, scratch, order, up, cycle_offsets)
         return Peeling(
             order[:removed], up, cycle_offsets[: cycles + 1], order[removed : removed + traced]
         )
@@ -75,14 +75,14 @@ class Skeleton:
     def components(self) -> tuple[int, Ints]:
         """The number of components, and each variable's."""
         labels = np.empty(len(self.offsets) - 1, np.int32)
-        return topology.label_components(self.ends, labels), frozen(labels)
+        return kernels.label_components(self.ends, labels), frozen(labels)
 
     @functools.cached_property
     def repeats(self) -> Repeats | None:
         """How to merge repeated edges, if there are any."""
         originals = np.empty(len(self.ends) // 2, np.int32)
         seen = np.full(len(self.offsets) - 1, -1, np.int32)
-        if not topology.find_repeats(self.ends, self.incidence, seen, originals):
+        if not kernels.find_repeats(self.ends, self.incidence, seen, originals):
             return None
         kept, pairs, counts = np.unique(originals, return_inverse=True, return_counts=True)
         summed, members = np.flatnonzero(counts > 1), np.flatnonzero(counts[pairs] > 1)
@@ -94,7 +94,7 @@ class Skeleton:
         """List the variables breadth first, starting each component from the first seed in it."""
         order = np.empty(len(self.sizes), np.int32)
         seeds = np.arange(len(order), dtype=np.int32) if seeds is None else seeds.astype(np.int32)
-        topology.breadth_first(self.ends, self.incidence, seeds, np.zeros(len(order), bool), order)
+        kernels.breadth_first(self.ends, self.incidence, seeds, np.zeros(len(order), bool), order)
         return order
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._compute.arrays import FORBIDDEN, POTTS, QUADRATIC, Floats
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
-from . import expansion_kernels as expansion
+from . import expansion_kernels as kernels
 
 NAME = "expansion moves"
 
@@ -24,7 +24,7 @@ def improve(problem: Problem, best: Incumbent, beliefs: Floats, share: float) ->
     """Expand each state in turn while that pays, trying only the `share` with the best beliefs."""
     count, assignment = problem.num_variables, best.assignment.copy()
     indices = np.zeros((8, count), np.int32)
-    flow = expansion.Flow._make(
+    flow = kernels.Flow._make(
         [np.zeros(problem.edges.size), np.zeros(count), *indices, np.zeros(3, np.int64)]
     )
     sample = beliefs[:: len(beliefs) // 10_000 | 1]
@@ -35,7 +35,7 @@ def improve(problem: Problem, best: Incumbent, beliefs: Floats, share: float) ->
     while best.value > FORBIDDEN:
         before = best.value
         for state in range(problem.skeleton.most_states):
-            yield 5e-9 * count + 2e-7 * expansion.expand(*arrays, state, tried)
+            yield 5e-9 * count + 2e-7 * kernels.expand(*arrays, state, tried)
             if state % 16 == 15:
                 best.offer(assignment, NAME)
         best.offer(assignment, NAME)

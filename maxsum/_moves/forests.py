@@ -9,7 +9,7 @@ from .._compute.edges import workspace
 from .._model.effort import SLICE, pass_cost, slices
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
-from . import forests_kernels as local
+from . import forests_kernels as kernels
 
 NAME = "local search"
 _SOFTEN_UP_TO = 3e7  # table entries
@@ -42,12 +42,12 @@ class LocalSearch:
         self._known = FORBIDDEN  # the incumbent's value when the walk last met it
         self._pass_cost = pass_cost(problem)
         count, most = problem.num_variables, problem.skeleton.most_states
-        self._walker = local.Walker(
+        self._walker = kernels.Walker(
             assignment=best.assignment.copy(),
             saved=np.full(count, -1, np.int64),
             region=np.empty(count, np.int32),
             forest=np.empty(count, np.int32),
-            up=np.full(count, local.OUTSIDE, np.int32),
+            up=np.full(count, kernels.OUTSIDE, np.int32),
             beliefs=np.empty_like(problem.unary),
             noise=rng.gumbel(size=4096 + most),
             seed=rng.integers(2**63, size=1, dtype=np.uint64),
@@ -62,7 +62,7 @@ class LocalSearch:
             self._catch_up()
             for low, high, cost in slices(len(walker.region), self._pass_cost):
                 walker.region[: high - low] = np.arange(low, high)
-                local.solve_forest(self._problem.model, incidence, walker, high - low, 0.0)
+                kernels.solve_forest(self._problem.model, incidence, walker, high - low, 0.0)
                 yield cost
             self._best.offer(walker.assignment, NAME)
             if self._best.value - self._known <= 1e-3 * (self._best.bound - self._known):
@@ -94,7 +94,7 @@ class LocalSearch:
             if infeasible and problem.skeleton.table_sizes.sum() <= _SOFTEN_UP_TO:
                 model = self._soft = self._soft or _softened(problem)
             visits = int(cost / self._pass_cost * problem.num_variables) + 1
-            local.reheat(model, problem.incidence, walker, visits)
+            kernels.reheat(model, problem.incidence, walker, visits)
             self._best.offer(walker.assignment, NAME)
             effort -= cost
             yield cost

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._compute import threads as pool
 from .._compute.arrays import FORBIDDEN, Floats, Ints, positions
+from .._compute.decoding import decode
 from .._compute.edges import workspace
 from .._exact.reduction import supported_states
 from .._model.checks import LARGEST_SCORE, as_integers, check_amount, check_choice, check_count
@@ -176,7 +177,7 @@ class BeliefPropagation:
         """
         assignment = np.full(self._problem.num_variables, -1, np.int64)
         order, work = self._problem.skeleton.breadth_first(), self._scratch[0][1]
-        kernels.decode(*self._arrays, self._buffers.messages, order, assignment, work)
+        decode(*self._arrays, self._buffers.messages, order, assignment, work)
         return assignment
 
     def _sweep_in_parallel(self) -> float:

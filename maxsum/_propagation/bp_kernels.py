@@ -8,10 +8,10 @@ a score of 1 beside one of -1e20.
 from typing import Any, NamedTuple
 
 from .._compute.arrays import FORBIDDEN, Floats, Incidence, Ints, Model
-from .._compute.edges import add_scores, send
+from .._compute.edges import send
 from .._compute.jit import helper, inlined, kernel
 from .._compute.simd import LANES, largest, load, maximum, row, splat, store, view, where_allowed
-from .._compute.vectors import add, argmax, copy, peak
+from .._compute.vectors import add, copy, peak
 
 BLOCK = 128  # edges; threads share out whole blocks
 
@@ -175,26 +175,3 @@ def sum_beliefs(model: Model, incidence: Incidence, messages: Floats, beliefs: F
         top = peak(belief)
         for state in range(len(belief) if top > FORBIDDEN else 0):
             belief[state] -= top
-
-
-@kernel
-def decode(
-    model: Model,
-    incidence: Incidence,
-    messages: Floats,
-    order: Ints,
-    assignment: Ints,
-    work: Floats,
-) -> None:
-    """Give each variable its best state given those already chosen; the rest hold -1."""
-    for variable in order:
-        unary = row(model.unary, model.offsets, variable)
-        scores = view(work, 0, len(unary))
-        copy(unary, scores)
-        for end in row(incidence.ends, incidence.offsets, variable):
-            chosen = assignment[model.ends[end ^ 1]]
-            if chosen >= 0:
-                add_scores(model, end, chosen, scores)
-            else:
-                add(row(messages, incidence.slots, end), scores)
-        assignment[variable] = argmax(scores)

@@ -1,0 +1,30 @@
+"""From messages to an assignment."""
+
+from .arrays import Floats, Incidence, Ints, Model
+from .edges import add_scores
+from .jit import kernel
+from .simd import row, view
+from .vectors import add, argmax, copy
+
+
+@kernel
+def decode(
+    model: Model,
+    incidence: Incidence,
+    messages: Floats,
+    order: Ints,
+    assignment: Ints,
+    work: Floats,
+) -> None:
+    """Give each variable its best state given those already chosen; the rest hold -1."""
+    for variable in order:
+        unary = row(model.unary, model.offsets, variable)
+        scores = view(work, 0, len(unary))
+        copy(unary, scores)
+        for end in row(incidence.ends, incidence.offsets, variable):
+            chosen = assignment[model.ends[end ^ 1]]
+            if chosen >= 0:
+                add_scores(model, end, chosen, scores)
+            else:
+                add(row(messages, incidence.slots, end), scores)
+        assignment[variable] = argmax(scores)
