@@ -5,7 +5,7 @@ Interferers and Applications to Femtocellular Interference Cancellation". The na
 and in `maxsum_wireless.plots` are the public interface.
 """
 
-from . import plots
+from . import _migration, plots
 from ._deployment.base import Topology
 from ._deployment.channels import (
     P1411,
@@ -38,6 +38,8 @@ from ._schemes.cancellation import HanKobayashi, RateControl
 from ._schemes.power import Beams, OnOff, PowerControl, PowerScheme, Subbands
 from ._study.result import StudyResult
 from ._study.study import Study
+
+_migration.alias_moved_modules()
 
 __all__ = [
     "P1411",

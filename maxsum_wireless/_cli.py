@@ -18,8 +18,10 @@ from ._radio.utilities import BetaFair, LogUtility, SumRate
 from ._readers import Values, read_network
 from ._schedulers.continuous import select_rates
 from ._study.figures import name_of
+from ._study.outputs import summary_json
+from ._study.result import title_of
 from ._study.saving import csv_line, save_csv
-from ._study.study import SHIPPED, Study
+from ._study.study import SHIPPED, Study, settings_of
 
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON alone.")
 
@@ -115,16 +117,16 @@ def study_command(
     study = Study.load(source)
     study = study.replace(drops=drops or study.drops, seed=study.seed if seed is None else seed)
     if out is None:
-        digest = hashlib.sha256(json.dumps(study._settings()).encode()).hexdigest()[:8]
+        digest = hashlib.sha256(json.dumps(settings_of(study)).encode()).hexdigest()[:8]
         out = Path("results", re.sub(r"\W", "_", study.name) + "-" + digest)
     with _cluster(address) as executor:
         result = study.run(
             out, workers=workers, executor=executor, overwrite=overwrite, progress=True
         )
     if as_json:
-        click.echo(result._json())
+        click.echo(summary_json(result))
     else:
-        click.echo(f"{result._title}; 95% confidence intervals in brackets\n")
+        click.echo(f"{title_of(result)}; 95% confidence intervals in brackets\n")
         for point in result.summary:
             _print_point(point)
     click.echo(f"rates.csv, rates.png and the summary are in {out}", err=True)

@@ -118,7 +118,8 @@ class Topology(abc.ABC):
             cells, wiring, loss = self._associate(
                 wiring, loss if earlier is None else earlier, loss
             )
-            layout = layout._served_by(cells)
+            rooms = None if layout.tx_room is None else layout.tx_room[cells]
+            layout = attrs.evolve(layout, tx_m=layout.tx_m[cells], tx_room=rooms)
         if self.direct_gain_db:
             loss[wiring.direct] -= self.direct_gain_db
         bands = np.abs(scatter(rng, len(loss), self.subbands)) ** 2 if self.subbands else None

@@ -250,6 +250,11 @@ def scatter(rng: Generator, *shape: int) -> Array:
     return (rng.standard_normal((*shape, 2)) / math.sqrt(2)).view(complex)[..., 0]
 
 
+def rician(scattered: Array, k_factor: float) -> Array:
+    """Add a steady part, `k_factor` times as strong, to amplitudes; the mean power stays 1."""
+    return np.asarray((scattered + math.sqrt(k_factor)) / math.sqrt(k_factor + 1))
+
+
 @attrs.frozen
 class Fading(Channel):
     """Rayleigh or Rician fading of unit mean power, independent on each path.
@@ -262,12 +267,9 @@ class Fading(Channel):
 
     k_factor: float = setting(0.0, number(0))
 
-    def _amplitude(self, scattered: Array) -> Array:
-        return np.asarray((scattered + math.sqrt(self.k_factor)) / math.sqrt(self.k_factor + 1))
-
     def loss_db(self, paths: Paths, rng: Generator) -> Array:
         """Draw each path's loss."""
-        return -to_db(np.abs(self._amplitude(scatter(rng, len(paths.receiver)))) ** 2)
+        return -to_db(np.abs(rician(scatter(rng, len(paths.receiver)), self.k_factor)) ** 2)
 
     def least_loss_db(self, distance_m: Array) -> float:
         """Return a gain of 10 dB, which Rayleigh fading exceeds once in 22,000 draws."""

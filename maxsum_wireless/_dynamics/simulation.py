@@ -1,6 +1,7 @@
 """Scheduling slot by slot."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,11 +9,12 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from .._deployment.channels import Fading, scatter
+from maxsum import kernel
+
+from .._deployment.channels import rician, scatter
 from .._radio.checks import Array, count, kind_of, number, setting
-from .._radio.network import Network
-from .._radio.network_kernels import correlate
-from .._radio.utilities import LogUtility, SumRate, UtilityLike, as_utility
+from .._radio.network import Network, with_power
+from .._radio.utilities import LogUtility, SumRate, UtilityLike, as_utility, link_weights
 from .._schedulers.front import SchedulerLike, resolve
 from .._schedulers.task import Run, Task
 from .._schemes.base import Scheme
@@ -93,6 +95,15 @@ class Simulation:
         return float(np.percentile(delays, percent, weights=packets, method="inverted_cdf"))
 
 
+@kernel
+def _correlate(samples: Array, state: Array, correlation: float) -> None:
+    """Turn rows of independent samples into the steps of a stationary first-order process."""
+    fresh = math.sqrt(1 - correlation * correlation)
+    for slot in range(len(samples)):
+        for k in range(len(state)):
+            state[k] = samples[slot, k] = correlation * state[k] + fresh * samples[slot, k]
+
+
 def _faded(network: Network, dynamics: Dynamics, rng: Generator) -> Iterator[Network]:
     """Yield the network of each slot."""
     if dynamics.fading_correlation is None:
@@ -105,11 +116,11 @@ def _faded(network: Network, dynamics: Dynamics, rng: Generator) -> Iterator[Net
     state, slots = scatter(rng, paths * width), max(1, min(BLOCK, 2**20 // (paths * width)))
     while True:
         samples = scatter(rng, slots, len(state))
-        correlate(samples, state, float(dynamics.fading_correlation))
-        amplitudes = Fading(dynamics.k_factor)._amplitude(samples).reshape(slots, paths, width)
+        _correlate(samples, state, float(dynamics.fading_correlation))
+        amplitudes = rician(samples, dynamics.k_factor).reshape(slots, paths, width)
         gains = amplitudes.real**2 + amplitudes.imag**2
         if not bands + antennas:
-            yield from map(network._with_power, gains[..., 0] * network.received_mw)
+            yield from (with_power(network, mw) for mw in gains[..., 0] * network.received_mw)
             continue
         for amplitude, gain in zip(amplitudes, gains, strict=True):
             in_bands, on_antennas = (
@@ -158,7 +169,7 @@ def simulate(
     goal, decide, links = as_utility(utility, LogUtility()), resolve(scheduler), network.num_links
     fading, arrivals, choices = np.random.default_rng(seed).spawn(3)
     queues = Queues(dynamics.traffic, links, arrivals) if dynamics.traffic else None
-    run, priorities = Run(choices), goal._link_weights(links)
+    run, priorities = Run(choices), link_weights(goal, links)
     total, average, messages, bits = np.zeros(links), np.full(links, 0.1), 0, 0
     rate_trace, queue_trace = [], []
     for slot, now in zip(range(dynamics.slots), _faded(network, dynamics, fading), strict=False):
@@ -167,7 +178,7 @@ def simulate(
         else:
             weights = goal.marginal(np.maximum(average, _LOWEST_AVERAGE))
         if np.count_nonzero(weights) < links:
-            now = now._with_power(now.received_mw * (weights > 0)[now.transmitter])
+            now = with_power(now, now.received_mw * (weights > 0)[now.transmitter])
         run.slot = slot
         decision = decide(Task(now, scheme, SumRate(weights=weights)), run)
         messages, bits = messages + decision.messages, bits + decision.bits

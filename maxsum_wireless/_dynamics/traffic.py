@@ -107,7 +107,7 @@ class Queues:
         self._routes: Sequence[Sequence[int]] = traffic.routes or [[i] for i in range(links)]
         count(0, links - 1)("a link in routes", max(map(max, self._routes)))
         self._traffic, self._links = traffic, links
-        self._arrivals = traffic._arrivals(rng, len(self._routes))
+        self._arrivals = traffic._arrivals(rng, len(self._routes))  # noqa: SLF001
         # In packets, which a slot may move in part.
         self._held = [[0.0] * len(route) for route in self._routes]
         self._born: list[deque[list[int]]] = [deque() for _ in self._routes]  # [slot, packets]

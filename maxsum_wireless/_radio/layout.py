@@ -28,10 +28,6 @@ class Layout:
     rx_room: Array | None = None
     period_m: float | None = None
 
-    def _served_by(self, cells: Array) -> "Layout":
-        rooms = None if self.tx_room is None else self.tx_room[cells]
-        return attrs.evolve(self, tx_m=self.tx_m[cells], tx_room=rooms)
-
 
 @attrs.frozen(eq=False)
 class Paths:

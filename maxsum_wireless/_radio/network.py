@@ -237,11 +237,6 @@ class Network:
         return _frozen(found[0]), found[1]
 
     @property
-    def _powers(self) -> Array:
-        """Three rows in mW: the signal, the dominant interferer, and all the rest with noise."""
-        return self._split[1]
-
-    @property
     def dominant(self) -> Array:
         """Each link's strongest interferer by received power, or -1 if it has none; shape (n,)."""
         return self._split[0]
@@ -249,7 +244,7 @@ class Network:
     @property
     def sinr_db(self) -> Array:
         """Each link's SINR with all links on and nothing cancelled, shape (n,)."""
-        signal, strongest, rest = self._powers
+        signal, strongest, rest = self._split[1]
         return to_db(signal / (strongest + rest))
 
     @property
@@ -260,22 +255,36 @@ class Network:
         plus noise. Whatever the other links do changes the SINR by at most its inverse, for as
         long as the dominant interferer is on.
         """
-        _, strongest, rest = self._powers
+        _, strongest, rest = self._split[1]
         return np.asarray((strongest + self.noise_mw) / (strongest + rest))
-
-    def _derived(self, compute: Callable[["Network"], T]) -> T:
-        """Return what a frozen scheme's method makes of this network; the last one is kept."""
-        memo = self._memo[:]
-        if not memo or memo[0] != compute:
-            self._memo[:] = memo = [compute, compute(self)]
-        return memo[1]  # type: ignore[no-any-return]
-
-    def _with_power(self, received_mw: Array) -> Self:
-        extras = self.labels, self.layout, self.subband_gain, self.antenna_gain
-        return type(self)(self._wiring, received_mw, self.noise_mw, *extras)
 
     def __repr__(self) -> str:
         return f"<Network: {self.num_links} links, {len(self.received_mw)} paths>"
+
+
+def wiring_of(network: Network) -> Wiring:
+    """Return which receivers hear which transmitters."""
+    return network._wiring  # noqa: SLF001
+
+
+def powers_of(network: Network) -> Array:
+    """Return three rows in mW: the signal, the dominant interferer, and all the rest with noise."""
+    return network._split[1]  # noqa: SLF001
+
+
+def derived(network: Network, compute: Callable[[Network], T]) -> T:
+    """Return what a frozen scheme's method makes of a network; the last one is kept."""
+    kept = network._memo  # noqa: SLF001
+    memo = kept[:]
+    if not memo or memo[0] != compute:
+        kept[:] = memo = [compute, compute(network)]
+    return memo[1]  # type: ignore[no-any-return]
+
+
+def with_power(network: Network, received_mw: Array) -> Network:
+    """Return a network with other powers on the same paths."""
+    extras = network.labels, network.layout, network.subband_gain, network.antenna_gain
+    return type(network)(wiring_of(network), received_mw, network.noise_mw, *extras)
 
 
 def side_by_side(networks: Sequence[Network]) -> Network:

@@ -1,7 +1,5 @@
 """Loops over a network's paths, which are sorted by receiver."""
 
-import math
-
 from maxsum import kernel
 
 from .checks import Array
@@ -29,22 +27,3 @@ def split_interference(
             else:
                 rest += power
         powers[0, link], powers[1, link], powers[2, link] = signal, strongest, rest
-
-
-@kernel
-def list_edges(dominant: Array, edges: Array) -> int:
-    """Pair each link with its interferer, and count the links that have none."""
-    alone = 0
-    for link in range(len(dominant)):
-        edges[link, 0], edges[link, 1] = link, dominant[link]
-        alone += dominant[link] < 0
-    return alone
-
-
-@kernel
-def correlate(samples: Array, state: Array, correlation: float) -> None:
-    """Turn rows of independent samples into the steps of a stationary first-order process."""
-    fresh = math.sqrt(1 - correlation * correlation)
-    for slot in range(len(samples)):
-        for k in range(len(state)):
-            state[k] = samples[slot, k] = correlation * state[k] + fresh * samples[slot, k]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import Array, amounts, decibels, kind_of, number
-from .network import Network
+from .network import Network, powers_of
 from .regions_kernels import INSIDE, fill_limits
 
 
@@ -70,6 +70,11 @@ class RateRegions:
         return np.asarray(np.minimum(rates, self.highest(rates)))
 
 
+def limits_of(regions: RateRegions) -> Array:
+    """Return the rows reuse 1, own, other and total, as kernels take them."""
+    return regions._limits  # noqa: SLF001
+
+
 def rate_regions(network: Network, *, gap_db: float = 3.0, max_rate: float = 5.0) -> RateRegions:
     """Compute the rate regions of a network whose links all transmit at full power.
 
@@ -95,5 +100,5 @@ def rate_regions(network: Network, *, gap_db: float = 3.0, max_rate: float = 5.0
 def unchecked_regions(network: Network, gap_db: float, max_rate: float) -> RateRegions:
     """Compute the regions, for settings that are known to be valid."""
     limits = np.empty((4, network.num_links))
-    fill_limits(network._powers, 10 ** (-gap_db / 10), float(max_rate), limits)
+    fill_limits(powers_of(network), 10 ** (-gap_db / 10), float(max_rate), limits)
     return RateRegions(network.dominant, limits)

@@ -33,11 +33,6 @@ class Utility(abc.ABC):
     @abc.abstractmethod
     def _slope(self, rates: Array) -> Array: ...
 
-    @property
-    def _beta(self) -> float | None:
-        """How kernels know the function: -1 for the rate, 0 for its logarithm, else beta."""
-        return None
-
     def __call__(self, rates: ArrayLike) -> Array:
         """Return the utility of rates in bit/s/Hz, whose first axis runs over the links."""
         return self._weighted(self._value, np.asarray(rates, float))
@@ -45,9 +40,6 @@ class Utility(abc.ABC):
     def marginal(self, rates: ArrayLike) -> Array:
         """Return the utility's derivative at rates in bit/s/Hz, laid out likewise."""
         return self._weighted(self._slope, np.asarray(rates, float))
-
-    def _link_weights(self, links: int) -> Array:
-        return np.ones(links) if self.weights is None else per_link(self.weights, links, "weights")
 
     def _weighted(
         self, function: Callable[[Array], Array], rates: Array, links: Any = None
@@ -57,7 +49,7 @@ class Utility(abc.ABC):
             values = function(rates)
             if self.weights is None:
                 return values
-            weights = self._link_weights(len(rates) if links is None else links[-1] + 1)
+            weights = link_weights(self, len(rates) if links is None else links[-1] + 1)
             weights = weights if links is None else weights[links]
             return np.asarray(np.where(weights > 0, values.T * weights, 0).T)
 
@@ -78,12 +70,8 @@ class SumRate(Utility):
         return (
             values.T.copy()
             if self.weights is None
-            else (values * self._link_weights(values.shape[-1])).T
+            else (values * link_weights(self, values.shape[-1])).T
         )
-
-    @property
-    def _beta(self) -> float:
-        return -1.0
 
 
 @attrs.frozen(eq=False)
@@ -95,10 +83,6 @@ class LogUtility(Utility):
 
     def _slope(self, rates: Array) -> Array:
         return 1 / rates
-
-    @property
-    def _beta(self) -> float:
-        return 0.0
 
 
 @attrs.frozen(eq=False)
@@ -118,10 +102,6 @@ class BetaFair(Utility):
 
     def _slope(self, rates: Array) -> Array:
         return self.beta**2 * rates ** (-self.beta - 1)
-
-    @property
-    def _beta(self) -> float:
-        return float(self.beta)
 
 
 @attrs.frozen(eq=False)
@@ -163,6 +143,26 @@ def as_utility(utility: UtilityLike | None, default: Utility) -> Utility:
     if not callable(utility) or isinstance(utility, type):
         raise TypeError(f"utility must be like LogUtility(), or a function, not {utility!r}")
     return CustomUtility(utility)
+
+
+def link_weights(utility: Utility, links: int) -> Array:
+    """Return the weight of each of so many links."""
+    weights = utility.weights
+    return np.ones(links) if weights is None else per_link(weights, links, "weights")
+
+
+def worth_to(utility: Utility, links: Array, rates: Array) -> Array:
+    """Return what each rate is worth to the link beside it; `links` rises, and lists them all."""
+    return utility._weighted(utility._value, rates, links)  # noqa: SLF001
+
+
+def beta_of(utility: Utility) -> float | None:
+    """Return how kernels know a utility, if they do: -1 for the rate, 0 for its log, else beta."""
+    if isinstance(utility, BetaFair):
+        return float(utility.beta)
+    return (
+        -1.0 if isinstance(utility, SumRate) else 0.0 if isinstance(utility, LogUtility) else None
+    )
 
 
 def without_outage(scores: Array) -> Array:

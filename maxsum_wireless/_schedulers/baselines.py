@@ -9,7 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .._radio.checks import Array
+from .._radio.network import powers_of
 from .._radio.units import capacity, from_db
+from .._radio.utilities import link_weights
 from .task import Decision, Run, Scheduler, Task
 
 _FLASHLINQ_SIR = from_db(9.0)
@@ -18,7 +20,7 @@ _ROUNDS = 100
 
 
 def _rates(task: Task, sinr: Array) -> Array:
-    return np.asarray(np.minimum(capacity(sinr, task.scheme.gap_db), task.scheme._cap))
+    return np.asarray(np.minimum(capacity(sinr, task.scheme.gap_db), task.binding.cap))
 
 
 def _sinr(power: Array, shares: Array) -> Array:
@@ -31,13 +33,13 @@ def _cross(power: Array) -> Array:
 
 def all_on(task: Task, run: Run) -> Decision:
     """Reuse 1: every link at full power."""
-    signal, strongest, rest = task.network._powers
+    signal, strongest, rest = powers_of(task.network)
     return Decision(_rates(task, signal / (strongest + rest)), power=np.ones(len(signal)))
 
 
 def round_robin(task: Task, run: Run) -> Decision:
     """One link at a time, among those that have a signal."""
-    snr = task.network._powers[0] / task.network.noise_mw
+    snr = powers_of(task.network)[0] / task.network.noise_mw
     waiting, shares = np.flatnonzero(snr), np.zeros(len(snr))
     if len(waiting) and run.slot is None:
         shares[waiting] = 1 / len(waiting)
@@ -51,7 +53,7 @@ def _on_matrix(rule: Callable[[Task, Array, Array], Array]) -> Scheduler:
     def scheduler(task: Task, run: Run) -> Decision:
         network = task.network
         power = network.received_matrix_mw() / network.noise_mw[:, None]
-        shares = rule(task, power, task.utility._link_weights(len(power))).astype(float)
+        shares = rule(task, power, link_weights(task.utility, len(power))).astype(float)
         return Decision(_rates(task, _sinr(power, shares)), power=shares)
 
     return scheduler

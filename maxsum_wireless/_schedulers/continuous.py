@@ -17,9 +17,16 @@ import maxsum
 from .._radio.checks import Array, number
 from .._radio.network import Network
 from .._radio.rate_tables import rate_cap, usable_rates
-from .._radio.regions import RateRegions, rate_regions
+from .._radio.regions import RateRegions, limits_of, rate_regions
 from .._radio.regions_kernels import INSIDE, count_allowed, raise_rates
-from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility, without_outage
+from .._radio.utilities import (
+    LogUtility,
+    Utility,
+    UtilityLike,
+    as_utility,
+    without_outage,
+    worth_to,
+)
 from .plan import ModelCertificate, RatePlan
 
 _FIRST_TOPS = 0.5 ** np.arange(8)  # as shares of a link's highest rate
@@ -50,20 +57,20 @@ class _Problem:
 
     def worth(self, rates: Array, links: Array) -> Array:
         """Return the utility of each rate; zero for links that hear no signal."""
-        values = self._utility._weighted(self._utility._value, rates, links)
+        values = worth_to(self._utility, links, rates)
         return np.where(self.served[links], values, 0)
 
     def graph(self, offsets: Array, rates: Array, scores: Array) -> maxsum.FactorGraph:
         """Build the problem of picking one of each link's rising rates, feasibly."""
         starts = np.concatenate([[0], np.cumsum(np.diff(offsets)[self._owners])])
         counts, regions = np.empty(starts[-1], np.int64), self.regions
-        count_allowed(regions._limits, regions.dominant, self._owners, offsets, rates, counts)
+        count_allowed(limits_of(regions), regions.dominant, self._owners, offsets, rates, counts)
         allowed = maxsum.Threshold(maxsum.Ragged(counts, starts))
         return maxsum.FactorGraph.from_arrays(maxsum.Ragged(scores, offsets), self._edges, allowed)
 
     def raised(self, rates: Array, cap: float) -> Array:
         """Take up the slack between feasible rates, staying just inside each region."""
-        limits, rates = self.regions._limits, rates * INSIDE**2
+        limits, rates = limits_of(self.regions), rates * INSIDE**2
         inner = np.where(limits == cap, cap, limits * INSIDE)
         raise_rates(inner, self.regions.dominant, *self._victims, rates)
         return rates

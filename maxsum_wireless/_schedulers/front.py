@@ -18,7 +18,7 @@ from .._schemes.power import OnOff
 from . import baselines, model
 from .plan import ModelCertificate, Plan
 from .priced import priced
-from .protocol import Protocol
+from .protocol import Protocol, negotiate
 from .task import Decision, Run, Scheduler, Task
 
 SchedulerLike: TypeAlias = str | Protocol | Callable[[Network, Scheme, Utility], ArrayLike]
@@ -54,7 +54,7 @@ def _own(rule: Callable[[Network, Scheme, Utility], ArrayLike], task: Task, run:
 def resolve(scheduler: SchedulerLike) -> Scheduler:
     """Return the function behind any way of naming a scheduler."""
     if isinstance(scheduler, Protocol):
-        return scheduler._decide
+        return functools.partial(negotiate, scheduler)
     if callable(scheduler):
         return functools.partial(_own, scheduler)
     if rounds := _ALGORITHM_1.fullmatch(str(scheduler)):

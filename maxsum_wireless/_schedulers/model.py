@@ -14,13 +14,13 @@ _MOST_COMBINATIONS = 2**20
 def exact(task: Task, run: Run) -> Decision:
     """Find the model's optimum."""
     chosen = task.best_in_model
-    return Decision(task.rate(chosen), chosen)
+    return Decision(task.binding.rates(chosen), chosen)
 
 
 def algorithm_1(rounds: int, task: Task, run: Run) -> Decision:
     """Run the paper's Algorithm 1, in which each transmitter decides alone at the end."""
     chosen = task.local_choices(rounds)
-    return Decision(task.scheme._deliver(task.network, task.network, chosen), chosen)
+    return Decision(task.binding.deliver(task.network, chosen), chosen)
 
 
 def exhaustive(task: Task, run: Run) -> Decision:
@@ -29,7 +29,7 @@ def exhaustive(task: Task, run: Run) -> Decision:
     if links * np.log2(choices) > np.log2(_MOST_COMBINATIONS):
         raise ValueError(f"exhaustive search over {choices}**{links} combinations is too large")
     chosen = task.best_of(map(np.array, itertools.product(range(choices), repeat=links)))
-    return Decision(task.rate(chosen), chosen)
+    return Decision(task.binding.rates(chosen), chosen)
 
 
 def optimal(task: Task, run: Run) -> Decision:

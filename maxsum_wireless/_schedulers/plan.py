@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from .._radio.checks import Array
-from .._radio.network import Network
+from .._radio.network import Network, powers_of
 from .._radio.regions import RateRegions
 from .._radio.units import to_db
 
@@ -140,7 +140,7 @@ class RatePlan(Plan):
             link = network.dominant[victim]
             if allowed[victim] < ceiling[link] * (1 - 1e-9) and not self.outage[link]:
                 ceiling[link], limits[link] = allowed[victim], f"decoded by {names[victim]}"
-        signal, strongest, rest = network._powers
+        signal, strongest, rest = powers_of(network)
         sinrs = np.stack([network.sinr_db, to_db(signal / rest), to_db(strongest / rest)], axis=1)
         rows = zip(
             names,

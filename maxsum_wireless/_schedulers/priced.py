@@ -10,16 +10,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._radio.checks import Array
-from .._schemes import power_kernels as kernels
-from .._schemes.base import best_choices
-from .._schemes.power import PowerScheme
-from . import priced_kernels as tabu
+from .._radio.network import wiring_of
+from .._radio.utilities import beta_of, link_weights
+from .._schemes import power_kernels as power
+from .._schemes.model import best_choices
+from . import priced_kernels as kernels
 from .task import Decision, Run, Task
 
 _DAMPING = 0.25  # the share of the average that each round's decision replaces
 
 
-def _rounds(task: Task, air: kernels.Air, goal: kernels.Goal) -> Iterator[Array]:
+def _rounds(task: Task, air: power.Air, goal: power.Goal) -> Iterator[Array]:
     dominant, (paths, choices, bands) = task.network.dominant, air.power.shape
     links = np.arange(len(dominant))
     mix = np.full((len(links), choices), 1 / choices)
@@ -27,18 +28,18 @@ def _rounds(task: Task, air: kernels.Air, goal: kernels.Goal) -> Iterator[Array]
     # On small networks the search that follows does more with the time than further rounds would.
     for _ in range(min(2 + len(links) // 60, 40)):
         own, pairs = np.zeros_like(mix), np.zeros((len(links), choices, choices))
-        kernels.priced_scores(air, goal, dominant, mix, *scratch, own, pairs)
+        power.priced_scores(air, goal, dominant, mix, *scratch, own, pairs)
         chosen = best_choices(dominant, pairs, own)
         yield chosen
         mix *= 1 - _DAMPING
         mix[links, chosen] += _DAMPING
 
 
-def _search(task: Task, run: Run, air: kernels.Air, goal: kernels.Goal, start: Array) -> Array:
-    wiring, (paths, choices, bands) = task.network._wiring, air.power.shape
+def _search(task: Task, run: Run, air: power.Air, goal: power.Goal, start: Array) -> Array:
+    wiring, (paths, choices, bands) = wiring_of(task.network), air.power.shape
     links, others = len(start), choices - 1
     moves = (wiring.transmitter[:, None] * others + np.arange(others)).astype(np.uint32).ravel()
-    walk = tabu.Walk(
+    walk = kernels.Walk(
         start.copy(),
         start.copy(),
         *wiring.by_transmitter,
@@ -53,7 +54,7 @@ def _search(task: Task, run: Run, air: kernels.Air, goal: kernels.Goal, start: A
     # Enough steps to move each link several times, more where they are cheap, up to a budget.
     cost = paths * others * bands + 1
     steps = max(min(4 * links * others, 2e8 / cost + links), min(1.5e6 / cost, 1500))
-    tabu.search(air, goal, walk, run.rng.random(int(min(steps, 1e10 / cost)) if others else 0))
+    kernels.search(air, goal, walk, run.rng.random(int(min(steps, 1e10 / cost)) if others else 0))
     return walk.best
 
 
@@ -70,13 +71,13 @@ def _climb(task: Task, chosen: Array, choices: int) -> Array:
 
 def priced(task: Task, run: Run) -> Decision:
     """Schedule for the true network. Other schemes and utilities get the local search alone."""
-    scheme, network, beta = task.scheme, task.network, task.utility._beta
-    if isinstance(scheme, PowerScheme) and beta is not None:
-        air, costs = scheme._air(network), scheme.costs(network)
+    network, air, beta = task.network, task.binding.air, beta_of(task.utility)
+    if air is not None and beta is not None:
+        costs = task.scheme.costs(network)
         costs = np.zeros(air.power.shape[1]) if costs is None else np.array(costs, float)
-        goal = kernels.Goal(task.utility._link_weights(network.num_links), beta, costs)
+        goal = power.Goal(link_weights(task.utility, network.num_links), beta, costs)
         chosen = task.best_of(_rounds(task, air, goal))
         chosen = task.best_of([chosen, _search(task, run, air, goal, chosen)])
     else:
         chosen = _climb(task, task.best_in_model, task.scores.shape[1])
-    return Decision(task.rate(chosen), chosen)
+    return Decision(task.binding.rates(chosen), chosen)

@@ -10,8 +10,9 @@ import attrs
 import numpy as np
 
 from .._radio.checks import Array, count, flag, number, positive, setting
-from .._radio.network import Network
+from .._radio.network import Network, wiring_of, with_power
 from .._radio.units import from_db
+from .._schemes.base import bind
 from .task import Decision, Run, Task
 
 _FLOAT_BITS = 32
@@ -54,52 +55,56 @@ class Protocol:
     stale_slots: int = setting(0, count(0))
     carry_over: bool = setting(False, flag)
 
-    def _estimate(self, network: Network, run: Run) -> Network:
-        past: deque[Network] = run.memory.setdefault("networks", deque(maxlen=self.stale_slots + 1))
-        past.append(network)
-        if not (self.estimate_error_db or self.margin_db):
-            return past[0]
-        error = self.estimate_error_db * run.rng.standard_normal(len(network.received_mw))
-        error[network._wiring.direct] -= self.margin_db
-        return past[0]._with_power(past[0].received_mw * from_db(error))
 
-    def _transmit(self, messages: Array, heard: Array, paired: Array, run: Run) -> None:
-        """Overwrite `heard` with the messages that get through, as they arrive."""
-        messages = messages - messages.max(axis=2, keepdims=True)
-        if self.bits:
-            step = self.span / (2**self.bits - 1)
-            messages = step * np.round(np.maximum(messages, -self.span) / step)
-        through = paired[:, None] & (run.rng.random(heard.shape[:2]) >= self.loss)
-        heard[through] = messages[through]
+def _estimate(protocol: Protocol, network: Network, run: Run) -> Network:
+    past: deque[Network] = run.memory.setdefault("networks", deque(maxlen=protocol.stale_slots + 1))
+    past.append(network)
+    if not (protocol.estimate_error_db or protocol.margin_db):
+        return past[0]
+    error = protocol.estimate_error_db * run.rng.standard_normal(len(network.received_mw))
+    error[wiring_of(network).direct] -= protocol.margin_db
+    return with_power(past[0], past[0].received_mw * from_db(error))
 
-    def _decide(self, task: Task, run: Run) -> Decision:
-        known = self._estimate(task.network, run)
-        scores = task.scores if known is task.network else task.scheme._scores(known, task.utility)
-        links, paired = np.arange(len(scores)), known.dominant >= 0
-        transmitters = np.stack([links, known.dominant], axis=1)
-        at_tx, at_rx = np.zeros((2, len(links), 2, scores.shape[1]))
-        if self.carry_over and "heard" in run.memory:
-            same = run.memory["dominant"] == known.dominant
-            at_tx[same], at_rx[same] = (heard[same] for heard in run.memory["heard"])
-        # A link without an interferer needs no rounds: its scores go out with its pilot signal.
-        at_tx[~paired, 0] = scores[~paired, :, 0]
-        beside_lone = paired & ~paired[known.dominant]
-        at_rx[beside_lone, 1] = at_tx[known.dominant[beside_lone], 0]
 
-        def totals() -> Array:
-            summed = at_tx[:, 0].copy()
-            np.add.at(summed, known.dominant[paired], at_tx[paired, 1])
-            return summed
+def _transmit(protocol: Protocol, messages: Array, heard: Array, paired: Array, run: Run) -> None:
+    """Overwrite `heard` with the messages that get through, as they arrive."""
+    messages = messages - messages.max(axis=2, keepdims=True)
+    if protocol.bits:
+        step = protocol.span / (2**protocol.bits - 1)
+        messages = step * np.round(np.maximum(messages, -protocol.span) / step)
+    through = paired[:, None] & (run.rng.random(heard.shape[:2]) >= protocol.loss)
+    heard[through] = messages[through]
 
-        halves = 2 * self.rounds - (not self.carry_over)  # a last answer would go unused
-        for half in range(halves):
-            if half % 2:
-                self._transmit(totals()[transmitters] - at_tx, at_rx, paired, run)
-            else:
-                to_own = (scores + at_rx[:, 1, None, :]).max(axis=2)
-                to_interferer = (scores + at_rx[:, 0, :, None]).max(axis=1)
-                self._transmit(np.stack([to_own, to_interferer], axis=1), at_tx, paired, run)
-        run.memory.update(dominant=known.dominant, heard=(at_tx, at_rx))
-        chosen, sent = totals().argmax(axis=1), 2 * halves * int(np.count_nonzero(paired))
-        bits = sent * scores.shape[1] * (self.bits or _FLOAT_BITS)
-        return Decision(task.scheme._deliver(task.network, known, chosen), chosen, None, sent, bits)
+
+def negotiate(protocol: Protocol, task: Task, run: Run) -> Decision:
+    """Run one slot's rounds."""
+    known = _estimate(protocol, task.network, run)
+    scores = task.scores if known is task.network else bind(task.scheme, known).scores(task.utility)
+    links, paired = np.arange(len(scores)), known.dominant >= 0
+    transmitters = np.stack([links, known.dominant], axis=1)
+    at_tx, at_rx = np.zeros((2, len(links), 2, scores.shape[1]))
+    if protocol.carry_over and "heard" in run.memory:
+        same = run.memory["dominant"] == known.dominant
+        at_tx[same], at_rx[same] = (heard[same] for heard in run.memory["heard"])
+    # A link without an interferer needs no rounds: its scores go out with its pilot signal.
+    at_tx[~paired, 0] = scores[~paired, :, 0]
+    beside_lone = paired & ~paired[known.dominant]
+    at_rx[beside_lone, 1] = at_tx[known.dominant[beside_lone], 0]
+
+    def totals() -> Array:
+        summed = at_tx[:, 0].copy()
+        np.add.at(summed, known.dominant[paired], at_tx[paired, 1])
+        return summed
+
+    halves = 2 * protocol.rounds - (not protocol.carry_over)  # a last answer would go unused
+    for half in range(halves):
+        if half % 2:
+            _transmit(protocol, totals()[transmitters] - at_tx, at_rx, paired, run)
+        else:
+            to_own = (scores + at_rx[:, 1, None, :]).max(axis=2)
+            to_interferer = (scores + at_rx[:, 0, :, None]).max(axis=1)
+            _transmit(protocol, np.stack([to_own, to_interferer], axis=1), at_tx, paired, run)
+    run.memory.update(dominant=known.dominant, heard=(at_tx, at_rx))
+    chosen, sent = totals().argmax(axis=1), 2 * halves * int(np.count_nonzero(paired))
+    bits = sent * scores.shape[1] * (protocol.bits or _FLOAT_BITS)
+    return Decision(task.binding.deliver(known, chosen), chosen, None, sent, bits)

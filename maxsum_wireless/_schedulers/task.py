@@ -12,7 +12,8 @@ import maxsum
 from .._radio.checks import Array
 from .._radio.network import Network
 from .._radio.utilities import Utility
-from .._schemes.base import Scheme, best_choices, model_arrays
+from .._schemes.base import Binding, Scheme, bind
+from .._schemes.model import best_choices, model_arrays
 
 
 @attrs.define(eq=False)
@@ -38,9 +39,14 @@ class Task:
     utility: Utility
 
     @functools.cached_property
+    def binding(self) -> Binding:
+        """The scheme on the network."""
+        return bind(self.scheme, self.network)
+
+    @functools.cached_property
     def scores(self) -> Array:
         """Each link's score for each pair of its own and its interferer's choices."""
-        return self.scheme._scores(self.network, self.utility)
+        return self.binding.scores(self.utility)
 
     @functools.cached_property
     def _propagation(self) -> tuple[maxsum.BeliefPropagation, list[Array]]:
@@ -60,11 +66,6 @@ class Task:
         """The choices that are optimal in the dominant-interferer model."""
         return best_choices(self.network.dominant, self.scores)
 
-    @functools.cached_property
-    def rate(self) -> Callable[[Array], Array]:
-        """The function from choices to true rates."""
-        return self.scheme._rater(self.network)
-
     def merit(self, rates: Array, chosen: Array | None) -> tuple[int, float]:
         """Rank an outcome: by the number of links not in outage, and then by their utility."""
         worth, costs = self.utility(rates), self.scheme.costs(self.network)
@@ -74,7 +75,9 @@ class Task:
 
     def best_of(self, candidates: Any) -> Array:
         """Return the first of the best among some vectors of choices, by their true rates."""
-        return np.asarray(max(candidates, key=lambda chosen: self.merit(self.rate(chosen), chosen)))
+        return np.asarray(
+            max(candidates, key=lambda chosen: self.merit(self.binding.rates(chosen), chosen))
+        )
 
 
 class Decision(NamedTuple):

@@ -1,18 +1,18 @@
 """The interface of a scheme, and the factor graph that it leads to."""
 
 import abc
-import functools
 import math
-from collections.abc import Callable
 
+import attrs
 import numpy as np
 
 import maxsum
 
 from .._radio.checks import Array, amounts
 from .._radio.network import Network
-from .._radio.network_kernels import list_edges
 from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility, without_outage
+from .model import model_arrays
+from .power_kernels import Air
 
 
 class Scheme(abc.ABC):
@@ -71,55 +71,65 @@ class Scheme(abc.ABC):
         -------
         maxsum.FactorGraph
         """
-        scores = self._scores(network, as_utility(utility, LogUtility()))
+        scores = self._bind(network).scores(as_utility(utility, LogUtility()))
         return maxsum.FactorGraph.from_arrays(*model_arrays(network.dominant, scores))
 
-    @property
-    def _is_joinable(self) -> bool:
-        """Whether this very class, not just one it extends, works on networks put side by side."""
-        return "_joinable" in type(self).__dict__
+    def _bind(self, network: Network) -> "Binding":
+        return Binding(self, network)
+
+
+@attrs.define(eq=False)
+class Binding:
+    """A scheme on one network: all that schedulers may ask of it.
+
+    This class answers from the scheme's public methods. A built-in scheme returns a subclass from
+    ``_bind``, where it has faster answers or more to offer.
+    """
+
+    scheme: Scheme
+    network: Network
 
     @property
-    def _cap(self) -> float:
-        return math.inf if self.max_rate is None else float(self.max_rate)
+    def cap(self) -> float:
+        """The highest rate, in bit/s/Hz."""
+        return math.inf if self.scheme.max_rate is None else float(self.scheme.max_rate)
 
-    def _scores(self, network: Network, utility: Utility) -> Array:
-        """Return each link's finite score for each pair of choices."""
-        rates = amounts(self.pair_rates(network), "pair_rates")
-        if rates.ndim != 3 or rates.shape != (network.num_links, rates.shape[1], rates.shape[1]):
-            raise ValueError(
-                f"pair_rates must have shape ({network.num_links}, K, K), not {rates.shape}"
-            )
-        return self._finite(network, utility(rates))
+    @property
+    def joinable(self) -> bool:
+        """Whether the scheme treats networks put side by side just as it treats each alone."""
+        return False
 
-    def _finite(self, network: Network, scores: Array) -> Array:
-        if (costs := self.costs(network)) is not None:
+    @property
+    def air(self) -> Air | None:
+        """The power on each path for each choice, if that is all that a choice changes."""
+        return None
+
+    def scores(self, utility: Utility) -> Array:
+        """Return each link's finite score for each pair of choices, shape (n, K, K)."""
+        scores = utility(self.pair_rates())
+        if (costs := self.scheme.costs(self.network)) is not None:
             scores -= np.asarray(costs)[:, None]
         return without_outage(scores)
 
-    def _rater(self, network: Network) -> Callable[[Array], Array]:
-        """Return `rates` for one network, with whatever does not depend on the choices done."""
-        return functools.partial(self.rates, network)
+    def pair_rates(self) -> Array:
+        """Return the rates of the dominant-interferer model, checked."""
+        rates, links = (
+            amounts(self.scheme.pair_rates(self.network), "pair_rates"),
+            self.network.num_links,
+        )
+        if rates.ndim != 3 or rates.shape != (links, rates.shape[1], rates.shape[1]):
+            raise ValueError(f"pair_rates must have shape ({links}, K, K), not {rates.shape}")
+        return rates
 
-    def _deliver(self, network: Network, known: Network, chosen: Array) -> Array:
+    def rates(self, chosen: Array) -> Array:
+        """Return the true rates, given valid indices of choice."""
+        return self.scheme.rates(self.network, chosen)
+
+    def deliver(self, known: Network, chosen: Array) -> Array:
         """Return the true rates after Algorithm 1, whose receivers believe the network `known`."""
-        return self.rates(network, chosen)
+        return self.scheme.rates(self.network, chosen)
 
 
-def best_choices(dominant: Array, scores: Array, own: Array | None = None) -> Array:
-    """Solve the model of `model_arrays` exactly, without the cost of building a graph."""
-    unary, edges, tables = model_arrays(dominant, scores, own)
-    return np.asarray(maxsum.solve_batch(unary[None], edges, tables).assignment[0])
-
-
-def model_arrays(
-    dominant: Array, scores: Array, own: Array | None = None
-) -> tuple[Array, Array, Array]:
-    """Turn each link's scores for pairs of choices, and its `own`, into a factor graph's arrays."""
-    edges = np.empty((len(dominant), 2), np.int32)
-    unary = np.zeros(scores.shape[:2]) if own is None else own
-    if list_edges(dominant, edges):
-        alone = dominant < 0
-        unary = unary + alone[:, None] * scores[..., 0]
-        edges, scores = edges[~alone], scores[~alone]
-    return unary, edges, scores
+def bind(scheme: Scheme, network: Network) -> Binding:
+    """Apply a scheme to a network."""
+    return scheme._bind(network)  # noqa: SLF001

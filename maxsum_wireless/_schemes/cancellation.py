@@ -11,13 +11,13 @@ import attrs
 import numpy as np
 
 from .._radio.checks import Array, amounts, count, decibels, number, positive, setting
-from .._radio.network import Network
+from .._radio.network import Network, derived, powers_of
 from .._radio.rate_tables import rate_cap, usable_rates
-from .._radio.regions import RateRegions, unchecked_regions
+from .._radio.regions import RateRegions, limits_of, unchecked_regions
 from .._radio.regions_kernels import carry, fill_tables
 from .._radio.units import capacity
 from .._radio.utilities import Utility, without_outage
-from .base import Scheme
+from .base import Binding, Scheme
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -46,7 +46,7 @@ class _FullPower(Scheme):
 
     def _setup(self, network: Network) -> tuple[RateRegions, Array]:
         """Return the regions, and each link's grid."""
-        return network._derived(self._compute_setup)
+        return derived(network, self._compute_setup)
 
     def _compute_setup(self, network: Network) -> tuple[RateRegions, Array]:
         regions = unchecked_regions(network, self.gap_db, self._cap)
@@ -59,6 +59,17 @@ class _FullPower(Scheme):
     def is_exact(self, network: Network) -> bool:
         """Return True: interferers other than the dominant one are always at full power."""
         return True
+
+    def _bind(self, network: Network) -> Binding:
+        return _FullPowerBinding(self, network)
+
+
+class _FullPowerBinding(Binding):
+    scheme: _FullPower
+
+    @property
+    def cap(self) -> float:
+        return rate_cap(self.scheme.max_rate, self.scheme.rate_table)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -81,8 +92,6 @@ class RateControl(_FullPower):
         The cap in bit/s/Hz: by default 5 on the grid, and none with a table.
     """
 
-    _joinable = True
-
     def choices(self, network: Network) -> Array:
         """Return each link's rates in bit/s/Hz, shape (n, K)."""
         return self._setup(network)[1]
@@ -94,35 +103,49 @@ class RateControl(_FullPower):
 
     def rates(self, network: Network, chosen: Array) -> Array:
         """Return the attempted rates where they are feasible, and zero elsewhere."""
-        return self._rater(network)(chosen)
+        return self._bind(network).rates(chosen)
 
-    def _rater(self, network: Network) -> Callable[[Array], Array]:
-        (regions, grid), links = self._setup(network), np.arange(network.num_links)
-        return lambda chosen: _carried(regions, grid[links, chosen])
+    def _bind(self, network: Network) -> Binding:
+        table = None if self.rate_table is None else self._common_grid
+        return _RateBinding(self, network, self._setup, table)
 
-    def _scores(self, network: Network, utility: Utility) -> Array:
-        regions, grid = self._setup(network)
+
+@attrs.define(eq=False)
+class _RateBinding(_FullPowerBinding):
+    _setup: Callable[[Network], tuple[RateRegions, Array]]
+    _table: Array | None
+
+    @property
+    def joinable(self) -> bool:
+        return type(self.scheme) is RateControl
+
+    def scores(self, utility: Utility) -> Array:
+        regions, grid = self._setup(self.network)
         scores = without_outage(utility(np.concatenate([np.zeros((len(grid), 1)), grid], axis=1)))
         return _tables(regions, grid, scores[:, 1:].copy(), scores[:, 0].copy())
 
-    def _deliver(self, network: Network, known: Network, chosen: Array) -> Array:
+    def rates(self, chosen: Array) -> Array:
+        regions, grid = self._setup(self.network)
+        return _carried(regions, grid[np.arange(len(grid)), chosen])
+
+    def deliver(self, known: Network, chosen: Array) -> Array:
         """Apply the paper's projection, and then lose what the true channel does not carry."""
         regions, grid = self._setup(known)
         rates = regions.project(grid[np.arange(len(chosen)), chosen])
-        if self.rate_table is not None:
-            rates = self._common_grid[np.searchsorted(self._common_grid, rates, side="right") - 1]
-        return rates if known is network else _carried(self._setup(network)[0], rates)
+        if self._table is not None:
+            rates = self._table[np.searchsorted(self._table, rates, side="right") - 1]
+        return rates if known is self.network else _carried(self._setup(self.network)[0], rates)
 
 
 def _tables(regions: RateRegions, grid: Array, inside: Array, outside: Array) -> Array:
     tables = np.empty((*grid.shape, grid.shape[1]))
-    fill_tables(regions._limits, regions.dominant, grid, inside, outside, tables)
+    fill_tables(limits_of(regions), regions.dominant, grid, inside, outside, tables)
     return tables
 
 
 def _carried(regions: RateRegions, attempted: Array) -> Array:
     carried = np.empty_like(attempted)
-    carry(regions._limits, regions.dominant, attempted, carried)
+    carry(limits_of(regions), regions.dominant, attempted, carried)
     return carried
 
 
@@ -162,13 +185,13 @@ class HanKobayashi(_FullPower):
     def pair_rates(self, network: Network) -> Array:
         """Return the sum of the common and the private rate."""
         choices = self.choices(network)
-        powers = network._powers[..., None, None]
+        powers = powers_of(network)[..., None, None]
         return self._sum_rate(powers, choices[:, :, None], choices[network.dominant, None])
 
     def rates(self, network: Network, chosen: Array) -> Array:
         """Return the sum of the common and the private rate."""
         own = self.choices(network)[np.arange(network.num_links), chosen]
-        return self._sum_rate(network._powers, own, own[network.dominant])
+        return self._sum_rate(powers_of(network), own, own[network.dominant])
 
     def _sum_rate(self, powers: Array, own: Array, theirs: Array) -> Array:
         signal, interference, rest = powers

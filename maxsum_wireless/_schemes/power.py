@@ -1,6 +1,7 @@
 """Schemes in which a choice only changes the power that reaches each receiver."""
 
 import abc
+import functools
 import itertools
 import math
 from collections.abc import Callable
@@ -10,10 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._radio.checks import Array, amounts, count, decibels, flag, number, setting
-from .._radio.network import Network
-from .._radio.utilities import Utility
+from .._radio.network import Network, derived, powers_of, wiring_of
 from . import power_kernels as kernels
-from .base import Scheme
+from .base import Binding, Scheme
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -61,18 +61,19 @@ class PowerScheme(Scheme):
             raise ValueError(
                 f"chosen needs an index below {size} for each of {network.num_links} links"
             )
-        return self._rater(network)(indices.astype(np.int64))
+        return self._bind(network).rates(indices.astype(np.int64))
 
     def is_exact(self, network: Network) -> bool:
         """Tell whether no receiver hears a second interferer."""
-        return bool(np.all(network._powers[2] == network.noise_mw))
+        return bool(np.all(powers_of(network)[2] == network.noise_mw))
 
     def _air(self, network: Network) -> kernels.Air:
         # A user's subclass may have state that changes, so only our own are remembered.
-        return network._derived(self._fill_air) if self._is_joinable else self._fill_air(network)
+        own = type(self) in _BUILT_IN
+        return derived(network, self._fill_air) if own else self._fill_air(network)
 
     def _fill_air(self, network: Network) -> kernels.Air:
-        wiring, received = network._wiring, network.received_mw
+        wiring, received = wiring_of(network), network.received_mw
         gain = np.array(self.power_gain(network), float, order="C", ndmin=3)
         if gain.ndim > 3 or len(gain) not in (1, len(received)) or not gain.size:
             raise ValueError(f"power_gain must have shape (p, K, B) or (K, B), not {gain.shape}")
@@ -83,21 +84,31 @@ class PowerScheme(Scheme):
         if not kernels.spread(received, gain, *powers):
             raise ValueError("power_gain must be finite and not negative")
         arrays = wiring.offsets, wiring.transmitter, wiring.direct, network.noise_mw
-        return kernels.Air(*powers, *arrays, 10 ** (self.gap_db / 10), self._cap)
+        return kernels.Air(*powers, *arrays, 10 ** (self.gap_db / 10), float(self.max_rate))
 
-    def _scores(self, network: Network, utility: Utility) -> Array:
-        return self._finite(network, utility(self.pair_rates(network)))
+    def _bind(self, network: Network) -> Binding:
+        return _PowerBinding(self, network, self._air)
 
-    def _rater(self, network: Network) -> Callable[[Array], Array]:
-        air = self._air(network)
-        heard = np.empty((network.num_links, air.power.shape[2]))
 
-        def rate(chosen: Array) -> Array:
-            rates = np.empty(len(heard))
-            kernels.true_rates(air, chosen, heard, rates)
-            return rates
+@attrs.define(eq=False)
+class _PowerBinding(Binding):
+    _air_of: Callable[[Network], kernels.Air]
 
-        return rate
+    @property
+    def joinable(self) -> bool:
+        return type(self.scheme) in _BUILT_IN
+
+    @functools.cached_property
+    def air(self) -> kernels.Air:
+        return self._air_of(self.network)
+
+    def pair_rates(self) -> Array:
+        return self.scheme.pair_rates(self.network)
+
+    def rates(self, chosen: Array) -> Array:
+        heard, rates = np.empty((len(chosen), self.air.power.shape[2])), np.empty(len(chosen))
+        kernels.true_rates(self.air, chosen, heard, rates)
+        return rates
 
 
 def _for_each_link(network: Network, choices: Array) -> Array:
@@ -114,8 +125,6 @@ def _levels(values: ArrayLike) -> Array:
 @attrs.frozen(kw_only=True, eq=False)
 class OnOff(PowerScheme):
     """Each link is off (choice 0) or at full power (choice 1). Takes what `PowerScheme` does."""
-
-    _joinable = True
 
     def power_gain(self, network: Network) -> Array:
         """Return the factor on each path's power."""
@@ -136,7 +145,6 @@ class PowerControl(PowerScheme):
 
     levels: Array = attrs.field(default=(0, 0.01, 0.1, 0.3, 1), converter=_levels)
     penalty: float = setting(0.0, number(0))
-    _joinable = True
 
     def choices(self, network: Network) -> Array:
         """Return the levels."""
@@ -169,7 +177,6 @@ class Subbands(PowerScheme):
     subbands: int = setting(2, count(1, 1024))
     most: int | None = setting(None, count())
     concentrate: bool = setting(True, flag)
-    _joinable = True
 
     def __attrs_post_init__(self) -> None:
         subsets = sum(math.comb(self.subbands, size) for size in self._sizes)
@@ -213,7 +220,6 @@ class Beams(PowerScheme):
     """
 
     codebook: ArrayLike | None = None
-    _joinable = True
 
     def choices(self, network: Network) -> Array:
         """Return each choice's antenna weights, shape (n, K, antennas)."""
@@ -234,3 +240,6 @@ class Beams(PowerScheme):
         """Return the factor on each path's power."""
         amplitudes = self.choices(network)[0] @ np.transpose(np.asarray(network.antenna_gain))
         return np.asarray(np.abs(amplitudes.T[..., None]) ** 2)
+
+
+_BUILT_IN = OnOff, PowerControl, Subbands, Beams

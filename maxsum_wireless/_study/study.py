@@ -18,14 +18,15 @@ from .._deployment.base import Topology
 from .._dynamics.simulation import Dynamics, simulate
 from .._radio.checks import count, kind_of, setting
 from .._radio.network import Network, side_by_side
-from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility
+from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility, link_weights
 from .._readers.cells import decode
 from .._schedulers.front import SchedulerLike, is_separable, resolve
 from .._schedulers.task import Run, Task
 from .._schemes.base import Scheme
 from .._schemes.cancellation import RateControl
 from .folder import Block, Folder
-from .result import StudyResult
+from .outputs import write_outputs
+from .result import StudyResult, joined
 from .settings import build, changed, describe, require_known
 from .workers import as_finished
 
@@ -116,7 +117,7 @@ class Study:
             study = cls._from_tables(
                 {"name": path.stem} | tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
             )
-            study._points()
+            _points(study)
         except (ValueError, TypeError, RecursionError) as error:
             raise ValueError(f"{source}: {error}") from None
         return study
@@ -172,9 +173,9 @@ class Study:
         from tqdm import tqdm
 
         count()("workers", workers)
-        points, studies = zip(*self._points(), strict=True)
-        settings, folder = self._settings(), None if out is None else Folder(Path(out))
-        steps = [study._block_size() for study in studies]
+        points, studies = zip(*_points(self), strict=True)
+        settings, folder = settings_of(self), None if out is None else Folder(Path(out))
+        steps = [_block_size(study) for study in studies]
         if folder:
             folder.claim(settings, list(points), overwrite)
         blocks, calls = folder.blocks() if folder else {}, {}
@@ -191,52 +192,54 @@ class Study:
                 if folder:
                     folder.save_block(*key, block)
                 bar.update(len(block["rates"]))
-        result = StudyResult._assemble(settings, list(points), blocks)
+        result = StudyResult(settings, list(points), joined(blocks, len(points), self.drops))
         if folder:
-            result._write(folder.path)
+            write_outputs(result, folder.path)
         return result
 
-    def _settings(self) -> dict[str, Any]:
-        return dict(describe(attrs.asdict(self, recurse=False)))
 
-    def _points(self) -> list[tuple[dict[str, Any], "Study"]]:
-        """Return the swept values, and the study with them in place, for each combination."""
-        for key in self.sweep:
-            require_known(
-                key.split(".")[0],
-                ["topology", "scheme", "utility", "schedulers", "dynamics"],
-                "[sweep]",
-            )
-        points = []
-        for values in itertools.product(*self.sweep.values()):
-            study = self.replace(sweep={})
-            for key, value in zip(self.sweep, values, strict=True):
-                study = changed(study, key.split("."), value, f"[sweep] {key!r}")
-            points.append((describe(dict(zip(self.sweep, values, strict=True))), study))
-        return points
+def settings_of(study: Study) -> dict[str, Any]:
+    """Return a study's settings as strict JSON."""
+    return dict(describe(attrs.asdict(study, recurse=False)))
 
-    def _drop(self, number: int) -> Network:
-        return self.topology.drop(np.random.default_rng((self.seed, number, 1)))
 
-    def _block_size(self) -> int:
-        return 1 if self.dynamics else max(1, _LINKS_PER_BLOCK // self._drop(0).num_links)
+def _points(study: Study) -> list[tuple[dict[str, Any], Study]]:
+    """Return the swept values, and the study with them in place, for each combination."""
+    for key in study.sweep:
+        roles = "topology", "scheme", "utility", "schedulers", "dynamics"
+        require_known(key.split(".")[0], roles, "[sweep]")
+    points = []
+    for values in itertools.product(*study.sweep.values()):
+        point = study.replace(sweep={})
+        for key, value in zip(study.sweep, values, strict=True):
+            point = changed(point, key.split("."), value, f"[sweep] {key!r}")
+        points.append((describe(dict(zip(study.sweep, values, strict=True))), point))
+    return points
+
+
+def _drop(study: Study, number: int) -> Network:
+    return study.topology.drop(np.random.default_rng((study.seed, number, 1)))
+
+
+def _block_size(study: Study) -> int:
+    return 1 if study.dynamics else max(1, _LINKS_PER_BLOCK // _drop(study, 0).num_links)
 
 
 def _run_static(study: Study, drops: range) -> Block:
     networks, scheme, utility = (
-        [study._drop(number) for number in drops],
+        [_drop(study, number) for number in drops],
         study.scheme,
         study.utility,
     )
     shape = len(drops), len(study.schedulers), networks[0].num_links
     rates, bits = np.empty(shape), np.zeros(shape[:2])
     weights = (
-        None if utility.weights is None else np.tile(utility._link_weights(shape[2]), shape[0])
+        None if utility.weights is None else np.tile(link_weights(utility, shape[2]), shape[0])
     )
     together = Task(side_by_side(networks), scheme, attrs.evolve(utility, weights=weights))
     for column, scheduler in enumerate(study.schedulers.values()):
         decide = resolve(scheduler)
-        if scheme._is_joinable and is_separable(scheduler):
+        if together.binding.joinable and is_separable(scheduler):
             rates[:, column] = decide(together, Run(None)).rates.reshape(shape[0], -1)
             continue
         for row, (number, network) in enumerate(zip(drops, networks, strict=True)):
@@ -249,7 +252,7 @@ def _run_block(study: Study, drops: range) -> Block:
     if study.dynamics is None:
         return _run_static(study, drops)
     [number] = drops
-    problem = study._drop(number), study.scheme, study.dynamics, study.utility
+    problem = _drop(study, number), study.scheme, study.dynamics, study.utility
     runs = [
         simulate(*problem, scheduler=x, seed=(study.seed, number, 2))
         for x in study.schedulers.values()

@@ -5,6 +5,7 @@ import scipy.sparse
 
 import maxsum_wireless as mw
 from maxsum_wireless import plots
+from maxsum_wireless._radio.network import powers_of
 
 RNG = np.random.default_rng
 
@@ -133,7 +134,7 @@ def test_large_drops_are_sparse_and_lose_little():
     topology = mw.Apartments(rows=60, columns=60, links=2250, access="open")
     network = topology.drop(0)
     assert len(network.received_mw) < 130 * 2250
-    assert np.median(network.noise_mw / network._powers[2]) < 0.25
+    assert np.median(network.noise_mw / powers_of(network)[2]) < 0.25
 
 
 def test_sparse_and_dense_gains_agree():

@@ -7,6 +7,7 @@ from radio import Backoff, networks, on_off_rates, random_network
 
 import maxsum
 import maxsum_wireless as mw
+from maxsum_wireless._schedulers.protocol import negotiate
 from maxsum_wireless._schedulers.task import Run, Task
 
 SCHEMES = [
@@ -224,7 +225,7 @@ def test_the_ideal_protocol_sends_the_cores_messages(scheme, network):
             (Run(0), mw.Protocol(rounds=rounds)),
             (carried, mw.Protocol(rounds=1, carry_over=True)),
         ):
-            protocol._decide(task, run)
+            negotiate(protocol, task, run)
             np.testing.assert_allclose(
                 run.memory["heard"][0][paired].ravel(), bp.messages.values, atol=1e-9
             )
