@@ -27,6 +27,7 @@ from .._radio.utilities import (
     without_outage,
     worth_to,
 )
+from .._schemes.model import optimum_of
 from .plan import ModelCertificate, RatePlan
 
 _FIRST_TOPS = 0.5 ** np.arange(8)  # as shares of a link's highest rate
@@ -156,7 +157,7 @@ def _refine(problem: _Problem, tolerance: float, cap: float) -> _Bracket:
             raise ValueError("the utility must never fall as the rate rises")
         graph = problem.graph(offsets, low, top)
         bracket = bracket or _Bracket(problem, maxsum.structure(graph).component, tolerance, cap)
-        chosen = offsets[:-1] + maxsum.solve(graph).assignment
+        chosen = offsets[:-1] + optimum_of(graph)
         bracket.update(low[chosen], top[chosen])
         if bracket.done.all():
             break
@@ -175,7 +176,7 @@ def _from_table(problem: _Problem, table: Array) -> Array:
     without_outage(scores.reshape(-1, len(table)))
     offsets = np.searchsorted(link[possible], np.arange(len(problem.links) + 1))
     graph = problem.graph(offsets, rates[possible], scores[possible])
-    return table[maxsum.solve(graph).assignment]
+    return table[optimum_of(graph)]
 
 
 def select_rates(

@@ -6,6 +6,9 @@ import maxsum
 
 from .._radio.checks import Array
 
+# Links. A batch of one saves building a graph, but its kernel takes seconds to compile.
+_BATCH_UP_TO = 200
+
 
 @maxsum.kernel
 def _list_edges(dominant: Array, edges: Array) -> int:
@@ -17,9 +20,19 @@ def _list_edges(dominant: Array, edges: Array) -> int:
     return alone
 
 
+def optimum_of(graph: maxsum.FactorGraph) -> Array:
+    """Return an optimal assignment. A solve that Ctrl-C cut short must not pass for one."""
+    result = maxsum.solve(graph)
+    if result.interrupted:
+        raise KeyboardInterrupt
+    return result.assignment
+
+
 def best_choices(dominant: Array, scores: Array, own: Array | None = None) -> Array:
-    """Solve the model of `model_arrays` exactly, without the cost of building a graph."""
+    """Solve the model of `model_arrays` exactly."""
     unary, edges, tables = model_arrays(dominant, scores, own)
+    if len(unary) > _BATCH_UP_TO:
+        return optimum_of(maxsum.FactorGraph.from_arrays(unary, edges, tables))
     return np.asarray(maxsum.solve_batch(unary[None], edges, tables).assignment[0])
 
 
