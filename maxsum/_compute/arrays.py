@@ -35,7 +35,7 @@ class Model(NamedTuple):
     kinds: Ints  # (m,) uint8
     starts: Ints  # (m,) int64: into tables or parameters
     tables: Floats  # float32 or float64
-    parameters: Floats | None  # float64; None if all edges are DENSE, which compiles much faster
+    parameters: Floats  # float64
 
 
 class Incidence(NamedTuple):

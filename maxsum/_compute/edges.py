@@ -3,10 +3,11 @@
 import numpy as np
 
 from .arrays import DENSE, FORBIDDEN, SUMMED, THRESHOLD, Floats, Ints, Model
-from .jit import helper, inlined, kernel
-from .simd import LANES, largest, load, maximum, prefetch, row, splat, store, view
-from .structured import penalty, send_structured
-from .vectors import add, argmax, copy, peak
+from .jit import inlined, light_kernel
+from .senders import send_other
+from .simd import LANES, itemsize, prefetch, row, view
+from .structured import penalty
+from .vectors import add, argmax, copy, peak, send_table
 
 
 def workspace(most_states: int) -> Floats:
@@ -22,11 +23,8 @@ def size(model: Model, variable: int) -> int:
 
 
 @inlined
-def _other_score(
-    model: Model, parameters: Floats | None, edge: int, first: int, second: int
-) -> float:
-    if parameters is None:
-        return 0.0
+def _other_score(model: Model, edge: int, first: int, second: int) -> float:
+    parameters = model.parameters
     kind, start = model.kinds[edge], model.starts[edge]
     if kind == SUMMED:
         return float(parameters[start + first * size(model, model.ends[2 * edge + 1]) + second])
@@ -39,7 +37,7 @@ def _other_score(
 def pair_score(model: Model, edge: int, first: int, second: int) -> float:
     """Return an edge's score for a state of its first variable and one of its second."""
     if model.kinds[edge] != DENSE:
-        return _other_score(model, model.parameters, edge, first, second)
+        return _other_score(model, edge, first, second)
     columns = size(model, model.ends[2 * edge + 1])
     return np.float64(model.tables[model.starts[edge] + first * columns + second])
 
@@ -52,50 +50,14 @@ def end_score(model: Model, end: int, state: int, opposite: int) -> float:
 
 
 @inlined
-def _send_dense(pool: Floats, start: int, to_first: bool, source: Floats, out: Floats) -> None:
-    if to_first:
-        for a in range(len(out)):
-            scores = view(pool, start + a * len(source), len(source))
-            best = load(scores, 0) + load(source, 0)
-            for b in range(LANES, len(source), LANES):
-                best = maximum(load(scores, b) + load(source, b), best)
-            out[a] = largest(best)
-        return
-    for b in range(0, len(out), LANES):
-        best = load(view(pool, start, len(out)), b) + splat(source[0], source)
-        for a in range(1, len(source)):
-            scores = view(pool, start + a * len(out), len(out))
-            best = maximum(load(scores, b) + splat(source[a], source), best)
-        store(out, b, best)
-
-
-@helper
-def _send_other(
-    kind: int,
-    parameters: Floats | None,
-    start: int,
-    to_first: bool,
-    source: Floats,
-    out: Floats,
-    work: Floats,
-) -> None:
-    if parameters is None:
-        return
-    if kind == SUMMED:
-        _send_dense(parameters, start, to_first, source, out)
-    else:
-        own = view(parameters, start, len(parameters) - start)
-        send_structured(kind, own, to_first, source, out, work)
-
-
-@inlined
 def send(model: Model, end: int, source: Floats, out: Floats, work: Floats) -> None:
     """Set `out`, for each state at `end`, to the best of edge score plus `source` opposite."""
     kind, start, to_first = model.kinds[end >> 1], model.starts[end >> 1], end & 1 == 0
     if kind == DENSE:
-        _send_dense(model.tables, start, to_first, source, out)
+        send_table(model.tables, start, to_first, source, out)
     else:
-        _send_other(kind, model.parameters, start, to_first, source, out, work)
+        own = view(model.parameters, start, len(model.parameters) - start)
+        send_other(kind, own, to_first, source, out, work)
 
 
 @inlined
@@ -103,7 +65,7 @@ def prefetch_table(model: Model, edge: int) -> None:
     """Start to fetch the head of an edge's table from memory, ahead of its use."""
     if model.kinds[edge] == DENSE:
         entries = size(model, model.ends[2 * edge]) * size(model, model.ends[2 * edge + 1])
-        for k in range(0, min(entries, 1024), 64 // model.tables.itemsize):
+        for k in range(0, min(entries, 1024), 64 // itemsize(model.tables)):
             prefetch(model.tables, model.starts[edge] + k)
 
 
@@ -139,7 +101,7 @@ def accumulate(total: float, error: float, term: float) -> tuple[float, float]:
     return updated, error + ((total - (updated - taken)) + (term - taken))
 
 
-@kernel
+@light_kernel
 def evaluate(model: Model, assignment: Ints) -> tuple[float, float]:
     """Return an assignment's score, and the sum of its terms' magnitudes."""
     total = error = magnitude = 0.0
@@ -156,15 +118,13 @@ def evaluate(model: Model, assignment: Ints) -> tuple[float, float]:
 
 
 @inlined
-def _other_peak(kind: int, parameters: Floats | None, start: int, entries: int) -> float:
-    if parameters is None:
-        return 0.0
+def _other_peak(kind: int, parameters: Floats, start: int, entries: int) -> float:
     if kind == SUMMED:
         return peak(view(parameters, start, entries))
     return max(0.0, -float(parameters[start]))  # only a negative Potts weight scores above zero
 
 
-@kernel
+@light_kernel
 def ceiling(model: Model) -> float:
     """Return a bound on every assignment's score: each term at its own best."""
     total = error = 0.0
@@ -181,7 +141,7 @@ def ceiling(model: Model) -> float:
     return total + error if total > FORBIDDEN else FORBIDDEN
 
 
-@kernel
+@light_kernel
 def add_tables(model: Model, ends: Ints, starts: Ints, out: Floats) -> None:
     """Add to `out`, from each start, the table that has the states at that end as its rows."""
     for index in range(len(ends)):
@@ -191,7 +151,7 @@ def add_tables(model: Model, ends: Ints, starts: Ints, out: Floats) -> None:
             add_scores(model, end ^ 1, state, view(out, starts[index] + state * columns, columns))
 
 
-@kernel
+@light_kernel
 def all_whole(scores: Floats) -> bool:
     """Tell whether every score is a whole number or infinite."""
     for score in scores:  # noqa: SIM110 (numba compiles no generator expressions)

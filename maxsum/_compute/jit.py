@@ -1,40 +1,32 @@
-"""The one place that says how code is compiled and cached."""
+"""The one place that says how code is compiled.
 
-import contextlib
-import functools
-import hashlib
+A numba release that lacks one of the `hooks` still works through its public interface alone, with
+slower compilation and no cache.
+"""
+
 import inspect
-import logging
-import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import types
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.extending import lower_builtin, register_jitable, type_callable
+
+from . import interpreter
+from .cache import Entry
+from .clock import paused
+from .spans import Span
+
+try:
+    from . import hooks
+except Exception:  # what a change to numba's private parts raises is anyone's guess
+    hooks = None  # type: ignore[assignment]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# No fastmath: it assumes away -inf. No allocator: passing an array then costs no reference count.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
-
-@functools.cache
-def _digest(folder: Path) -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(sources).hexdigest()
-
-
-class _FolderCache(FunctionCache):  # type: ignore[misc]
-    """A cache that also notices edits to callees in the files next to the kernel's own."""
-
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        folder = Path(inspect.getfile(self._py_func)).parent
-        return (*super()._index_key(signature, codegen), _digest(folder))
-
-
-def kernel(function: Function) -> Function:
+def plugin_kernel(function: Function) -> Function:
     """Compile a function as maxsum compiles its own loops; for use by plugins.
 
     The function is compiled by numba on its first call, releases the GIL, and is cached on disk
@@ -50,45 +42,95 @@ def kernel(function: Function) -> Function:
     callable
         The compiled function.
     """
-    compiled = numba.njit(**_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # no writable folder: compile in each process
-        compiled._cache = _FolderCache(function)  # noqa: SLF001
-    return cast(Function, compiled)
+    if hooks is None or numba.config.DISABLE_JIT:
+        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+    return cast(Function, hooks.PluginKernel(function))
 
 
-def helper(function: Function) -> Function:
-    """Compile a function that only kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+def kernel(function: Function, light: bool = False, unroll: bool = False) -> Function:
+    """Compile one of the core's loops. `spans` says what it may do with its arguments."""
+    if hooks is None or numba.config.DISABLE_JIT:
+        return plugin_kernel(function)
+    return cast(Function, hooks.CoreKernel(helper(function), light, unroll))
+
+
+def light_kernel(function: Function) -> Function:
+    """Make a kernel that runs as plain Python on tiny input, until it has been compiled."""
+    return kernel(function, light=True)
+
+
+def unrolled_kernel(function: Function) -> Function:
+    """Make a kernel whose loops repay unrolling, which doubles the time to compile them."""
+    return kernel(function, unroll=True)
+
+
+def lowers(function: Callable[..., Any]) -> Callable[[Callable[..., Any]], None]:
+    """Say what kernels do in place of a call to a Python function.
+
+    The decorated definition gets the arguments' types. It returns a signature, and a function that
+    emits the LLVM code.
+    """
+
+    def register(definition: Callable[..., Any]) -> None:
+        def typer(*arguments: Any) -> Any:
+            return definition(*arguments)[0]
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return definition(*signature.args)[1](context, builder, signature, values)
+
+        typer.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
+        type_callable(function)(lambda _: typer)
+        lower_builtin(function, types.VarArg(types.Any))(emit)
+
+    return register
+
+
+def helper(function: Function, inline: bool = False) -> Function:
+    """Let kernels call a function. Called from Python, it stays plain Python."""
+    if hooks is None:
+        return cast(Function, register_jitable(error_model="numpy", forceinline=inline)(function))
+    lowers(function)(hooks.helper_lowering(function, inline))
+    return function
 
 
 def inlined(function: Function) -> Function:
     """Compile a helper into each of its callers."""
-    compile_ = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
-    return cast(Function, compile_(function))
+    return helper(function, inline=True)
 
 
-class _CompileWatch(event.Listener):  # type: ignore[misc]
-    """Adds up the time spent compiling, which time limits leave out, and logs each compilation."""
+def flat_array(dtype: Any) -> Any:
+    """Return the type in which kernels hold a 1-D array."""
+    return dtype[::1] if hooks is None else Span(dtype)
+
+
+def callback(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile a function now, for kernels to call by its ``address``."""
+    if hooks is None:
+        return numba.cfunc(signature, error_model="numpy")(function)
+    return hooks.callback(function, signature)
+
+
+def is_writable() -> bool:
+    """Tell whether compiled code can be kept for later processes."""
+    return hooks is not None and Entry(is_writable, "", "").write(b"")
+
+
+class _StopClock(event.Listener):  # type: ignore[misc]
+    """Stops the clock whenever numba works, be it on a user's own callback."""
 
     def __init__(self) -> None:
-        self.seconds = 0.0
-        self._starts: list[float] = []
+        self._pauses: list[Any] = []
 
     def on_start(self, _: Any) -> None:
-        if not self._starts:
-            logging.getLogger("maxsum.compiler").debug("compiling")
-        self._starts.append(time.perf_counter())
+        pause = paused()
+        pause.__enter__()
+        self._pauses.append(pause)
 
     def on_end(self, _: Any) -> None:
-        started = self._starts.pop()
-        if not self._starts:
-            self.seconds += time.perf_counter() - started
+        if self._pauses:
+            self._pauses.pop().__exit__(None, None, None)
 
 
-_WATCH = _CompileWatch()
-event.register("numba:compile", _WATCH)
-
-
-def clock() -> float:
-    """Return a time in seconds that stands still while numba compiles."""
-    return time.perf_counter() - _WATCH.seconds
+if hooks is None:
+    interpreter.stop_deferring()
+event.register("numba:compiler_lock", _StopClock())

@@ -1,28 +1,21 @@
-"""Eight-lane vectors and unchecked array views, for use inside kernels.
-
-LLVM vectorises neither a maximum over floats nor a loop as short as a typical message, so the
-kernels say what they mean in lanes. LLVM maps these onto whatever registers the processor has.
-
-``load`` pads with -inf past the end of an array and ``store`` stops there, so no loop needs a
-remainder. ``+``, ``-`` and ``*`` work lane by lane; a float32 operand is widened to meet a
-float64 one.
-"""
+"""The LLVM code for each operation of `simd`."""
 
 import operator
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numba.np.arrayobj import populate_array
 
-LANES = 8
+from . import simd
+from .jit import lowers
+from .simd import LANES
+from .spans import Span, parts
+
 _INT32 = ir.IntType(32)
 _INDICES = ir.VectorType(_INT32, LANES)
-
-_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
 
 class Lanes(types.Type):  # type: ignore[misc]
@@ -77,11 +70,11 @@ def _call(builder: Any, name: str, returns: Any, operands: list[Any]) -> Any:
 
 def _masked(context: Any, builder: Any, array_type: Any, args: Any, value: Any = None) -> Any:
     """Load from, or store `value` to, the lanes from ``args[1]`` that lie inside ``args[0]``."""
-    array = context.make_array(array_type)(context, builder, args[0])
+    data, size = parts(context, builder, array_type, args[0])
     vector_type = _vector_type(array_type.dtype)
-    remaining = builder.trunc(builder.sub(array.nitems, args[1]), _INT32)
+    remaining = builder.trunc(builder.sub(size, args[1]), _INT32)
     mask = builder.icmp_signed("<", _INDICES(list(range(LANES))), _broadcast(builder, remaining))
-    pointer = builder.bitcast(builder.gep(array.data, [args[1]]), vector_type.as_pointer())
+    pointer = builder.bitcast(builder.gep(data, [args[1]]), vector_type.as_pointer())
     place = [pointer, _INT32(array_type.dtype.bitwidth // 8), mask]
     if value is None:
         verb, returns, operands = "load", vector_type, [*place, _forbidden(vector_type)]
@@ -91,37 +84,31 @@ def _masked(context: Any, builder: Any, array_type: Any, args: Any, value: Any =
     return _call(builder, name, returns, operands)
 
 
-@_intrinsic
-def load(_: Any, array: Any, start: Any) -> Any:
-    """Read ``array[start:start + LANES]``, padded with -inf."""
-
+@lowers(simd.load)
+def _load(array: Any, start: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         return _masked(context, builder, array, args)
 
     return Lanes(array.dtype)(array, types.intp), emit
 
 
-@_intrinsic
-def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
-    """Write as many lanes as fit in ``array[start:]``."""
-
+@lowers(simd.store)
+def _store(array: Any, start: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
         _masked(context, builder, array, args, _convert(builder, args[2], array.dtype))
 
     return types.void(array, types.intp, lanes), emit
 
 
-@_intrinsic
-def splat(_: Any, value: Any, like: Any) -> Any:
-    """Put `value` in every lane, in the precision of the array or vector `like`."""
+@lowers(simd.splat)
+def _splat(value: Any, like: Any) -> Any:
     return Lanes(like.dtype)(like.dtype, like), lambda c, builder, s, args: _broadcast(
         builder, args[0]
     )
 
 
-@_intrinsic
-def maximum(_: Any, candidate: Any, best: Any) -> Any:
-    """Take the larger in each lane; `best` wins where `candidate` is NaN."""
+@lowers(simd.maximum)
+def _maximum(candidate: Any, best: Any) -> Any:
     result = _widest(candidate, best)
 
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
@@ -130,10 +117,8 @@ def maximum(_: Any, candidate: Any, best: Any) -> Any:
     return result(candidate, best), emit
 
 
-@_intrinsic
-def largest(_: Any, lanes: Any) -> Any:
-    """Return the largest lane."""
-
+@lowers(simd.largest)
+def _largest(lanes: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
         vector = args[0]
         for distance in (4, 2, 1):
@@ -144,10 +129,8 @@ def largest(_: Any, lanes: Any) -> Any:
     return lanes.dtype(lanes), emit
 
 
-@_intrinsic
-def permute(_: Any, lanes: Any, order: Any) -> Any:
-    """Rearrange lanes by a constant tuple of eight indices."""
-
+@lowers(simd.permute)
+def _permute(lanes: Any, order: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
         result = args[0]
         for lane, index in enumerate(cgutils.unpack_tuple(builder, args[1])):
@@ -158,21 +141,18 @@ def permute(_: Any, lanes: Any, order: Any) -> Any:
     return lanes(lanes, order), emit
 
 
-@_intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask for the cache line of ``array[index]``."""
-
+@lowers(simd.prefetch)
+def _prefetch(array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        data = context.make_array(array)(context, builder, args[0]).data
+        data = parts(context, builder, array, args[0])[0]
         pointer = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
         _call(builder, "llvm.prefetch.p0", ir.VoidType(), [pointer, *map(_INT32, (0, 2, 1))])
 
     return types.void(array, types.intp), emit
 
 
-@_intrinsic
-def where_allowed(_: Any, test: Any, allowed: Any, otherwise: Any) -> Any:
-    """Take `allowed` in the lanes where `test` is above -inf, and `otherwise` in the rest."""
+@lowers(simd.where_allowed)
+def _where_allowed(test: Any, allowed: Any, otherwise: Any) -> Any:
     result = _widest(allowed, otherwise)
 
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
@@ -200,46 +180,50 @@ _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
 
 
-def _view(context: Any, builder: Any, array_type: Any, array: Any, start: Any, length: Any) -> Any:
-    whole = context.make_array(array_type)(context, builder, array)
-    part = context.make_array(array_type)(context, builder)
-    size = context.get_constant(types.intp, array_type.dtype.bitwidth // 8)
-    populate_array(part, builder.gep(whole.data, [start]), [length], [size], size, meminfo=None)
-    return part._getvalue()  # noqa: SLF001
+def _array(context: Any, builder: Any, kind: Any, data: Any, length: Any) -> Any:
+    if isinstance(kind, Span):
+        return cgutils.pack_struct(builder, [data, length])
+    array = context.make_array(kind)(context, builder)
+    size = context.get_constant(types.intp, kind.dtype.bitwidth // 8)
+    populate_array(array, data, [length], [size], size, meminfo=None)
+    return array._getvalue()
 
 
-@_intrinsic
-def view(_: Any, array: Any, start: Any, length: Any) -> Any:
-    """Return ``array[start:start + length]`` without a slice's bounds arithmetic."""
+def _part(context: Any, builder: Any, kind: Any, array: Any, start: Any, length: Any) -> Any:
+    data = builder.gep(parts(context, builder, kind, array)[0], [start])
+    return _array(context, builder, kind, data, length)
 
+
+@lowers(simd.view)
+def _view(array: Any, start: Any, length: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return _view(context, builder, array, *args)
+        return _part(context, builder, array, *args)
 
     return array(array, types.intp, types.intp), emit
 
 
-@_intrinsic
-def row(_: Any, array: Any, offsets: Any, index: Any) -> Any:
-    """Return ``array[offsets[index]:offsets[index + 1]]``, for int64 `offsets`."""
-
+@lowers(simd.row)
+def _row(array: Any, offsets: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        place = builder.gep(context.make_array(offsets)(context, builder, args[1]).data, [args[2]])
+        place = builder.gep(parts(context, builder, offsets, args[1])[0], [args[2]])
         start, stop = builder.load(place), builder.load(builder.gep(place, [_INT32(1)]))
-        return _view(context, builder, array, args[0], start, builder.sub(stop, start))
+        return _part(context, builder, array, args[0], start, builder.sub(stop, start))
 
-    return (array(array, offsets, types.intp), emit) if offsets.dtype == types.int64 else None
+    return (array(array, offsets, types.intp) if offsets.dtype == types.int64 else None), emit
 
 
-@_intrinsic
-def on_stack(_: Any, width: Any, like: Any) -> Any:
-    """Return a local array that LLVM may keep in registers: ``len(width)``, in whole vectors."""
+@lowers(simd.on_stack)
+def _on_stack(width: Any, like: Any) -> Any:
     count = -(-len(width) // LANES)
 
     def emit(context: Any, builder: Any, _: Any, __: Any) -> Any:
-        array = context.make_array(like)(context, builder)
         space = cgutils.alloca_once(builder, ir.ArrayType(_vector_type(like.dtype), count))
-        array.data = builder.bitcast(space, array.data.type)
-        span = (context.get_constant(types.intp, end) for end in (0, count * LANES))
-        return _view(context, builder, like, array._getvalue(), *span)  # noqa: SLF001
+        data = builder.bitcast(space, context.get_data_type(like.dtype).as_pointer())
+        return _array(context, builder, like, data, cgutils.intp_t(count * LANES))
 
     return like(width, like), emit
+
+
+@lowers(simd.itemsize)
+def _itemsize(array: Any) -> Any:
+    return types.intp(array), lambda *_: cgutils.intp_t(array.dtype.bitwidth // 8)

@@ -1,6 +1,6 @@
 """Messages through structured potentials, in time linear in the number of states.
 
-Each function sets ``out[b] = max(source[a] + score(a, b) for a in ...)``. The distance
+Each ``send_`` function sets ``out[b] = max(source[a] + score(a, b) for a in ...)``. The distance
 transforms are those of Felzenszwalb and Huttenlocher, "Efficient belief propagation for early
 vision" (2006) and "Distance transforms of sampled functions" (2012).
 """
@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from .arrays import FORBIDDEN, LINEAR, POTTS, THRESHOLD, Floats
-from .jit import helper, inlined
+from .arrays import FORBIDDEN, LINEAR, POTTS, Floats
+from .jit import inlined
 from .simd import LANES, load, maximum, splat, store, view
-from .vectors import argmax, fill, peak
+from .vectors import argmax, fill, peak, send_table
 
 # Up to this many neighbouring states each way, trying them all in lanes beats a serial transform.
 _NARROW = 8
@@ -31,8 +31,11 @@ def penalty(kind: int, parameters: Floats, start: int, distance: int) -> float:
     return weight * (growth if growth < cap else cap)
 
 
-@inlined
-def _potts(weight: float, source: Floats, out: Floats) -> None:
+def send_potts(
+    parameters: Floats, to_first: bool, source: Floats, out: Floats, work: Floats
+) -> None:
+    """Send through a Potts penalty."""
+    weight = parameters[0]
     if weight >= 0:
         switch = splat(peak(source) - weight, out)
         for b in range(0, len(out), LANES):
@@ -103,8 +106,10 @@ def _parabolas(weight: float, source: Floats, out: Floats, work: Floats) -> None
         out[b] = max(out[b], source[a] - weight * (a - b) * (a - b))
 
 
-@inlined
-def _threshold(limits: Floats, to_first: bool, source: Floats, out: Floats, work: Floats) -> None:
+def send_threshold(
+    limits: Floats, to_first: bool, source: Floats, out: Floats, work: Floats
+) -> None:
+    """Send through a constraint that allows each first state a prefix of the second's."""
     best = FORBIDDEN
     if to_first:
         work[0] = best
@@ -124,24 +129,30 @@ def _threshold(limits: Floats, to_first: bool, source: Floats, out: Floats, work
         out[b] = best
 
 
-@helper
-def send_structured(
-    kind: int, parameters: Floats, to_first: bool, source: Floats, out: Floats, work: Floats
+def send_linear(
+    parameters: Floats, to_first: bool, source: Floats, out: Floats, work: Floats
 ) -> None:
-    """Send `source` through an edge whose own parameters start at ``parameters[0]``."""
-    if kind == THRESHOLD:
-        _threshold(parameters, to_first, source, out, work)
-        return
-    weight = parameters[0]
-    if kind == POTTS or weight == 0:
-        _potts(weight, source, out)
-        return
-    cap = parameters[1]
+    """Send through a truncated linear penalty."""
+    weight, cap = parameters[0], parameters[1] if parameters[0] else 0.0
     fill(out, peak(source) - weight * cap)
-    reach = cap if kind == LINEAR else math.sqrt(cap)
-    if reach <= _NARROW:
-        _band(kind == LINEAR, weight, math.ceil(reach) - 1, source, out, work)
-    elif kind == LINEAR:
+    if cap <= _NARROW:
+        _band(True, weight, math.ceil(cap) - 1, source, out, work)
+    else:
         _cones(weight, source, out)
+
+
+def send_quadratic(
+    parameters: Floats, to_first: bool, source: Floats, out: Floats, work: Floats
+) -> None:
+    """Send through a truncated quadratic penalty."""
+    weight, cap = parameters[0], parameters[1] if parameters[0] else 0.0
+    fill(out, peak(source) - weight * cap)
+    if math.sqrt(cap) <= _NARROW:
+        _band(False, weight, math.ceil(math.sqrt(cap)) - 1, source, out, work)
     else:
         _parabolas(weight, source, out, work)
+
+
+def send_summed(table: Floats, to_first: bool, source: Floats, out: Floats, work: Floats) -> None:
+    """Send through the float64 table of several edges on one pair."""
+    send_table(table, 0, to_first, source, out)

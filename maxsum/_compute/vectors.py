@@ -2,7 +2,7 @@
 
 from .arrays import FORBIDDEN, Floats
 from .jit import inlined
-from .simd import LANES, largest, load, maximum, splat, store
+from .simd import LANES, largest, load, maximum, splat, store, view
 
 
 @inlined
@@ -44,3 +44,22 @@ def argmax(scores: Floats) -> int:
         if scores[state] > top:
             best, top = state, scores[state]
     return best
+
+
+@inlined
+def send_table(pool: Floats, start: int, to_first: bool, source: Floats, out: Floats) -> None:
+    """Send `source` through the table at `start`, to its rows' variable or to its columns'."""
+    if to_first:
+        for a in range(len(out)):
+            scores = view(pool, start + a * len(source), len(source))
+            best = load(scores, 0) + load(source, 0)
+            for b in range(LANES, len(source), LANES):
+                best = maximum(load(scores, b) + load(source, b), best)
+            out[a] = largest(best)
+        return
+    for b in range(0, len(out), LANES):
+        best = load(view(pool, start, len(out)), b) + splat(source[0], source)
+        for a in range(1, len(source)):
+            scores = view(pool, start + a * len(out), len(out))
+            best = maximum(load(scores, b) + splat(source[a], source), best)
+        store(out, b, best)

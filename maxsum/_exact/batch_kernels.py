@@ -58,9 +58,15 @@ def solve_range(
         view(floats, size, size),
         view(floats, 2 * size, size),
     )
-    pool, rest = view(floats, 3 * size, entries), floats[3 * size + entries :]
+    pool, rest = (
+        view(floats, 3 * size, entries),
+        view(floats, 3 * size + entries, 5 * states + 4 * LANES),
+    )
     scratch = Scratch(
-        rest[:states], rest[states : 2 * states], rest[2 * states : 3 * states], rest[3 * states :]
+        view(rest, 0, states),
+        view(rest, states, states),
+        view(rest, 2 * states, states),
+        view(rest, 3 * states, len(rest) - 3 * states),
     )
     offsets, cycle_offsets = view(longs, 0, count + 1), view(longs, count + 1, count + 1)
     path, starts = view(longs, 2 * count + 2, count), view(longs, 3 * count + 2, links)
@@ -74,7 +80,7 @@ def solve_range(
         offsets[variable] = variable * states
     for edge in range(links):
         starts[edge] = edge * states * states
-    model, exceptions = Model(offsets, own, ends, kinds, starts, pool, None), 0
+    model, exceptions = Model(offsets, own, ends, kinds, starts, pool, view(pool, 0, 0)), 0
     for problem in range(low, high):
         pairs, assignment = edges[problem % len(edges)], assignments[problem]
         _take(unary, problem, sign, own)
@@ -89,7 +95,7 @@ def solve_range(
             if removed + traced == count:
                 on_cycles = view(order, removed, traced)
                 peeling = Peeling(
-                    view(order, 0, removed), up, cycle_offsets[: cycles + 1], on_cycles
+                    view(order, 0, removed), up, view(cycle_offsets, 0, cycles + 1), on_cycles
                 )
                 _take(own, problem, 1.0, beliefs)
                 absorb_trees(model, peeling, beliefs, scratch)

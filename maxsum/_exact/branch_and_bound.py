@@ -23,13 +23,13 @@ class BranchAndBound:
         self.hopeless = levels <= problem.num_variables // 2 + 1
         if not self.hopeless:
             self._stack = kernels.Stack(
-                frames=np.empty((levels, len(root.frame))),
+                frames=np.empty(levels * len(root.frame)),
                 bounds=np.full(levels, root.bound),
                 branched=np.zeros(levels, np.int64),
                 failures=np.zeros(problem.num_variables),
                 cursor=np.array([0, -1], np.int64),
             )
-            self._stack.frames[0] = root.frame
+            self._stack.frames[: len(root.frame)] = root.frame
 
     def explore(self, effort: float) -> Iterator[float]:
         """Go on with the search."""

@@ -24,7 +24,7 @@ _SPLIT_ABOVE = 8  # states; smaller domains branch on their best state alone
 class Stack(NamedTuple):
     """The state of a search that can be paused."""
 
-    frames: Floats  # (levels, entries)
+    frames: Floats  # (levels * entries,)
     bounds: Floats  # (levels,)
     branched: Ints  # (levels,) the variable last restricted at each level
     failures: Floats  # (n,)
@@ -92,18 +92,19 @@ def explore(
     Returns why it stopped, and the passes left. At a LEAF, `assignment` holds the find.
     """
     variables, states = len(assignment), len(model.unary)
+    width = len(stack.frames) // len(stack.bounds)
     most_passes = min(_MOST_PASSES, 4 * passes)  # so that one node of a large graph ends soon
     while passes > 0:
         depth = stack.cursor[0]
         if depth < 0:
             return FINISHED, passes
-        frame = stack.frames[depth]
+        frame = view(stack.frames, depth * width, width)
         dual = Dual(
             view(frame, 0, states),
             view(frame, states, states),
             view(frame, 2 * states, variables),
             view(frame, 2 * states + variables, variables),
-            view(frame, 2 * (states + variables), incidence.slots[-1]),
+            view(frame, 2 * (states + variables), len(frame) - 2 * (states + variables)),
         )
         bound = previous = stack.bounds[depth]
         for count in range(most_passes):
@@ -131,7 +132,7 @@ def explore(
             return LEAF, passes
         if depth + 1 == len(stack.bounds):
             return TOO_DEEP, passes
-        child = stack.frames[depth + 1]
+        child = view(stack.frames, (depth + 1) * width, width)
         copy(frame, child)
         _split(
             row(dual.beliefs, model.offsets, variable),

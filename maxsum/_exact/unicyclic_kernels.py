@@ -11,7 +11,7 @@ import numpy as np
 
 from .._compute.arrays import EPSILON, FORBIDDEN, ROOT, Floats, Incidence, Ints, Model, Peeling
 from .._compute.edges import accumulate, best_response, prefetch_table, send, size
-from .._compute.jit import helper, inlined, kernel
+from .._compute.jit import helper, inlined, light_kernel
 from .._compute.simd import row, view
 from .._compute.vectors import add, argmax, copy, fill, peak
 
@@ -35,7 +35,7 @@ def _respond(model: Model, end: int, opposite: int, scores: Floats, work: Floats
     return best_response(model, end, opposite, scores, work)
 
 
-@kernel
+@light_kernel
 def absorb_trees(model: Model, peeling: Peeling, beliefs: Floats, scratch: Scratch) -> None:
     """Add to each variable's beliefs the best that the leaves removed from it can do."""
     for index, variable in enumerate(peeling.order):
@@ -49,7 +49,7 @@ def absorb_trees(model: Model, peeling: Peeling, beliefs: Floats, scratch: Scrat
             add(message, parent)
 
 
-@kernel
+@light_kernel
 def assign_trees(
     model: Model, peeling: Peeling, beliefs: Floats, assignment: Ints, work: Floats
 ) -> None:
@@ -102,7 +102,7 @@ def _cycle_states(model: Model, cycle: Ints) -> int:
     return total
 
 
-@kernel
+@light_kernel
 def assign_cycles(
     model: Model,
     peeling: Peeling,
@@ -160,7 +160,7 @@ def assign_cycles(
                     candidates[state] = FORBIDDEN
 
 
-@kernel
+@light_kernel
 def cycle_marginals(
     model: Model,
     peeling: Peeling,
@@ -194,7 +194,7 @@ def cycle_marginals(
                 add(row(beliefs, model.offsets, cycle[index]), behind)
 
 
-@kernel
+@light_kernel
 def tree_marginals(
     model: Model, peeling: Peeling, beliefs: Floats, marginals: Floats, scratch: Scratch
 ) -> None:
@@ -215,7 +215,7 @@ def tree_marginals(
         add(own, out)
 
 
-@kernel
+@light_kernel
 def message_bound(
     model: Model, incidence: Incidence, up: Ints, live: Floats, messages: Floats, scratch: Scratch
 ) -> float:

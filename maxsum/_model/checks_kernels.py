@@ -1,10 +1,10 @@
 """Finding bad input in one pass. On small problems these cost a tenth of numpy's equivalents."""
 
 from .._compute.arrays import FORBIDDEN, Floats, Ints
-from .._compute.jit import kernel
+from .._compute.jit import light_kernel
 
 
-@kernel
+@light_kernel
 def all_within(scores: Floats, limit: float) -> bool:
     """Tell whether every score is -inf or at most `limit` in magnitude."""
     fine = True
@@ -13,7 +13,7 @@ def all_within(scores: Floats, limit: float) -> bool:
     return fine
 
 
-@kernel
+@light_kernel
 def first_bad_edge(pairs: Ints, variables: int) -> int:
     """Return the first edge that does not join two distinct variables, or -1."""
     for edge in range(len(pairs)):
@@ -23,7 +23,7 @@ def first_bad_edge(pairs: Ints, variables: int) -> int:
     return -1
 
 
-@kernel
+@light_kernel
 def first_misfit(offsets: Ints, ends: Ints, rows: int, columns: int) -> int:
     """Return the first edge whose variables do not have so many states, or -1."""
     for end in range(len(ends)):

@@ -70,6 +70,13 @@ class Incumbent:
             if self.bound < math.inf:
                 self._check()
 
+    def start_cheaply(self) -> None:
+        """Make sure of an assignment, and of a bound: each term at its own best."""
+        if self.bound == math.inf:
+            self.tighten(edges.ceiling(self.problem.model), "termwise bound")
+        if self._best[0] is None:
+            self.offer(self.assignment, "first states")
+
     def tighten(self, bound: float, method: str) -> None:
         """Keep a bound if it is the best so far."""
         if bound < self.bound:

@@ -18,9 +18,12 @@ from .._compute.arrays import (
     frozen,
     offsets_of,
 )
+from .._compute.senders import prepare_senders
 from .encoding import Factors
 from .ragged import Ragged
 from .skeleton import Skeleton
+
+_NO_TABLES = frozen(np.empty(0))
 
 
 class Objective(NamedTuple):
@@ -91,8 +94,13 @@ class Problem:
     def model(self) -> Model:
         """The scores, as kernels take them."""
         kinds, starts, tables, parameters = map(frozen, self.factors)
-        own = self.offsets, self.unary, self.skeleton.ends, kinds, starts, tables
-        return Model(*own, parameters if len(parameters) else None)
+        if len(parameters):
+            prepare_senders(kinds, self.dtype)
+        # Without tables their precision is idle, and must not cost a second compilation.
+        tables = tables if len(tables) else _NO_TABLES
+        return Model(
+            self.offsets, self.unary, self.skeleton.ends, kinds, starts, tables, parameters
+        )
 
     @property
     def merged(self) -> "Problem":

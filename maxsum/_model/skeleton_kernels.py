@@ -1,11 +1,11 @@
 """Walks over a graph's edges. None recurses, and each takes linear time."""
 
 from .._compute.arrays import ROOT, TANGLED, Incidence, Ints
-from .._compute.jit import inlined, kernel
+from .._compute.jit import inlined, light_kernel
 from .._compute.simd import row, view
 
 
-@kernel
+@light_kernel
 def group_ends(ends: Ints, state_offsets: Ints, offsets: Ints, grouped: Ints, slots: Ints) -> None:
     """Fill in the arrays of an `Incidence`; `offsets` starts at zero."""
     slots[0] = 0
@@ -19,7 +19,7 @@ def group_ends(ends: Ints, state_offsets: Ints, offsets: Ints, grouped: Ints, sl
         grouped[offsets[ends[end]]] = end
 
 
-@kernel
+@light_kernel
 def find_repeats(ends: Ints, incidence: Incidence, seen: Ints, originals: Ints) -> int:
     """Point each edge at the first on the same pair, and count repeats. `seen` starts at -1."""
     repeats = 0
@@ -35,7 +35,7 @@ def find_repeats(ends: Ints, incidence: Incidence, seen: Ints, originals: Ints) 
     return repeats
 
 
-@kernel
+@light_kernel
 def longest_run(offsets: Ints) -> int:
     """Return the largest step between offsets, or 1."""
     longest = 1
@@ -44,7 +44,7 @@ def longest_run(offsets: Ints) -> int:
     return longest
 
 
-@kernel
+@light_kernel
 def peel(
     ends: Ints, zeros: Ints, order: Ints, up: Ints, cycle_offsets: Ints
 ) -> tuple[int, int, int]:
@@ -99,7 +99,7 @@ def _find(parents: Ints, variable: int) -> int:
     return variable
 
 
-@kernel
+@light_kernel
 def label_components(ends: Ints, labels: Ints) -> int:
     """Number the components by their first variables, and count them."""
     for variable in range(len(labels)):
@@ -117,7 +117,7 @@ def label_components(ends: Ints, labels: Ints) -> int:
     return count
 
 
-@kernel
+@light_kernel
 def breadth_first(ends: Ints, incidence: Incidence, seeds: Ints, seen: Ints, order: Ints) -> None:
     """List the variables breadth first, from each seed not yet reached. `seen` starts at zero."""
     listed = visited = 0

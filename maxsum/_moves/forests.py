@@ -29,7 +29,6 @@ def _softened(problem: Problem) -> Model:
         kinds=frozen(np.zeros(len(tables), np.uint8)),
         starts=frozen(tables.offsets[:-1]),
         tables=frozen(np.maximum(tables.values, -penalty)),
-        parameters=None,
     )
 
 

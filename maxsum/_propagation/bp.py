@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._compute import threads as pool
-from .._compute.arrays import FORBIDDEN, Floats, Ints, positions
+from .._compute.arrays import FORBIDDEN, Floats, Incidence, Ints, Model, positions
 from .._compute.decoding import decode
 from .._compute.edges import workspace
 from .._exact.reduction import supported_states
@@ -39,7 +39,7 @@ def trusted_messages(problem: Problem, messages: Floats, live: Floats) -> Floats
 def _parallel_kernels(problem: Problem) -> tuple[Callable[..., None], Callable[..., float]]:
     """Choose the fastest kernels that fit a graph."""
     states, model = problem.skeleton.most_states, problem.model
-    even = len(model.unary) == states * problem.num_variables and model.parameters is None
+    even = len(model.unary) == states * problem.num_variables and not len(model.parameters)
     # Each number of states is compiled anew, which only a large graph repays.
     if not even or states > 128 or model.ends.size * states < _LARGE:
         return kernels.gather_range, kernels.update_blocks
@@ -103,7 +103,6 @@ class BeliefPropagation:
         if order is not None and schedule != "sequential":
             raise ValueError("order applies only to schedule='sequential'")
         self._problem, self._schedule = problem, schedule
-        self._arrays = problem.model, problem.incidence
         if problem.dtype == np.float32 and not self._fits_float32():
             raise ValueError(f"unary has scores beyond {LARGEST_SCORE[4]:g}: use float64 tables")
         entries = problem.incidence.slots[-1]
@@ -179,6 +178,10 @@ class BeliefPropagation:
         order, work = self._problem.skeleton.breadth_first(), self._scratch[0][1]
         decode(*self._arrays, self._buffers.messages, order, assignment, work)
         return assignment
+
+    @property
+    def _arrays(self) -> tuple[Model, Incidence]:
+        return self._problem.model, self._problem.incidence
 
     def _sweep_in_parallel(self) -> float:
         arrays, count = (*self._arrays, self._buffers), len(self._scratch)

@@ -5,10 +5,8 @@ These kernels give the same bits as their general counterparts in `propagation`.
 
 from typing import Any
 
-import numpy as np
-
 from .._compute.arrays import FORBIDDEN, Floats, Incidence, Ints, Model
-from .._compute.jit import kernel
+from .._compute.jit import unrolled_kernel
 from .._compute.simd import (
     LANES,
     largest,
@@ -34,7 +32,7 @@ _TABLE_1, _CAVITY_1 = (1, 3, 2, 3, 5, 7, 6, 7), (3, 3, 1, 1, 7, 7, 5, 5)
 _OTHER_STATE = (1, 0, 3, 2, 5, 4, 7, 6)
 
 
-@kernel
+@unrolled_kernel
 def update_blocks(
     width: Any,
     model: Model,
@@ -78,7 +76,7 @@ def update_blocks(
     return residual
 
 
-@kernel
+@unrolled_kernel
 def update_binary_blocks(
     model: Model, incidence: Incidence, buffers: Buffers, blocks: Ints, _: Floats, __: Floats
 ) -> float:
@@ -100,7 +98,7 @@ def update_binary_blocks(
     return residual
 
 
-@kernel
+@unrolled_kernel
 def gather_binary_range(
     model: Model, incidence: Incidence, buffers: Buffers, low: int, high: int
 ) -> None:
@@ -111,12 +109,11 @@ def gather_binary_range(
         own = view(buffers.unary, 2 * variable, 2)
         if len(ends) == 4:  # the inside of a grid: the same sums, with no loop over the ends
             for state in range(2):
-                # Unsigned, so that numba does not check them for wrapping around.
                 slots = (
-                    np.uint32(2 * ends[0] + state),
-                    np.uint32(2 * ends[1] + state),
-                    np.uint32(2 * ends[2] + state),
-                    np.uint32(2 * ends[3] + state),
+                    2 * ends[0] + state,
+                    2 * ends[1] + state,
+                    2 * ends[2] + state,
+                    2 * ends[3] + state,
                 )
                 a, b, c, d = heard[slots[0]], heard[slots[1]], heard[slots[2]], heard[slots[3]]
                 told[slots[0]], told[slots[1]] = own[state] + (d + c + b), own[state] + a + (d + c)
@@ -126,7 +123,7 @@ def gather_binary_range(
         for end in ends:
             cavity, message = view(told, 2 * end, 2), view(heard, 2 * end, 2)
             cavity[0], cavity[1], zero, one = zero, one, zero + message[0], one + message[1]
-        zero = one = own.dtype.type(0)
+        zero = one = largest(splat(0, own))  # in the precision of the messages
         for index in range(len(ends) - 1, -1, -1):
             end = ends[index]
             cavity, message = view(told, 2 * end, 2), view(heard, 2 * end, 2)

@@ -1,0 +1,236 @@
+"""All that we use of numba beyond its public interface. Importing it fails if a part is missing.
+
+Left alone, numba optimises each helper and turns it into machine code, and then does both again in
+every caller. Here a helper stays unoptimised, and each kernel is optimised once, as a whole.
+"""
+
+import contextlib
+import functools
+import pickle
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+from llvmlite import binding
+from numba.core import compiler, serialize
+from numba.core.base import BaseContext
+from numba.core.caching import NullCache
+from numba.core.ccallback import CFunc
+from numba.core.cgutils import normalize_ir_text
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.targetconfig import ConfigStack
+
+from . import assistant, interpreter
+from .cache import Entry
+from .clock import announce, paused, undisturbed
+from .spans import lightened
+
+# No fastmath: it assumes away -inf. No allocator: passing an array then costs no reference count.
+_OPTIONS = {"nopython": True, "error_model": "numpy", "_nrt": False}
+
+_CALLER_FLAGS = "forceinline", "no_compile", "no_cpython_wrapper", "no_cfunc_wrapper", "release_gil"
+# For features that the core's kernels do without: closures, array expressions and literals.
+_IDLE_PASSES = frozenset(
+    {"inline_closure_likes", "nopython_rewrites", "literal_unroll", "LiteralPropagation"}
+)
+
+for _owner, _needed in (
+    (JITCodeLibrary, "add_ir_module _optimize_final_module _finalize_final_module"),
+    (CPUDispatcher, "_compile_for_args _insert typeof_pyval"),
+    (compiler.CompileResult, "_reduce _rebuild"),
+    (compiler.DefaultPassBuilder, "define_nopython_pipeline"),
+    (cpu_target.target_context.codegen(), "_tm magic_tuple"),
+    (binding, "create_pass_builder create_pipeline_tuning_options"),
+    (compiler.Flags, "discard " + " ".join(_CALLER_FLAGS)),
+    (NullCache, "load_overload save_overload"),
+    (BaseContext, "call_internal add_linking_libs"),
+    (cpu_target.options, "_nrt no_cfunc_wrapper no_cpython_wrapper parse_as_flags"),
+):
+    for _name in _needed.split():
+        getattr(_owner, _name)
+
+
+class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+    unroll = False
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            # Nothing writes to a bundle, so its fields may stay in registers.
+            for argument in function.args[2:] * ("alwaysinline" not in function.attributes):
+                if getattr(getattr(argument.type, "pointee", None), "elements", None):
+                    argument.add_attribute("noalias")
+        self._final_module.link_in(binding.parse_assembly(normalize_ir_text(str(module))))
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"  # so that LLVM may drop its unused arguments
+        tuning = binding.create_pipeline_tuning_options(int(numba.config.OPT))
+        tuning.loop_unrolling = tuning.loop_interleaving = self.unroll
+        tuning.loop_vectorization, tuning.slp_vectorization = True, False
+        passes = binding.create_pass_builder(self.codegen._tm, tuning)
+        passes.getModulePassManager().run(self._final_module, passes)
+
+
+class _UnrolledLibrary(_KernelLibrary):
+    unroll = True
+
+
+class _HelperLibrary(_KernelLibrary):
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+@functools.cache
+def _pipeline(library: type, skipped: frozenset[str] = _IDLE_PASSES) -> type:
+    class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
+        def define_pipelines(self) -> list[Any]:
+            state = self.state
+            state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
+            state.library.enable_object_caching()
+            steps = compiler.DefaultPassBuilder.define_nopython_pipeline(state)
+            steps.passes = [step for step in steps.passes if step[0].name() not in skipped]
+            # numba compiles its own ``min`` and ``max`` again for each set of these flags.
+            for flag in _CALLER_FLAGS:
+                ConfigStack().top().discard(flag)
+            return [steps]
+
+    return Pipeline
+
+
+@functools.cache
+def _compiler_version() -> str:
+    """Name what, besides its own source, decides a kernel's code."""
+    policy = (
+        Path(__file__).with_name(f"{name}.py") for name in ("hooks", "spans", "simd_lowering")
+    )
+    return f"{numba.__version__}{llvmlite.__version__}{[path.read_bytes() for path in policy]}"
+
+
+class _Cache(NullCache):  # type: ignore[misc]
+    """What numba asks before and after it compiles."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def entry(self, arguments: Any) -> Entry | None:
+        machine, config = cpu_target.target_context.codegen().magic_tuple(), numba.config
+        settings = sys.version_info[:2], machine, config.OPT, config.BOUNDSCHECK
+        classes = [getattr(argument, "fields", "") for argument in arguments]
+        try:
+            return Entry(self._function, f"{arguments}{classes}{settings}", _compiler_version())
+        except (OSError, ValueError):
+            return None
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        entry = self.entry(getattr(signature, "args", signature))
+        if stored := entry and entry.read():
+            with contextlib.suppress(Exception):
+                return compiler.CompileResult._rebuild(context, *pickle.loads(stored))
+        announce(self._function.__name__)
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        entry = self.entry(getattr(signature, "args", signature))
+        with contextlib.suppress(Exception):
+            if entry and not result.library.has_dynamic_globals:
+                entry.write(serialize.dumps(result._reduce()))
+
+    def holds(self, arguments: Any) -> bool:
+        entry = self.entry(arguments)
+        return bool(entry and entry.read())
+
+    def obtain(self, arguments: Any, load_or_compile: Callable[[], Any]) -> Any:
+        """Run numba's own logic, but never while another process compiles the same code."""
+        with paused(), contextlib.ExitStack() as held:
+            entry = self.entry(arguments)
+            if entry and not entry.read() and held.enter_context(entry.claimed()):
+                assistant.on_compiling()
+            with undisturbed():
+                return load_or_compile()
+
+
+class PluginKernel(CPUDispatcher):  # type: ignore[misc]
+    """A function that is compiled, or loaded, when it first meets each combination of types."""
+
+    def __init__(self, function: Callable[..., Any], pipeline: type | None = None) -> None:
+        options = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+        super().__init__(
+            function, {}, options, pipeline or _pipeline(_UnrolledLibrary, frozenset())
+        )
+        self._cache = _Cache(function)
+
+    def _compile_for_args(self, *arguments: Any) -> Any:
+        compile_ = functools.partial(super()._compile_for_args, *arguments)
+        return self._cache.obtain(tuple(map(self.typeof_pyval, arguments)), compile_)
+
+
+class CoreKernel(PluginKernel):
+    """The same, for a function that takes spans and bundles, and that Python may stand in for."""
+
+    def __init__(self, function: Callable[..., Any], light: bool, unroll: bool) -> None:
+        super().__init__(function, _pipeline(_UnrolledLibrary if unroll else _KernelLibrary))
+        self._light, self._served = light, set[Any]()
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.typingctx.resolve_value_type(self.py_func)  # other kernels call it as a helper
+
+    def _compile_for_args(self, *arguments: Any) -> Any:
+        given = tuple(map(self.typeof_pyval, arguments))
+        taken = tuple(map(lightened, given))
+        if self._light and interpreter.affordable(arguments) and not self._cache.holds(taken):
+            return functools.partial(interpreter.run, self.py_func)
+        interpreter.before_compiled_call(arguments)
+        entry_point = self._cache.obtain(taken, functools.partial(self.compile, taken))
+        with global_compiler_lock:  # two entries for the same types would be ambiguous
+            if given not in (*self._served, taken):
+                self._served.add(given)
+                self._insert([kind._code for kind in given], entry_point, False)
+        return entry_point
+
+
+def callback(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile or load a function that has a C address."""
+    pipeline = _pipeline(_KernelLibrary)
+    compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, _OPTIONS, pipeline)
+    compiled._cache = _Cache(function)
+    compiled._cache.obtain(signature.args, compiled.compile)
+    return compiled
+
+
+def helper_lowering(function: Callable[..., Any], inline: bool) -> Callable[..., Any]:
+    """Return how kernels call a helper: its signature for given types, and an emitter of calls."""
+
+    @functools.cache
+    def compiled(*arguments: Any) -> Any:
+        flags = compiler.Flags()
+        wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        cpu_target.options.parse_as_flags(flags, _OPTIONS | wrappers | {"forceinline": inline})
+        flags.no_compile = True
+        contexts = cpu_target.typing_context, cpu_target.target_context
+        result = compiler.compile_extra(
+            *contexts,
+            function,
+            arguments,
+            None,
+            flags,
+            {},
+            pipeline_class=_pipeline(_HelperLibrary),
+        )
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            context.add_linking_libs([result.library])
+            return context.call_internal(builder, result.fndesc, signature, values)
+
+        return result.signature, emit
+
+    return lambda *arguments: compiled(*map(lightened, arguments))

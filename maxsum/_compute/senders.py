@@ -1,0 +1,71 @@
+"""Messages through edges that are not plain tables.
+
+Kernels reach each kind's function through a table of addresses. So a kernel is compiled once,
+whatever the kinds of edge, and only the kinds that a problem has are compiled at all.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import from_dtype, types
+
+from . import interpreter, structured
+from .arrays import DENSE, LINEAR, POTTS, QUADRATIC, SUMMED, THRESHOLD, Floats, Ints
+from .jit import callback, flat_array, lowers
+
+SENDERS: dict[int, Callable[[Floats, bool, Floats, Floats, Floats], None]] = {
+    SUMMED: structured.send_summed,
+    POTTS: structured.send_potts,
+    LINEAR: structured.send_linear,
+    QUADRATIC: structured.send_quadratic,
+    THRESHOLD: structured.send_threshold,
+}
+_SYMBOL = "maxsum_senders"
+_ADDRESSES = np.zeros((max(SENDERS) + 1, 2), np.intp)  # for float64 messages, and for float32
+binding.add_symbol(_SYMBOL, _ADDRESSES.ctypes.data)
+
+
+def send_other(
+    kind: int, parameters: Floats, to_first: bool, source: Floats, out: Floats, work: Floats
+) -> None:
+    """Send `source` through an edge whose own parameters start at ``parameters[0]``."""
+    SENDERS[kind](parameters, to_first, source, out, work)
+
+
+@lowers(send_other)
+def _(_: Any, parameters: Any, __: Any, source: Any, out: Any, work: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        kind, parameters, to_first, *arrays = values
+        operands = [parameters, builder.zext(to_first, ir.IntType(8)), *arrays]
+        pointer = ir.FunctionType(ir.VoidType(), [each.type for each in operands]).as_pointer()
+        module = builder.module
+        table = module.globals.get(_SYMBOL) or ir.GlobalVariable(module, pointer, _SYMBOL)
+        place = builder.add(builder.add(kind, kind), kind.type(int(out.dtype == types.float32)))
+        builder.call(builder.load(builder.gep(table, [place])), operands)
+
+    return types.void(types.intp, parameters, types.boolean, source, out, work), emit
+
+
+@functools.cache
+def compile_sender(kind: int, dtype: np.dtype[Any]) -> Any:
+    """Compile one kind's function for messages of one precision, and enter it in the table."""
+    scores, floats = flat_array(from_dtype(dtype)), flat_array(types.float64)
+    compiled = callback(SENDERS[kind], types.void(floats, types.uint8, scores, scores, floats))
+    _ADDRESSES[kind, int(dtype == np.float32)] = compiled.address
+    return compiled
+
+
+@functools.cache
+def _request(kind: int, dtype: np.dtype[Any]) -> None:
+    interpreter.defer(functools.partial(compile_sender, kind, dtype))
+
+
+def prepare_senders(kinds: Ints, dtype: np.dtype[Any]) -> None:
+    """See to it that kernels can send through these edges, in float64 and in `dtype`."""
+    for kind in np.flatnonzero(np.bincount(kinds)).tolist():
+        if kind != DENSE:
+            _request(kind, np.dtype(np.float64))
+            _request(kind, dtype)
