@@ -11,11 +11,13 @@ from typing import Any
 import click
 
 from . import _formats
+from ._compute.jit import is_writable
 from ._formats.assignments import read_assignment
 from ._model.graph import FactorGraph, problem_of
 from ._model.result import Progress
 from ._model.structure import structure
 from ._solve import METHODS, Method, certify, solve
+from ._warmup import warm_ups
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON alone.")
@@ -28,10 +30,10 @@ _size_option = click.option(
 )
 
 
-def _plugins() -> Any:
+def _plugins(group: str = "maxsum.plugins") -> Any:
     from importlib.metadata import entry_points
 
-    return entry_points(group="maxsum.plugins")
+    return entry_points(group=group)
 
 
 class _WithPlugins(click.Group):
@@ -167,10 +169,27 @@ def certify_command(
     _print({name: getattr(verdict, name) for name in names}, as_json)
 
 
+@cli.command("compile")
+def compile_command() -> None:
+    """Compile all kernels now, so that no later run waits for them."""
+    from tqdm import tqdm
+
+    if not is_writable():
+        raise ValueError("compiled code cannot be kept: set NUMBA_CACHE_DIR to a writable folder")
+    logging.getLogger("maxsum.compiler").setLevel(logging.ERROR)  # the bar says it all
+    runs = warm_ups()
+    for plugin in _plugins("maxsum.warm_ups"):
+        runs |= plugin.load()()
+    for name in (bar := tqdm(runs, bar_format="{percentage:3.0f}%|{bar:30}| {elapsed} {desc}")):
+        bar.set_description_str(name)
+        runs[name]()
+
+
 class _CompileNotice(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        click.echo("maxsum: compiling kernels; later runs use the cached code", err=True)
-        self.setLevel(logging.CRITICAL)
+        from tqdm import tqdm
+
+        tqdm.write(record.getMessage(), sys.stderr)  # above any progress bar
 
 
 def _complain(message: object, *_: object, **__: object) -> None:
@@ -180,7 +199,7 @@ def _complain(message: object, *_: object, **__: object) -> None:
 def main() -> None:
     """Run the command. Bad input ends with one line on standard error and exit status 2."""
     compiler = logging.getLogger("maxsum.compiler")
-    compiler.setLevel(logging.DEBUG)
+    compiler.setLevel(logging.INFO)
     compiler.addHandler(_CompileNotice())
     warnings.showwarning = _complain
     try:

@@ -106,7 +106,15 @@ def solve(
         1000 if max_iterations is None else max_iterations,
         1e-6 if tolerance is None else tolerance,
     )
-    if method == "bp":
+    if method != "bp":
+        _refuse(method, schedule=schedule, order=order, damping=damping, warm_start=warm_start)
+    if method not in ("bp", "trws"):
+        _refuse(method, max_iterations=max_iterations, tolerance=tolerance)
+    with monitor.interruptible():
+        if method == "trws":
+            return methods.run_trws(monitor, *stopping)
+        if method != "bp":
+            return methods.run_search(monitor, seed, memory_limit, exact=method == "exact")
         bp = BeliefPropagation(
             FactorGraph(problem.merged),
             schedule="parallel" if schedule is None else schedule,
@@ -116,11 +124,7 @@ def solve(
             threads=threads,
         )
         return methods.run_bp(monitor, bp, *stopping)
-    _refuse(method, schedule=schedule, order=order, damping=damping, warm_start=warm_start)
-    if method == "trws":
-        return methods.run_trws(monitor, *stopping)
-    _refuse(method, max_iterations=max_iterations, tolerance=tolerance)
-    return methods.run_search(monitor, seed, memory_limit, exact=method == "exact")
+    return monitor.result(converged=False)
 
 
 def certify(
@@ -160,5 +164,6 @@ def certify(
     claim, monitor = Incumbent(problem), Monitor(problem, time_limit)
     claim.offer(states, "the caller")
     monitor.best.offer(states, "the caller")
-    methods.run_search(monitor, 0, MEMORY_LIMIT, exact=False)
+    with monitor.interruptible():
+        methods.run_search(monitor, 0, MEMORY_LIMIT, exact=False)
     return compare(claim, monitor.best)

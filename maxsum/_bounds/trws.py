@@ -7,18 +7,13 @@ import numpy as np
 
 from .._compute.arrays import FORBIDDEN, Floats
 from .._compute.decoding import decode
-from .._compute.edges import ceiling, workspace
+from .._compute.edges import workspace
 from .._model.effort import pass_cost, slices
 from .._model.incumbent import TOLERANCE, Incumbent
 from .._model.problem import Problem
 from . import trws_kernels as kernels
 
 NAME = "TRW-S"
-
-
-def start_cheaply(best: Incumbent) -> None:
-    """Bound each term by its own best, so that even a solve with no time has a bound."""
-    best.tighten(ceiling(best.problem.model), "termwise bound")
 
 
 class Relaxation:

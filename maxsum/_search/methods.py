@@ -6,8 +6,10 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from .._bounds.trws import Relaxation, start_cheaply
+from .._bounds.trws import Relaxation
 from .._compute.arrays import FORBIDDEN
+from .._compute.assistant import assisted
+from .._compute.edges import ceiling
 from .._exact import unicyclic
 from .._model.incumbent import Incumbent
 from .._model.ragged import Ragged
@@ -26,7 +28,9 @@ def run_search(monitor: Monitor, seed: int, memory: float, exact: bool) -> Resul
     else:
         search = Search(best, Settings(np.random.default_rng(seed), memory, exact))
         unlimited = monitor.remaining == math.inf and not exact
-        monitor.drive(until_stalled(search) if unlimited else search.steps())
+        needed_later = ("reductions",) if exact else ("reductions", "branch and bound")
+        with assisted([f"{name}, {best.problem.model.tables.dtype}" for name in needed_later]):
+            monitor.drive(until_stalled(search) if unlimited else search.steps())
         search.collect()
         monitor.iterations = search.sweeps
     if monitor.callback:
@@ -37,8 +41,7 @@ def run_search(monitor: Monitor, seed: int, memory: float, exact: bool) -> Resul
 def run_trws(monitor: Monitor, max_iterations: int, tolerance: float) -> Result:
     """Run the method "trws"."""
     best = monitor.best
-    start_cheaply(best)
-    best.offer(best.assignment, "first states")
+    best.start_cheaply()
     relaxation, converged = Relaxation(best.problem.merged, best), False
 
     def steps() -> Iterator[bool]:
@@ -89,7 +92,7 @@ def run_bp(
             if (converged or best.value == FORBIDDEN) and rival.value > best.value:
                 best.offer(rival.assignment, unicyclic.NAME)
     else:
-        start_cheaply(rival)
+        rival.tighten(ceiling(problem.model), "termwise bound")
     certificate = compare(best, rival)
     return attrs.evolve(
         monitor.result(converged),

@@ -1,14 +1,17 @@
 """The clock, the callback and the history of one solve."""
 
+import contextlib
 import math
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Iterator
 
-from .._compute.jit import clock
+from .._compute.clock import clock
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.result import Progress, Result
 
 Callback = Callable[[Progress], bool | None]
+_BRIEF = 0.05  # seconds
 
 
 class Monitor:
@@ -21,7 +24,7 @@ class Monitor:
         self.callback = callback
         self.iterations = 0
         self.finished = self.interrupted = False
-        self._start = clock()
+        self._start, self._begun = clock(), time.perf_counter()
         self._time_limit = math.inf if time_limit is None else time_limit
         self._history: list[Progress] = []
 
@@ -46,7 +49,7 @@ class Monitor:
 
         The solver yields False at the pauses where it has nothing to report.
         """
-        try:
+        with self.interruptible(after=0):
             for step in steps:
                 if step is not False:
                     now = self.record()
@@ -55,8 +58,20 @@ class Monitor:
                 if self.remaining <= 0:
                     return
             self.finished = True
+
+    @contextlib.contextmanager
+    def interruptible(self, after: float = _BRIEF) -> Iterator[None]:
+        """Let Ctrl-C end a block, and leave an answer whose value is true however early it came.
+
+        A solve that is younger than `after` seconds passes it on, to end the loop that it is in.
+        """
+        try:
+            yield
         except KeyboardInterrupt:
+            if time.perf_counter() - self._begun < after:
+                raise
             self.interrupted = True
+            self.best.start_cheaply()
 
     def result(self, converged: bool) -> Result:
         """Sum up."""

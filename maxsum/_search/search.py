@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._bounds.trws import Relaxation, start_cheaply
+from .._bounds.trws import Relaxation
 from .._compute.arrays import FORBIDDEN, Floats, Ints
 from .._exact import elimination, reduction, unicyclic
 from .._exact.branch_and_bound import BranchAndBound
@@ -65,8 +65,7 @@ class Search:
         if plain := problem.untangled:
             unicyclic.settle(plain, best)
             return
-        start_cheaply(best)
-        best.offer(best.assignment, "first states")
+        best.start_cheaply()
         if problem.num_variables <= _TINY_VARIABLES:
             plan = yield from plan_elimination(problem, min(settings.memory, _TINY_BYTES))
             if plan.order:

@@ -1,0 +1,138 @@
+"""Small runs that between them call every kernel, and so fill the cache."""
+
+import functools
+import os
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ._batch import solve_batch
+from ._bounds.trws import Relaxation
+from ._compute import interpreter
+from ._compute.senders import SENDERS, compile_sender
+from ._exact import reduction, unicyclic
+from ._exact.branch_and_bound import BranchAndBound
+from ._model.graph import FactorGraph, problem_of
+from ._model.incumbent import Incumbent
+from ._model.potentials import Potts
+from ._model.structure import structure_of
+from ._moves import expansion
+from ._moves.forests import LocalSearch
+from ._propagation.bp import BeliefPropagation
+from ._solve import solve
+
+_RING = np.array([(0, 1), (1, 2), (2, 0), (2, 3)])
+
+
+def _grid(dtype: Any, side: int = 4, states: int = 3) -> FactorGraph:
+    rng = np.random.default_rng(0)
+    tables = rng.random((2 * side * (side - 1), states, states)).astype(dtype)
+    return FactorGraph.from_grid(rng.random((side, side, states)).astype(dtype), tables)
+
+
+def _started(graph: FactorGraph) -> Incumbent:
+    best = Incumbent(problem_of(graph))
+    best.offer(best.assignment, "")
+    return best
+
+
+def _finish(steps: Iterator[float]) -> None:
+    deque(steps, maxlen=0)
+
+
+def _one_cycle(dtype: Any) -> None:
+    for edges in (_RING, _RING.astype(np.int32)):
+        graph = FactorGraph.from_arrays(np.eye(4, dtype=dtype), edges, np.eye(4, dtype=dtype))
+    unicyclic.max_marginals(graph)
+    solve(graph)
+    solve(graph, "bp", max_iterations=1)
+
+
+def _batches(dtype: Any) -> None:
+    for edges in (_RING, _RING.astype(np.int32)):
+        solve_batch(np.eye(4, dtype=dtype)[None], edges, np.eye(4, dtype=dtype))
+
+
+def _potentials(dtype: Any) -> None:
+    for kind in SENDERS:
+        compile_sender(kind, np.dtype(dtype))
+
+
+def _propagation(dtype: Any) -> None:
+    smooth = _grid(dtype).with_scores(pairwise=Potts(1))
+    for graph in (_grid(dtype), smooth):
+        for schedule in ("parallel", "sequential", "residual"):
+            solve(graph, "bp", schedule=schedule, max_iterations=1)
+    BeliefPropagation(_grid(dtype, side=120, states=2)).sweep()
+
+
+def _trws(dtype: Any) -> None:
+    solve(_grid(dtype), "trws", max_iterations=1)
+    solve(_grid(dtype))
+
+
+def _expansion(dtype: Any) -> None:
+    best = _started(_grid(dtype).with_scores(pairwise=Potts(1)))
+    _finish(expansion.improve(best.problem, best, best.problem.unary, share=1))
+
+
+def _forests(dtype: Any) -> None:
+    best = _started(_grid(dtype))
+    walk = LocalSearch(best.problem, best, np.random.default_rng(0))
+    _finish(walk.descend())
+    _finish(walk.explore(1e-4))
+
+
+def _reductions(dtype: Any) -> None:
+    best = _started(_grid(dtype))
+    problem = best.problem
+    structure_of(problem.skeleton)
+    _finish(reduction.without_followers(problem))
+    _finish(reduction.without_trees(problem))
+    live = reduction.supported_states(problem, problem.unary)
+    _finish(reduction.undominated_states(problem, live, best.assignment.copy()))
+
+
+def _branch_and_bound(dtype: Any) -> None:
+    best = _started(_grid(dtype))
+    _finish(BranchAndBound(Relaxation(best.problem, best), best, 1e6).explore(1e-4))
+
+
+_RUNS = {
+    "trees and single cycles": _one_cycle,
+    "potentials": _potentials,
+    "TRW-S": _trws,
+    "local search": _forests,
+    "expansion moves": _expansion,
+    "reductions": _reductions,
+    "branch and bound": _branch_and_bound,
+    "belief propagation": _propagation,
+    "batches": _batches,
+}
+
+
+def warm_ups() -> dict[str, Callable[[], None]]:
+    """Return the core's warm-ups by name. From now on, light kernels are compiled too."""
+    interpreter.retire()
+    return {
+        f"{name}, {dtype}": functools.partial(run, dtype)
+        for dtype in ("float64", "float32")
+        for name, run in _RUNS.items()
+    }
+
+
+def assist() -> None:
+    """Run the warm-ups that the command line names, for as long as the parent process lives."""
+
+    def follow_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        os._exit(0)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+    runs = warm_ups()
+    for name in sys.argv[2:]:
+        runs[name]()

@@ -1,0 +1,20 @@
+"""Small runs that between them call every kernel of the plugin, for ``maxsum compile``."""
+
+from collections.abc import Callable
+
+from ._deployment.topologies import Apartments
+from ._dynamics.simulation import Dynamics, simulate
+from ._schedulers.continuous import select_rates
+from ._schedulers.front import schedule
+from ._schemes.cancellation import RateControl
+from ._schemes.power import OnOff
+
+
+def warm_ups() -> dict[str, Callable[[], object]]:
+    """Return the warm-ups by name."""
+    network, fading = Apartments().drop(), Dynamics(slots=1, fading_correlation=0.5)
+    return {
+        "continuous rates": lambda: select_rates(network),
+        "rate control": lambda: schedule(network, RateControl()),
+        "power schemes": lambda: simulate(network, OnOff(), fading),
+    }
