@@ -38,20 +38,17 @@ def python(code, folder):
     return done.stdout.strip()
 
 
-def test_the_cache_notices_an_edit_to_a_callee_in_another_file(tmp_path):
-    header = "from maxsum import kernel\n"
-    (tmp_path / "a.py").write_text(header + "from b import g\n@kernel\ndef f(): return g()\n")
-    report = "from a import f; print(f(), len(f.stats.cache_hits))"
-    for value, printed in ((1, "1 0"), (1, "1 1"), (2, "2 0")):
-        (tmp_path / "b.py").write_text(header + f"@kernel\ndef g(): return {value}\n")
-        assert python(report, tmp_path) == printed
-
-
-def test_a_kernel_runs_where_it_cannot_be_cached(tmp_path):
-    assert python("from maxsum import kernel; print(kernel(lambda x: x + 1)(1))", tmp_path) == "2"
-
-
 def test_importing_loads_no_heavy_library(tmp_path):
     heavy = "{'matplotlib', 'networkx', 'click', 'tqdm', 'scipy.sparse'}"
     code = f"import sys, maxsum, maxsum_wireless; print({heavy} & set(sys.modules))"
     assert python(code, tmp_path) == "set()"
+
+
+def test_compile_reaches_every_kernel(tmp_path):
+    code = """
+import gc, maxsum._cli, maxsum._compute.hooks as hooks
+maxsum._cli.cli(["compile"], standalone_mode=False)
+kernels = [each for each in gc.get_objects() if issubclass(type(each), hooks.CoreKernel)]
+print([each.__name__ for each in kernels if not each.overloads], len(kernels) > 20)
+"""
+    assert python(code, tmp_path) == "['update_blocks'] True"  # one for each number of states

@@ -1,0 +1,142 @@
+"""Whatever is wrong with the cache, or with numba's private parts, is a miss and no more."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+KERNEL = """
+import collections, numpy as np
+from maxsum import kernel
+{name} = collections.namedtuple("{name}", "scores weight")
+
+@kernel
+def total(problem):
+    return problem.scores[0] * problem.weight
+
+def report(dtype):
+    print(total({name}(np.array([1.5], dtype), 2)), len(total.stats.cache_hits))
+"""
+REPORT = "import mine; mine.report('f8')"
+SOLVE = """
+import maxsum, numpy as np
+ring = [(i, (i + 1) % 3000) for i in range(3000)]
+graph = maxsum.FactorGraph.from_arrays(np.ones((3000, 2)), ring, maxsum.Potts(-1))
+"""
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Start Python in a folder with one kernel, and with a cache of its own."""
+    (tmp_path / "mine.py").write_text(KERNEL.format(name="Old"))
+
+    def start(code):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        return subprocess.Popen(
+            [sys.executable, "-Bc", code], cwd=tmp_path, env=environment, **pipes
+        )
+
+    return start
+
+
+def output(process):
+    printed, errors = process.communicate()
+    assert process.returncode == 0, errors
+    assert "Traceback" not in errors
+    return printed.strip()
+
+
+def test_a_damaged_entry_is_compiled_again(python, tmp_path):
+    assert output(python(REPORT)) == "3.0 0"
+    [entry] = tmp_path.glob("cache/*/*")
+    whole = entry.read_bytes()
+    for damaged in (b"", whole[: len(whole) // 2], whole[:999] + bytes(64) + whole[1063:]):
+        entry.write_bytes(damaged)
+        assert output(python(REPORT)) == "3.0 0"
+    assert output(python(REPORT)) == "3.0 1"
+
+
+def test_a_full_disk_leaves_nothing_behind(python, tmp_path):
+    pytest.importorskip("resource")
+    full = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (100, 100)); "
+    assert output(python(full + REPORT)) == "3.0 0"
+    assert not list(tmp_path.glob("cache/*/*"))
+
+
+def test_a_cache_that_cannot_be_made_is_done_without(python, tmp_path):
+    (tmp_path / "cache").write_text("a file, not a folder")
+    assert output(python(REPORT)) == "3.0 0"
+    refusal = python("import sys, maxsum._cli as c; sys.argv[1:] = ['compile']; c.main()")
+    assert "NUMBA_CACHE_DIR" in refusal.communicate()[1]
+    assert refusal.returncode == 2
+
+
+def test_an_entry_that_names_a_class_which_is_gone_is_a_miss(python, tmp_path):
+    output(python(REPORT))
+    (tmp_path / "mine.py").write_text(KERNEL.format(name="New"))
+    assert output(python(REPORT)) == "3.0 0"
+
+
+def test_first_runs_at_once_keep_their_precisions_apart_and_compile_each_once(python):
+    runs = [python(f"import mine; mine.report('{dtype}')") for dtype in ("f4", "f8") * 2]
+    assert sorted(map(output, runs)) == ["3.0 0", "3.0 0", "3.0 1", "3.0 1"]
+    both = "import mine; mine.report('f4'); mine.report('f8')"
+    assert output(python(both)) == "3.0 1\n3.0 2"
+
+
+def test_an_edit_to_a_callee_or_a_constant_in_another_file_is_noticed(python, tmp_path):
+    header = "from maxsum import kernel\n"
+    (tmp_path / "a.py").write_text(header + "import b, c\n@kernel\ndef f(): return b.g() + c.K\n")
+    report = "from a import f; print(f(), len(f.stats.cache_hits))"
+    for value, constant, printed in ((1, 0, "1 0"), (1, 0, "1 1"), (2, 0, "2 0"), (2, 1, "3 0")):
+        (tmp_path / "b.py").write_text(header + f"@kernel\ndef g(): return {value}\n")
+        (tmp_path / "c.py").write_text(f"K = {constant}\n")
+        assert output(python(report)) == printed
+
+
+def test_a_kernel_without_a_file_runs(python):
+    assert output(python("from maxsum import kernel; print(kernel(lambda x: x + 1)(1))")) == "2"
+
+
+def test_a_numba_without_our_hooks_still_solves(python):
+    lacking = "import numba.core.compiler as c; del c.CompileResult._rebuild\n"
+    report = "print(maxsum.solve(graph).value, maxsum._compute.jit.hooks)"
+    assert output(python(lacking + SOLVE + report)) == "6000.0 None"
+
+
+def test_a_tiny_problem_compiles_nothing(python, tmp_path):
+    solve = SOLVE.replace("3000", "3") + "print(repr(maxsum.solve(graph).value))"
+    assert output(python(solve)) == "5.0"
+    assert not (tmp_path / "cache").exists()
+
+
+@pytest.mark.parametrize("method", ["auto", "bp", "trws"])
+def test_ctrl_c_while_compiling_gives_a_true_answer(python, method):
+    process = python(
+        SOLVE
+        + f"""
+import logging, signal, time
+
+class Press(logging.Handler):
+    def emit(self, record):
+        self.setLevel(logging.CRITICAL)
+        time.sleep(0.1)
+        signal.raise_signal({int(signal.SIGINT)})
+
+logging.getLogger("maxsum.compiler").setLevel(logging.DEBUG)
+logging.getLogger("maxsum.compiler").addHandler(Press())
+result = maxsum.solve(graph, "{method}")
+print(result.interrupted, result.status, result.value == graph.evaluate(result.assignment))
+print(6000 <= result.bound < np.inf)
+"""
+    )
+    assert output(process) == "True feasible True\nTrue"
+
+
+def test_compiling_is_announced_and_takes_none_of_the_time_limit(python):
+    process = python(SOLVE + "print(maxsum.solve(graph, 'trws', time_limit=1).iterations > 0)")
+    printed, errors = process.communicate()
+    assert (printed, errors.count("compiling")) == ("True\n", 1)
