@@ -23,6 +23,7 @@ docs: .venv/ready
 benchmark: .venv/ready .venv-peers/ready
 	.venv/bin/python benchmarks/core.py
 	.venv/bin/python benchmarks/wireless.py
+	.venv/bin/python benchmarks/release.py
 
 instances: .venv/ready .venv-peers/ready
 	.venv/bin/python benchmarks/instances.py $(INSTANCES)

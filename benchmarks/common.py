@@ -1,10 +1,15 @@
 """Timing, calling peers, and printing rows."""
 
+import atexit
+import functools
+import io
 import os
 import platform
 import resource
+import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -38,6 +43,28 @@ def peer(task, **arrays):
         if done.returncode:
             raise RuntimeError(f"{task} failed:\n{done.stdout[-500:]}{done.stderr[-2000:]}")
         return {name: array[()] for name, array in np.load(target).items()}
+
+
+@functools.cache
+def release():
+    """Return a folder with the source of release d579ac3, taken from this repository's history."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    archive = subprocess.check_output(["git", "archive", "d579ac3"], cwd=HERE.parent)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return Path(folder)
+
+
+def python_in(source, *arguments, cwd=HERE, cache=None):
+    """Run Python with the maxsum of a source folder, and return what it prints."""
+    environment = os.environ | {"PYTHONPATH": str(source)}
+    environment |= {"NUMBA_CACHE_DIR": str(cache)} if cache else {}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has bytecode
+    line = [sys.executable, *arguments]
+    return subprocess.run(
+        line, env=environment, cwd=cwd, capture_output=True, text=True, check=True
+    ).stdout
 
 
 def in_new_process(function, *arguments):

@@ -1,20 +1,19 @@
 """The core's speed, beside its peers. Name sections on the command line to run only those."""
 
 import functools
-import os
-import subprocess
-import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 from common import (
+    HERE,
     duration,
     fastest,
     in_new_process,
     limit_row,
     peer,
+    python_in,
     ratio_row,
     require,
     row,
@@ -182,25 +181,14 @@ def small():
 
 
 def start_up():
+    run = functools.partial(python_in, HERE.parent)
+    limit_row("`import maxsum`", fastest(lambda: run("-c", "import maxsum"))[1], 0.5)
     with tempfile.TemporaryDirectory() as folder:
-
-        def python(*arguments, cache="warm"):
-            environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, cache))}
-            environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has bytecode
-            line = [sys.executable, *arguments]
-            return subprocess.run(line, env=environment, capture_output=True, text=True, check=True)
-
-        limit_row("`import maxsum`", fastest(lambda: python("-c", "import maxsum"))[1], 0.5)
         for side, states in ((3, 2), (10, 4)):
-            path, caches = Path(folder, f"{side}.uai"), [f"cold{side}{k}" for k in range(2)]
-            unary, edges, tables = grid(side, states)
+            path, (unary, edges, tables) = Path(folder, f"{side}.uai"), grid(side, states)
             maxsum.write(FactorGraph.from_arrays(unary, edges, 10 * tables), path)
-            run = functools.partial(python, "-m", "maxsum", "solve", path)
-            cold, seconds = fastest(lambda run=run, caches=caches: run(cache=caches.pop()), 1)
-            require("compiling" in cold.stderr, "no notice of compiling")
-            name = f"`maxsum solve`, {side} x {side}, {states} states"
-            limit_row(f"{name}, cold cache", seconds, 20)
-            limit_row(f"{name}, warm cache", fastest(run)[1], 1.5)
+            seconds = fastest(functools.partial(run, "-m", "maxsum", "solve", path))[1]
+            limit_row(f"`maxsum solve`, {side} x {side}, {states} states", seconds, 1.5)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,41 @@
+"""Time a piece of each kind of work with whichever maxsum is importable; print seconds as JSON."""
+
+import json
+from functools import partial
+
+import numpy as np
+from common import fastest
+from core import grid, one_cycle_each
+
+import maxsum
+import maxsum_wireless as mw
+from maxsum import FactorGraph, solve
+
+
+def workloads():
+    rng, sweeps = np.random.default_rng(0), {"max_iterations": 20, "tolerance": 0, "threads": 1}
+    graphs = {f"{k} states": FactorGraph.from_arrays(*grid(100, k)) for k in (2, 8, 25)}
+    graphs["a small grid"] = FactorGraph.from_arrays(*grid(30, 4))
+    for potential in (maxsum.Potts(1), maxsum.TruncatedLinear(1, 4)):
+        image = FactorGraph.from_grid(3 * rng.random((100, 100, 16)), potential)
+        graphs[type(potential).__name__] = image
+    for name, graph in graphs.items():
+        yield f"BP, {name}", partial(solve, graph, "bp", **sweeps)
+        yield f"TRW-S, {name}", partial(solve, graph, "trws", **sweeps | {"max_iterations": 3})
+    batch = rng.random((400, 10, 25)), one_cycle_each(rng, 400, 10), rng.random((400, 10, 25, 25))
+    yield (
+        "400 small solves",
+        lambda: [solve(FactorGraph.from_arrays(*x)) for x in zip(*batch, strict=True)],
+    )
+    yield "the same in a batch", partial(maxsum.solve_batch, *batch)
+    study = mw.Study.load("apartment").replace(drops=300)
+    yield "300 drops of the apartment study", study.run
+    fading = mw.Dynamics(slots=1000, fading_correlation=0.99)
+    for scheme in (mw.OnOff(), mw.RateControl()):
+        slots = partial(mw.simulate, mw.Apartments().drop(), scheme, fading, scheduler="exact")
+        yield f"1,000 slots, {type(scheme).__name__}", slots
+    yield "50 links on or off", partial(mw.schedule_links, mw.DeviceToDevice(links=50).drop())
+
+
+if __name__ == "__main__":
+    print(json.dumps({name: fastest(work)[1] for name, work in workloads()}))
