@@ -55,7 +55,8 @@ def solve(
         refuses. ``"bp"`` is max-sum belief propagation. ``"trws"`` is tree-reweighted message
         passing, whose bound never gets worse.
     time_limit : float, optional
-        In seconds, not counting compilation. Without one, ``"auto"`` stops once the gap has stood
+        In seconds, not counting the time to compile or load code. Without one, ``"auto"`` stops
+        once the gap has stood
         still for about ten seconds' work. A graph with at most one cycle in each component is
         always solved to the end.
     threads : int, optional

@@ -53,14 +53,14 @@ def send_potts(
 
 @inlined
 def _band(
-    linear: bool, weight: float, reach: int, source: Floats, out: Floats, work: Floats
+    linear: bool, weight: float, reach: int, floor: float, source: Floats, out: Floats, work: Floats
 ) -> None:
     padded = view(work, 0, len(out) + 2 * _NARROW + LANES)
     fill(view(padded, 0, _NARROW), FORBIDDEN)
     for k in range(0, len(padded) - _NARROW, LANES):
         store(padded, _NARROW + k, load(source, k))
     for b in range(0, len(out), LANES):
-        best = maximum(load(padded, _NARROW + b), load(out, b))
+        best = maximum(load(padded, _NARROW + b), splat(floor, out))
         for step in range(1, reach + 1):
             nearby = maximum(load(padded, _NARROW + b - step), load(padded, _NARROW + b + step))
             best = maximum(nearby - splat(weight * (step if linear else step * step), best), best)
@@ -134,10 +134,11 @@ def send_linear(
 ) -> None:
     """Send through a truncated linear penalty."""
     weight, cap = parameters[0], parameters[1] if parameters[0] else 0.0
-    fill(out, peak(source) - weight * cap)
+    floor = peak(source) - weight * cap
     if cap <= _NARROW:
-        _band(True, weight, math.ceil(cap) - 1, source, out, work)
+        _band(True, weight, math.ceil(cap) - 1, floor, source, out, work)
     else:
+        fill(out, floor)
         _cones(weight, source, out)
 
 
@@ -146,10 +147,11 @@ def send_quadratic(
 ) -> None:
     """Send through a truncated quadratic penalty."""
     weight, cap = parameters[0], parameters[1] if parameters[0] else 0.0
-    fill(out, peak(source) - weight * cap)
+    floor = peak(source) - weight * cap
     if math.sqrt(cap) <= _NARROW:
-        _band(False, weight, math.ceil(math.sqrt(cap)) - 1, source, out, work)
+        _band(False, weight, math.ceil(math.sqrt(cap)) - 1, floor, source, out, work)
     else:
+        fill(out, floor)
         _parabolas(weight, source, out, work)
 
 
