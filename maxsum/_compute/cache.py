@@ -8,6 +8,7 @@ import contextlib
 import functools
 import hashlib
 import os
+import re
 import sys
 import time
 import uuid
@@ -54,8 +55,8 @@ def _ingredients(value: Any, names: list[str], seen: set[Any]) -> Iterator[bytes
                 yield from _ingredients(each, names, seen)
     elif isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
-    else:
-        yield f"{value!r}{getattr(value, '_fields', '')}".encode()
+    else:  # an object's address differs from run to run, and means nothing
+        yield re.sub(r" at 0x\w+", "", f"{value!r}{getattr(value, '_fields', '')}").encode()
 
 
 def _folders(source: Path) -> list[Path]:

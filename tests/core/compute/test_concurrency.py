@@ -44,7 +44,7 @@ def test_importing_loads_no_heavy_library(tmp_path):
     assert python(code, tmp_path) == "set()"
 
 
-def test_compile_reaches_every_kernel(tmp_path):
+def test_compile_reaches_every_kernel_and_the_next_run_compiles_none(tmp_path):
     code = """
 import gc, maxsum._cli, maxsum._compute.hooks as hooks
 maxsum._cli.cli(["compile"], standalone_mode=False)
@@ -52,3 +52,10 @@ kernels = [each for each in gc.get_objects() if issubclass(type(each), hooks.Cor
 print([each.__name__ for each in kernels if not each.overloads], len(kernels) > 20)
 """
     assert python(code, tmp_path) == "['update_blocks'] True"  # one for each number of states
+    again = """
+import logging, sys, maxsum._warmup
+logging.basicConfig(stream=sys.stdout)
+logging.getLogger("maxsum.compiler").setLevel(logging.DEBUG)
+for run in maxsum._warmup.warm_ups().values(): run()
+"""
+    assert python(again, tmp_path) == ""
