@@ -7,7 +7,14 @@ from ._exact.unicyclic import max_marginals
 from ._formats import read, write, write_result
 from ._formats.networkx import from_networkx, to_networkx
 from ._model.graph import FactorGraph, grid_edges
-from ._model.potentials import Potts, Threshold, TruncatedLinear, TruncatedQuadratic
+from ._model.potentials import (
+    Different,
+    Potts,
+    Scaled,
+    Threshold,
+    TruncatedLinear,
+    TruncatedQuadratic,
+)
 from ._model.ragged import Ragged
 from ._model.result import Certificate, Progress, Result, Status
 from ._model.structure import Structure, structure
@@ -18,11 +25,13 @@ __all__ = [
     "BatchResult",
     "BeliefPropagation",
     "Certificate",
+    "Different",
     "FactorGraph",
     "Potts",
     "Progress",
     "Ragged",
     "Result",
+    "Scaled",
     "Status",
     "Structure",
     "Threshold",

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from . import _formats
 from ._compute.jit import is_writable
 from ._formats.assignments import read_assignment
-from ._model.graph import FactorGraph, problem_of
+from ._model.graph import FactorGraph
 from ._model.result import Progress
 from ._model.structure import structure
 from ._solve import METHODS, Method, certify, solve
@@ -118,7 +119,7 @@ def _describe(graph: FactorGraph) -> dict[str, Any]:
         "sense": graph.sense,
         "variables": graph.num_variables,
         "max_states": int(graph.num_states.max(initial=0)),
-        "edges": len(problem_of(graph).merged.edges),
+        "edges": len(np.unique(np.sort(graph.edges), axis=0)),
         "components": len(shape.cycles),
         "cycles": int(shape.cycles.sum()),
         "unicyclic": shape.unicyclic,

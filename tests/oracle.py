@@ -72,25 +72,35 @@ def check(problem, result, proved=False):
         assert result.gap == 0
 
 
-def dense(potential, rows, columns):
+def dense(potential, rows, columns, sign=1):
     """The maximised table that a structured potential stands for."""
     a, b = np.indices((rows, columns))
     if isinstance(potential, maxsum.Threshold):
         return np.where(b < np.asarray(potential.limits)[a], 0.0, -np.inf)
+    if isinstance(potential, maxsum.Different):
+        return np.where(a == b, -np.inf, 0.0)
+    if isinstance(potential, maxsum.Scaled):
+        finite = np.where(np.isinf(potential.table), 0, potential.table)
+        return np.where(np.isinf(potential.table), -np.inf, sign * potential.weight * finite)
     if isinstance(potential, maxsum.Potts):
         return np.where(a == b, 0.0, -potential.weight)
     power = 1 if isinstance(potential, maxsum.TruncatedLinear) else 2
     return -potential.weight * np.minimum(np.abs(a - b) ** power, potential.cap).astype(float)
 
 
-def random_potential(rng, rows, columns):
+def random_potential(rng, rows, columns, sign=1):
+    table = np.where(
+        rng.random((rows, columns)) < 0.1, -np.inf, rng.integers(-3, 4, (rows, columns))
+    )
     weight, cap = rng.choice([0, 0.25, 1, 2.5]), rng.choice([0, 1, 2.5, 9, 30, 200, np.inf])
     return [
         maxsum.Potts(rng.choice([weight, -weight, np.inf])),
         maxsum.TruncatedLinear(weight, cap),
         maxsum.TruncatedQuadratic(weight, cap),
         maxsum.Threshold(rng.integers(columns + 1, size=rows)),
-    ][rng.integers(4)]
+        maxsum.Scaled(sign * table, rng.choice([weight, -weight])),
+        maxsum.Different(),
+    ][rng.integers(6)]
 
 
 def random_edges(rng, count, shape):
@@ -127,8 +137,8 @@ def random_problem(seed, shape, scores="normal", forbidden=0.0, structured=0.0, 
     sign, tables, given = rng.choice([1, -1]).item(), [], []
     for i, j in edges:
         if rng.random() < structured:
-            given.append(random_potential(rng, sizes[i], sizes[j]))
-            tables.append(dense(given[-1], sizes[i], sizes[j]))
+            given.append(random_potential(rng, sizes[i], sizes[j], sign))
+            tables.append(dense(given[-1], sizes[i], sizes[j], sign))
         else:
             tables.append(draw(sizes[i], sizes[j]))
             given.append(sign * tables[-1])

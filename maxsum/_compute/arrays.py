@@ -24,6 +24,8 @@ POTTS = 2  # in parameters: weight
 LINEAR = 3  # in parameters: weight, cap
 QUADRATIC = 4  # in parameters: weight, cap
 THRESHOLD = 5  # in parameters: a limit for each state of the first variable
+SCALED = 6  # in parameters: weight, and how far ahead the table is; before that, its least and most
+DIFFERENT = 7  # nothing
 
 
 class Model(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import DENSE, FORBIDDEN, SUMMED, THRESHOLD, Floats, Ints, Model
+from .arrays import DENSE, DIFFERENT, FORBIDDEN, SCALED, SUMMED, THRESHOLD, Floats, Ints, Model
 from .jit import inlined, light_kernel
 from .senders import send_other
 from .simd import LANES, itemsize, prefetch, row, view
@@ -30,6 +30,12 @@ def _other_score(model: Model, edge: int, first: int, second: int) -> float:
         return float(parameters[start + first * size(model, model.ends[2 * edge + 1]) + second])
     if kind == THRESHOLD:
         return 0.0 if second < parameters[start + first] else FORBIDDEN
+    if kind == DIFFERENT:
+        return FORBIDDEN if first == second else 0.0
+    if kind == SCALED:
+        table = start + int(parameters[start + 1])
+        entry: float = parameters[table + first * size(model, model.ends[2 * edge + 1]) + second]
+        return parameters[start] * entry if entry > FORBIDDEN else FORBIDDEN
     return -penalty(kind, parameters, start, abs(first - second))
 
 
@@ -121,6 +127,9 @@ def evaluate(model: Model, assignment: Ints) -> tuple[float, float]:
 def _other_peak(kind: int, parameters: Floats, start: int, entries: int) -> float:
     if kind == SUMMED:
         return peak(view(parameters, start, entries))
+    if kind == SCALED:
+        weight, table = parameters[start], start + int(parameters[start + 1])
+        return float(weight * parameters[table - 1 - (weight < 0)])
     return max(0.0, -float(parameters[start]))  # only a negative Potts weight scores above zero
 
 

@@ -13,7 +13,18 @@ from llvmlite import binding, ir
 from numba import from_dtype, types
 
 from . import interpreter, structured
-from .arrays import DENSE, LINEAR, POTTS, QUADRATIC, SUMMED, THRESHOLD, Floats, Ints
+from .arrays import (
+    DENSE,
+    DIFFERENT,
+    LINEAR,
+    POTTS,
+    QUADRATIC,
+    SCALED,
+    SUMMED,
+    THRESHOLD,
+    Floats,
+    Ints,
+)
 from .jit import callback, flat_array, lowers
 
 SENDERS: dict[int, Callable[[Floats, bool, Floats, Floats, Floats], None]] = {
@@ -22,6 +33,8 @@ SENDERS: dict[int, Callable[[Floats, bool, Floats, Floats, Floats], None]] = {
     LINEAR: structured.send_linear,
     QUADRATIC: structured.send_quadratic,
     THRESHOLD: structured.send_threshold,
+    SCALED: structured.send_scaled,
+    DIFFERENT: structured.send_different,
 }
 _SYMBOL = "maxsum_senders"
 _ADDRESSES = np.zeros((max(SENDERS) + 1, 2), np.intp)  # for float64 messages, and for float32

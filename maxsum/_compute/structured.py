@@ -1,4 +1,4 @@
-"""Messages through structured potentials, in time linear in the number of states.
+"""Messages through structured potentials, most of them in time linear in the number of states.
 
 Each ``send_`` function sets ``out[b] = max(source[a] + score(a, b) for a in ...)``. The distance
 transforms are those of Felzenszwalb and Huttenlocher, "Efficient belief propagation for early
@@ -11,7 +11,7 @@ import numpy as np
 
 from .arrays import FORBIDDEN, LINEAR, POTTS, Floats
 from .jit import inlined
-from .simd import LANES, load, maximum, splat, store, view
+from .simd import LANES, largest, load, maximum, splat, store, view, where_allowed
 from .vectors import argmax, fill, peak, send_table
 
 # Up to this many neighbouring states each way, trying them all in lanes beats a serial transform.
@@ -31,6 +31,18 @@ def penalty(kind: int, parameters: Floats, start: int, distance: int) -> float:
     return weight * (growth if growth < cap else cap)
 
 
+@inlined
+def _favour_differing(differ: float, equal: float, source: Floats, out: Floats) -> None:
+    """Send where differing pays, so that the best state itself must differ from the runner-up."""
+    best, runner_up = argmax(source), FORBIDDEN
+    for a in range(len(source)):
+        if a != best and source[a] > runner_up:
+            runner_up = source[a]
+    fill(out, source[best] + differ)
+    if best < len(out):
+        out[best] = max(source[best] + equal, runner_up + differ)
+
+
 def send_potts(
     parameters: Floats, to_first: bool, source: Floats, out: Floats, work: Floats
 ) -> None:
@@ -41,14 +53,31 @@ def send_potts(
         for b in range(0, len(out), LANES):
             store(out, b, maximum(load(source, b), switch))
         return
-    # Differing pays, so the best state itself must differ from the runner-up.
-    best, runner_up = argmax(source), FORBIDDEN
-    for a in range(len(source)):
-        if a != best and source[a] > runner_up:
-            runner_up = source[a]
-    fill(out, source[best] - weight)
-    if best < len(out):
-        out[best] = max(source[best], runner_up - weight)
+    _favour_differing(-weight, 0.0, source, out)
+
+
+def send_different(_: Floats, to_first: bool, source: Floats, out: Floats, work: Floats) -> None:
+    """Send through a constraint that forbids equal states."""
+    _favour_differing(0.0, FORBIDDEN, source, out)
+
+
+def send_scaled(
+    parameters: Floats, to_first: bool, source: Floats, out: Floats, work: Floats
+) -> None:
+    """Send through a weight times a shared table, in time that is quadratic."""
+    columns, weight = len(source) if to_first else len(out), splat(parameters[0], parameters)
+    fill(out, FORBIDDEN)
+    for a in range(len(out) if to_first else len(source)):
+        entries = view(parameters, int(parameters[1]) + a * columns, columns)
+        best = splat(FORBIDDEN, parameters)
+        for b in range(0, columns, LANES):
+            scores = where_allowed(load(entries, b), weight * load(entries, b), load(entries, b))
+            if to_first:
+                best = maximum(scores + load(source, b), best)
+            else:
+                store(out, b, maximum(scores + splat(source[a], source), load(out, b)))
+        if to_first:
+            out[a] = largest(best)
 
 
 @inlined

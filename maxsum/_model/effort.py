@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._compute.arrays import SUMMED
+from .._compute.arrays import SCALED, SUMMED
 from .problem import Problem
 
 SLICE = 0.01  # the most that one call of a kernel should take
@@ -16,8 +16,8 @@ SLICE = 0.01  # the most that one call of a kernel should take
 
 def pass_cost(problem: Problem) -> float:
     """Estimate the cost of sending one message along every edge."""
-    skeleton = problem.skeleton
-    entries = np.sum(skeleton.table_sizes, where=problem.factors.kinds <= SUMMED)
+    skeleton, kinds = problem.skeleton, problem.factors.kinds
+    entries = np.sum(skeleton.table_sizes, where=(kinds <= SUMMED) | (kinds == SCALED))
     per_edge = 6e-8 * (len(problem.edges) + problem.num_variables + 1)
     cost = float(per_edge + 1.5e-10 * entries + 1e-9 * skeleton.incidence.slots[-1])
     return cost if entries + skeleton.incidence.slots[-1] < 3e6 else 3 * cost  # beyond the cache

@@ -74,7 +74,9 @@ def _encode(
 ) -> Factors:
     if isinstance(pairwise, np.ndarray) or not isinstance(pairwise, Potential):
         return _encode_dense(as_numbers(pairwise, name), skeleton.offsets, ends, sign, name)
-    kinds, starts, parameters = encode_potential(pairwise, skeleton.sizes[ends].reshape(-1, 2))
+    kinds, starts, parameters = encode_potential(
+        pairwise, skeleton.sizes[ends].reshape(-1, 2), sign
+    )
     return Factors(kinds, starts, np.empty(0, dtype), parameters)
 
 

@@ -1,4 +1,4 @@
-"""Structured potentials: edges whose messages cost O(K) rather than O(K^2)."""
+"""Structured potentials: edges that need no table of their own."""
 
 import abc
 from typing import ClassVar
@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._compute import arrays
-from .._compute.arrays import Floats, Ints
-from .checks import LARGEST_SCORE, as_integers, as_numbers
+from .._compute.arrays import FORBIDDEN, Floats, Ints
+from .checks import LARGEST_SCORE, as_integers, as_numbers, check_scores
 from .ragged import Ragged, flatten_rows
 
 
@@ -19,14 +19,14 @@ class Potential(abc.ABC):
     _kind: ClassVar[int]
 
     @abc.abstractmethod
-    def _encode(self, shapes: Ints) -> tuple[Ints, Floats]:
+    def _encode(self, shapes: Ints, sign: float) -> tuple[Ints, Floats]:
         """Return where each edge's parameters start, and the parameters. `shapes` is (m, 2)."""
 
 
-def encode_potential(potential: Potential, shapes: Ints) -> tuple[Ints, Ints, Floats]:
+def encode_potential(potential: Potential, shapes: Ints, sign: float) -> tuple[Ints, Ints, Floats]:
     """Return the kinds, starts and parameters of the edges whose tables have these shapes."""
     kinds = np.full(len(shapes), potential._kind, np.uint8)  # noqa: SLF001
-    return kinds, *potential._encode(shapes)  # noqa: SLF001
+    return kinds, *potential._encode(shapes, sign)  # noqa: SLF001
 
 
 def _per_edge(name: str, edges: int, *columns: Floats) -> tuple[Ints, Floats]:
@@ -55,7 +55,7 @@ class Potts(Potential):
     weight: ArrayLike
     _kind = arrays.POTTS
 
-    def _encode(self, shapes: Ints) -> tuple[Ints, Floats]:
+    def _encode(self, shapes: Ints, sign: float) -> tuple[Ints, Floats]:
         weight = as_numbers(self.weight, "weight").astype(float)
         if not np.all((np.abs(weight) <= LARGEST_SCORE[4]) | (weight == np.inf)):
             raise ValueError(f"a Potts weight must be inf or within +-{LARGEST_SCORE[4]:g}")
@@ -67,7 +67,7 @@ class _Truncated(Potential):
     weight: ArrayLike
     cap: ArrayLike
 
-    def _encode(self, shapes: Ints) -> tuple[Ints, Floats]:
+    def _encode(self, shapes: Ints, sign: float) -> tuple[Ints, Floats]:
         name = type(self).__name__
         weight, cap = as_numbers(self.weight, "weight"), as_numbers(self.cap, "cap")
         if not np.all((weight >= 0) & (weight <= 1e20)):
@@ -118,7 +118,7 @@ class Threshold(Potential):
     limits: ArrayLike | Ragged
     _kind = arrays.THRESHOLD
 
-    def _encode(self, shapes: Ints) -> tuple[Ints, Floats]:
+    def _encode(self, shapes: Ints, sign: float) -> tuple[Ints, Floats]:
         rows = self.limits
         shared = isinstance(rows, list | tuple | np.ndarray) and len(rows) and not np.ndim(rows[0])
         values, offsets = flatten_rows(np.asarray(rows)[None] if shared else rows, "limits")
@@ -132,3 +132,61 @@ class Threshold(Potential):
         ):
             raise ValueError("limits must lie between 0 and the second variable's number of states")
         return np.zeros(len(shapes), np.int64) if shared else offsets[:-1], limits.astype(float)
+
+
+@attrs.frozen(eq=False)
+class Scaled(Potential):
+    """One table, times a weight for each edge.
+
+    Parameters
+    ----------
+    table : array_like, shape (K, L)
+        In the graph's own sense, like any table. What it forbids stays forbidden at any weight.
+    weight : float or array_like, shape (m,)
+        One for all edges, or one for each; of either sign.
+    """
+
+    table: ArrayLike
+    weight: ArrayLike
+    _kind = arrays.SCALED
+
+    def _encode(self, shapes: Ints, sign: float) -> tuple[Ints, Floats]:
+        table = sign * as_numbers(self.table, "table").astype(float) + 0.0
+        if table.ndim != 2 or np.any(misfits := shapes != table.shape):
+            needed = "(K, L)" if table.ndim != 2 else tuple(shapes[misfits.any(1)][0].tolist())
+            raise ValueError(f"a Scaled table must have shape {needed}, not {table.shape}")
+        check_scores(table.ravel(), sign, "a Scaled table")
+        weight, finite = as_numbers(self.weight, "weight").astype(float), table[table > FORBIDDEN]
+        extremes = [finite.min(), finite.max()] if len(finite) else [0.0, 0.0]
+        if not np.all(np.abs(weight) <= LARGEST_SCORE[4] / max(1, *np.abs(extremes))):
+            raise ValueError(f"Scaled weights and scores must be within +-{LARGEST_SCORE[4]:g}")
+        starts, pairs = _per_edge("Scaled", len(shapes), weight, np.zeros(()))
+        pairs[1::2] = len(pairs) + 2 - np.arange(0, len(pairs), 2)
+        return starts, np.concatenate([pairs, extremes, table.ravel()])
+
+
+@attrs.frozen(eq=False)
+class Different(Potential):
+    """A constraint: two variables may not take the same state. All other pairs score zero."""
+
+    _kind = arrays.DIFFERENT
+
+    def _encode(self, shapes: Ints, sign: float) -> tuple[Ints, Floats]:
+        return np.zeros(len(shapes), np.int64), np.zeros(1)
+
+
+def weighted(pairwise: ArrayLike | Potential, weights: Floats) -> Potential | Floats:
+    """Multiply a table or a potential by a weight for each edge. Constraints stay as they are."""
+    if not np.isfinite(weights).all():
+        raise ValueError("the weights of edges must be finite")
+    if isinstance(pairwise, Potts | _Truncated | Scaled):
+        own = as_numbers(pairwise.weight, "weight")
+        with np.errstate(invalid="ignore"):
+            return attrs.evolve(pairwise, weight=np.where(own == np.inf, own, own * weights))
+    if isinstance(pairwise, Potential):
+        return pairwise
+    tables = as_numbers(pairwise, "pairwise")
+    if tables.ndim == 2:
+        return Scaled(tables, weights)
+    scaled = np.where(np.isinf(tables), 0, tables) * weights[:, None, None]
+    return np.where(np.isinf(tables), tables, scaled)

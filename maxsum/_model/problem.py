@@ -23,6 +23,7 @@ from .encoding import Factors
 from .ragged import Ragged
 from .skeleton import Skeleton
 
+_MOST_MERGED = 2e7  # table entries
 _NO_TABLES = frozen(np.empty(0))
 
 
@@ -125,7 +126,15 @@ class Problem:
         """An equal problem of trees and lone cycles, if there is one. It merges only if it must."""
         if self.skeleton.untangled:
             return self
-        return self.merged if self.merged.skeleton.untangled else None
+        repeats = self.skeleton.repeats
+        return self.merged if repeats and repeats.skeleton.untangled else None
+
+    @property
+    def compact(self) -> "Problem":
+        """The merged problem, unless the tables of its merged edges would be too large."""
+        repeats = self.skeleton.repeats
+        entries = repeats.skeleton.table_sizes[repeats.summed].sum() if repeats else 0
+        return self.merged if entries <= _MOST_MERGED + 2 * len(self.factors.tables) else self
 
     def dense(self, ends: Ints | None = None) -> Ragged:
         """Return flat float64 tables whose rows are the states at `ends`; by default, all edges."""

@@ -42,7 +42,7 @@ def run_trws(monitor: Monitor, max_iterations: int, tolerance: float) -> Result:
     """Run the method "trws"."""
     best = monitor.best
     best.start_cheaply()
-    relaxation, converged = Relaxation(best.problem.merged, best), False
+    relaxation, converged = Relaxation(best.problem.compact, best), False
 
     def steps() -> Iterator[bool]:
         nonlocal converged

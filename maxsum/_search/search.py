@@ -45,7 +45,7 @@ class Search:
     def __init__(self, best: Incumbent, settings: Settings) -> None:
         self.best, self._settings = best, settings
         self.sweeps = 0
-        self._problem = best.problem.merged
+        self._problem = best.problem.compact
         self._parts: _Parts | None = None
 
     def collect(self) -> None:
