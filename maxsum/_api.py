@@ -6,7 +6,9 @@ from ._exact.ordering import TooLargeError
 from ._exact.unicyclic import max_marginals
 from ._formats import read, write, write_result
 from ._formats.networkx import from_networkx, to_networkx
-from ._model.graph import FactorGraph, grid_edges
+from ._formats.quadratic import from_ising, from_qubo
+from ._model.graph import FactorGraph
+from ._model.grids import grid_edges
 from ._model.potentials import (
     Different,
     Potts,
@@ -39,7 +41,9 @@ __all__ = [
     "TruncatedLinear",
     "TruncatedQuadratic",
     "certify",
+    "from_ising",
     "from_networkx",
+    "from_qubo",
     "grid_edges",
     "kernel",
     "max_marginals",

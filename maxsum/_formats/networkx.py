@@ -2,11 +2,20 @@
 
 from typing import Any
 
+from .._compute.arrays import Floats
+from .._model.checks import as_numbers
 from .._model.graph import FactorGraph, Sense, problem_of
+from .._model.names import arrays_from_names
+from .._model.potentials import Potential, for_each_edge, weighted
 
 
 def from_networkx(
-    network: Any, *, states: Any = None, pairwise: Any = None, sense: Sense | None = None
+    network: Any,
+    *,
+    states: Any = None,
+    pairwise: Any = None,
+    sense: Sense | None = None,
+    weight: str | None = None,
 ) -> FactorGraph:
     """Build a factor graph whose variables are the nodes of a networkx graph.
 
@@ -19,9 +28,12 @@ def from_networkx(
     network : networkx.Graph or networkx.DiGraph
         Its attributes ``sense``, ``constant`` and ``limit`` are used if it has them.
     states, pairwise : optional
-        For the nodes and edges that lack the attribute.
+        For the nodes and edges that lack the attribute. A potential may have a weight for each
+        such edge, in the order of ``network.edges``.
     sense : {"max", "min"}, optional
         Overrides the graph's attribute. With neither, the problem is maximised.
+    weight : str, optional
+        The attribute by which each edge's scores are multiplied; 1 where an edge lacks it.
 
     Returns
     -------
@@ -36,18 +48,43 @@ def from_networkx(
             if not hasattr(unary.get(node), "__len__"):
                 raise ValueError(f"node {node!r} has no 'states' or 'unary'; pass states=")
             variables[node] = [*unary[node]] if isinstance(unary[node], dict) else len(unary[node])
-    tables = {(u, v): table for u, v, table in network.edges(data="pairwise", default=pairwise)}
-    for pair, table in tables.items():
-        if table is None:
-            raise ValueError(f"edge {pair!r} has no 'pairwise' attribute; pass pairwise=")
-    return FactorGraph.from_names(
-        variables,
-        unary,
+    pairs = list(network.edges)
+    given = {(u, v): own for u, v, own in network.edges(data="pairwise") if own is not None}
+    plain = [index for index, pair in enumerate(pairs) if pair not in given]
+    if plain and pairwise is None:
+        raise ValueError(f"edge {pairs[plain[0]]!r} has no 'pairwise' attribute; pass pairwise=")
+    tables: Any
+    names, scores, edges, tables = arrays_from_names(
+        variables, unary, {pair: given.get(pair, pairwise) for pair in pairs}
+    )
+    weights = None if weight is None else _weights(network, weight)
+    # One table or potential for many edges is passed whole, so that it is stored once.
+    shared = len(plain) == len(pairs) > 0 and all(table is pairwise for table in tables)
+    if shared:
+        tables = pairwise if weights is None else weighted(pairwise, weights)
+    else:
+        if isinstance(pairwise, Potential):
+            for index, own in zip(plain, for_each_edge(pairwise, len(plain)), strict=True):
+                tables[index] = own
+        if weights is not None:
+            tables = [weighted(*each) for each in zip(tables, weights, strict=True)]
+    return FactorGraph.from_arrays(
+        scores,
+        edges,
         tables,
         sense or network.graph.get("sense", "max"),
         constant=network.graph.get("constant", 0.0),
         limit=network.graph.get("limit"),
+        variables=list(variables),
+        states=names,
     )
+
+
+def _weights(network: Any, attribute: str) -> Floats:
+    found = [own for _, _, own in network.edges(data=attribute)]
+    if found and all(own is None for own in found):
+        raise ValueError(f"no edge has the attribute {attribute!r}")
+    return as_numbers([1 if own is None else own for own in found], attribute).astype(float)
 
 
 def to_networkx(graph: FactorGraph) -> Any:

@@ -13,7 +13,9 @@ from .._compute import edges as edge_kernels
 from .._compute.arrays import FORBIDDEN, Floats, Ints
 from .checks import LARGEST_SCORE, as_numbers, check_choice
 from .encoding import Factors, Pairwise, encode_pairwise, encode_unary, join
+from .grids import grid_edges, grid_weights
 from .names import Names, arrays_from_names
+from .potentials import weighted
 from .problem import Objective, Problem
 from .ragged import Ragged
 from .skeleton import Skeleton, checked_ends
@@ -25,25 +27,6 @@ def sign_of(sense: str) -> float:
     """Return the factor that turns scores in this sense into maximised ones, and back."""
     check_choice(sense, "sense", ("max", "min"))
     return 1.0 if sense == "max" else -1.0
-
-
-def grid_edges(height: int, width: int) -> NDArray[np.int32]:
-    """List the edges of an image grid whose pixels are numbered row by row.
-
-    Parameters
-    ----------
-    height, width : int
-        The size in pixels.
-
-    Returns
-    -------
-    ndarray, shape (m, 2)
-        Each pixel and the one to its right, row by row; then each pixel and the one below.
-    """
-    pixels = np.arange(height * width, dtype=np.int32).reshape(height, width)
-    across = np.stack([pixels[:, :-1], pixels[:, 1:]], axis=-1).reshape(-1, 2)
-    down = np.stack([pixels[:-1], pixels[1:]], axis=-1).reshape(-1, 2)
-    return np.concatenate([across, down])
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -166,29 +149,48 @@ class FactorGraph:
         )
 
     @classmethod
-    def from_grid(cls, unary: ArrayLike, pairwise: Pairwise, sense: Sense = "max") -> Self:
-        """Build an image grid, in which each pixel is joined to its four neighbours.
+    def from_grid(
+        cls,
+        unary: ArrayLike,
+        pairwise: Pairwise,
+        sense: Sense = "max",
+        *,
+        diagonals: bool = False,
+        weights: ArrayLike | Sequence[ArrayLike] | None = None,
+    ) -> Self:
+        """Build an image or a volume, in which each pixel is joined to its neighbours.
 
         Parameters
         ----------
-        unary : array_like, shape (height, width, K)
+        unary : array_like, shape (height, width, K) or (depth, height, width, K)
             The score of each state of each pixel.
         pairwise
             As for `from_arrays`, with the edges in the order of `grid_edges`.
         sense : {"max", "min"}
             Whether to maximise or minimise.
+        diagonals : bool
+            Whether a pixel has 8 neighbours rather than 4; in a volume, 26 rather than 6.
+        weights : array_like, or a list of them, optional
+            Factors on `pairwise`. With one image, an edge takes the mean of its two pixels. With
+            one image for each direction of `grid_edges`, it takes that of its first pixel; the
+            pixels without such an edge may be left out.
 
         Returns
         -------
         FactorGraph
-            Reshape its assignments to ``(height, width)``.
+            Reshape its assignments to the image's shape.
         """
         scores = as_numbers(unary, "unary")
-        if scores.ndim != 3:
-            raise ValueError(f"unary must have shape (height, width, K), not {scores.shape}")
-        height, width, count = scores.shape
-        pixels = scores.reshape(height * width, count)
-        return cls.from_arrays(pixels, grid_edges(height, width), pairwise, sense)
+        if scores.ndim not in (3, 4):
+            raise ValueError(
+                "unary must have shape (height, width, K) or (depth, height, width, K), "
+                f"not {scores.shape}"
+            )
+        shape = scores.shape[:-1]
+        if weights is not None:
+            pairwise = weighted(pairwise, grid_weights(weights, shape, diagonals))
+        pixels = scores.reshape(math.prod(shape), scores.shape[-1])
+        return cls.from_arrays(pixels, grid_edges(*shape, diagonals=diagonals), pairwise, sense)
 
     def with_scores(
         self, *, unary: ArrayLike | Ragged | None = None, pairwise: Pairwise | None = None

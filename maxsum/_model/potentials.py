@@ -1,7 +1,7 @@
 """Structured potentials: edges that need no table of their own."""
 
 import abc
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -175,7 +175,7 @@ class Different(Potential):
         return np.zeros(len(shapes), np.int64), np.zeros(1)
 
 
-def weighted(pairwise: ArrayLike | Potential, weights: Floats) -> Potential | Floats:
+def weighted(pairwise: Any, weights: Floats) -> Potential | Floats:
     """Multiply a table or a potential by a weight for each edge. Constraints stay as they are."""
     if not np.isfinite(weights).all():
         raise ValueError("the weights of edges must be finite")
@@ -190,3 +190,12 @@ def weighted(pairwise: ArrayLike | Potential, weights: Floats) -> Potential | Fl
         return Scaled(tables, weights)
     scaled = np.where(np.isinf(tables), 0, tables) * weights[:, None, None]
     return np.where(np.isinf(tables), tables, scaled)
+
+
+def for_each_edge(potential: Potential, edges: int) -> list[Potential]:
+    """Split a potential whose weights or caps differ by edge into one for each edge."""
+    columns = {name: np.asarray(getattr(potential, name, 0)) for name in ("weight", "cap")}
+    _per_edge(type(potential).__name__, edges, *columns.values())
+    varying = {name: column for name, column in columns.items() if column.ndim}
+    owns = ({name: column[edge] for name, column in varying.items()} for edge in range(edges))
+    return [attrs.evolve(potential, **own) if own else potential for own in owns]  # type: ignore[misc]
