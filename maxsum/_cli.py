@@ -5,6 +5,7 @@ import logging
 import math
 import sys
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -22,13 +23,21 @@ from ._warmup import warm_ups
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON alone.")
-_size_option = click.option(
-    "--max-entries",
-    type=click.IntRange(0),
-    default=_formats.MAX_ENTRIES,
-    show_default=True,
-    help="Refuse a file that declares more states and table entries.",
-)
+
+
+def _reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options that go to `read`."""
+    formats, most = click.Choice(list(_formats.READERS)), _formats.MAX_ENTRIES
+    limit = "Refuse a file that declares more states and table entries."
+    for option in (
+        click.option(
+            "--max-entries", type=click.IntRange(0), default=most, show_default=True, help=limit
+        ),
+        click.option("--colours", type=click.IntRange(1), help="For the format colouring."),
+        click.option("--format", type=formats, help="By default, FILE's suffix names it."),
+    ):
+        command = option(command)
+    return command
 
 
 def _plugins(group: str = "maxsum.plugins") -> Any:
@@ -52,7 +61,7 @@ class _WithPlugins(click.Group):
 @click.group("maxsum", cls=_WithPlugins)
 @click.version_option(package_name="maxsum", prog_name="maxsum")
 def cli() -> None:
-    """Maximise a sum of pairwise terms. FILE is UAI, LG, WCSP or CFN, plain or gz/xz."""
+    """Maximise a sum of pairwise terms. FILE may be compressed with gzip or xz."""
 
 
 def _print(fields: dict[str, Any], as_json: bool) -> None:
@@ -86,7 +95,7 @@ class _Ticker:
 @click.option("--seed", type=click.IntRange(0), default=0, help="For local search.")
 @click.option("--evidence", type=_FILE, help="Apply this evidence, not the one beside FILE.")
 @click.option("--result", "result_file", type=_FILE, help="Also write a UAI result file.")
-@_size_option
+@_reading_options
 @_json_option
 def solve_command(
     file: Path,
@@ -95,11 +104,11 @@ def solve_command(
     seed: int,
     evidence: Path | None,
     result_file: Path | None,
-    max_entries: int,
     as_json: bool,
+    **reading: Any,
 ) -> None:
     """Solve the problem in FILE. Ctrl-C prints the best answer so far."""
-    graph = _formats.read(file, evidence=evidence or True, max_entries=max_entries)
+    graph = _formats.read(file, evidence=evidence or True, **reading)
     try:
         result = solve(graph, method, time_limit=time_limit, seed=seed, callback=_Ticker())
     except ValueError as error:
@@ -129,20 +138,20 @@ def _describe(graph: FactorGraph) -> dict[str, Any]:
 
 @cli.command("info")
 @click.argument("file", type=_FILE)
-@_size_option
+@_reading_options
 @_json_option
-def info_command(file: Path, max_entries: int, as_json: bool) -> None:
+def info_command(file: Path, as_json: bool, **reading: Any) -> None:
     """Describe the size and structure of the problem in FILE."""
-    _print(_describe(_formats.read(file, max_entries=max_entries)), as_json)
+    _print(_describe(_formats.read(file, **reading)), as_json)
 
 
 @cli.command("convert")
 @click.argument("file", type=_FILE)
 @click.argument("target", type=_FILE)
-@_size_option
-def convert_command(file: Path, target: Path, max_entries: int) -> None:
+@_reading_options
+def convert_command(file: Path, target: Path, **reading: Any) -> None:
     """Write the problem in FILE to TARGET, in the format that its suffix names."""
-    graph = _formats.read(file, max_entries=max_entries)
+    graph = _formats.read(file, **reading)
     _formats.write(graph, target)
     if (
         _formats.SENSES.get(_formats.uncompressed(target).suffix.lower(), graph.sense)
@@ -155,16 +164,16 @@ def convert_command(file: Path, target: Path, max_entries: int) -> None:
 @click.argument("file", type=_FILE)
 @click.argument("solution", type=_FILE)
 @click.option("--time-limit", type=click.FloatRange(0), default=10.0, show_default=True)
-@_size_option
+@_reading_options
 @_json_option
 def certify_command(
-    file: Path, solution: Path, time_limit: float, max_entries: int, as_json: bool
+    file: Path, solution: Path, time_limit: float, as_json: bool, **reading: Any
 ) -> None:
     """Tell whether SOLUTION is optimal for the problem in FILE.
 
     SOLUTION is a UAI result file, the output of solve --json, or a list of state indices.
     """
-    graph = _formats.read(file, max_entries=max_entries)
+    graph = _formats.read(file, **reading)
     verdict = certify(graph, read_assignment(solution, graph), time_limit=time_limit)
     names = "optimal", "value", "bound", "gap", "exact", "reason"
     _print({name: getattr(verdict, name) for name in names}, as_json)

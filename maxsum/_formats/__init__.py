@@ -1,42 +1,70 @@
-"""Reading and writing problem files, by their suffixes."""
+"""Reading and writing problem files."""
 
+import functools
 import os
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import attrs
 from numpy.typing import ArrayLike
 
-from .._model.checks import as_integers, check_count
+from .._model.checks import as_integers, check_choice, check_count
 from .._model.graph import FactorGraph, problem_of
-from . import cfn, uai, wcsp
+from . import cfn, matrices, records, uai, wcsp
 from .assignments import evidence_beside, read_evidence
 from .text import COMPRESSORS, save_text
 
 MAX_ENTRIES = 100_000_000
 SENSES = {".uai": "max", ".lg": "max", ".wcsp": "min"}
+READERS: dict[str, Callable[..., FactorGraph]] = {
+    "uai": functools.partial(uai.read, logarithmic=False),
+    "lg": functools.partial(uai.read, logarithmic=True),
+    "wcsp": wcsp.read,
+    "cfn": cfn.read,
+    "maxcut": matrices.read_maxcut,
+    "qubo": matrices.read_qubo,
+    "qap": matrices.read_qap,
+    "dd": records.read_matching,
+    "clique": records.read_clique,
+    "weighted-clique": functools.partial(records.read_clique, weighted=True),
+    "colouring": records.read_colouring,
+}
 
 
 def uncompressed(path: Path) -> Path:
-    """Return the path without .gz or .xz, if it names a known format."""
-    plain = path.with_suffix("") if path.suffix.lower() in COMPRESSORS else path
-    if plain.suffix.lower() not in (".uai", ".lg", ".wcsp", ".cfn"):
-        raise ValueError(f"{path}: the name must end in .uai, .LG, .wcsp or .cfn (then .gz or .xz)")
-    return plain
+    """Return the path without .gz or .xz."""
+    return path.with_suffix("") if path.suffix.lower() in COMPRESSORS else path
+
+
+def _named_format(path: Path, otherwise: str = "") -> str:
+    name = uncompressed(path).suffix.lower()[1:]
+    if name not in ("uai", "lg", "wcsp", "cfn"):
+        endings = ".uai, .LG, .wcsp or .cfn (then .gz or .xz)"
+        raise ValueError(f"{path}: the name must end in {endings}{otherwise}")
+    return name
 
 
 def read(
     path: str | os.PathLike[str],
     *,
+    format: str | None = None,
+    colours: int | None = None,
     evidence: bool | str | os.PathLike[str] = True,
     max_entries: int = MAX_ENTRIES,
 ) -> FactorGraph:
-    """Read a pairwise problem from a UAI, LG, WCSP or CFN file.
+    """Read a pairwise problem from a file.
 
     Parameters
     ----------
     path : str or path
-        Its suffix names the format, and may be followed by ``.gz`` or ``.xz``.
+        It may be compressed with gzip or xz.
+    format : str, optional
+        ``"maxcut"``, ``"qubo"``, ``"qap"``, ``"dd"``, ``"clique"``, ``"weighted-clique"`` or
+        ``"colouring"``; see :doc:`/core/files`. Left out, the suffix must name one of the formats
+        ``"uai"``, ``"lg"``, ``"wcsp"`` and ``"cfn"``.
+    colours : int, optional
+        How many there are; for ``"colouring"`` only.
     evidence : bool, str or path
         A UAI evidence file to apply. True looks for ``NAME.uai.evid`` or ``NAME.evid`` beside a
         UAI or LG file; False applies none.
@@ -55,14 +83,15 @@ def read(
         the file and the line.
     """
     check_count(max_entries, "max_entries", least=0)
+    check_count(colours, "colours", least=1)
     path = Path(path)
-    plain = uncompressed(path)
-    suffix, observed = plain.suffix.lower(), None
-    if suffix in (".uai", ".lg"):
-        graph = uai.read(path, max_entries, logarithmic=suffix == ".lg")
-        observed = evidence_beside(plain) if evidence is True else None
-    else:
-        graph = (wcsp if suffix == ".wcsp" else cfn).read(path, max_entries)
+    format = format or _named_format(path, f", or the format be one of {', '.join(READERS)}")
+    check_choice(format, "format", tuple(READERS))
+    if (colours is None) == (format == "colouring"):
+        raise ValueError(f"{path}: the format 'colouring' needs colours, and no other takes them")
+    graph = READERS[format](path, max_entries, *([colours] if colours else []))
+    beside = evidence is True and format in ("uai", "lg")
+    observed = evidence_beside(uncompressed(path)) if beside else None
     if not isinstance(evidence, bool):
         observed = Path(evidence)
     if observed is None:
@@ -90,14 +119,13 @@ def write(graph: FactorGraph, path: str | os.PathLike[str]) -> None:
         If the format cannot hold the scores: WCSP needs whole costs that cannot sum below zero.
     """
     path = Path(path)
-    plain = uncompressed(path)
-    suffix = plain.suffix.lower()
-    if suffix in (".uai", ".lg"):
-        if stale := evidence_beside(plain):
+    format = _named_format(path)
+    if format in ("uai", "lg"):
+        if stale := evidence_beside(uncompressed(path)):
             warnings.warn(f"{stale} will be applied when {path} is read", stacklevel=2)
-        save_text(path, uai.write(graph, logarithmic=suffix == ".lg"))
+        save_text(path, uai.write(graph, logarithmic=format == "lg"))
     else:
-        save_text(path, (wcsp if suffix == ".wcsp" else cfn).write(graph))
+        save_text(path, (wcsp if format == "wcsp" else cfn).write(graph))
 
 
 def write_result(assignment: ArrayLike, path: str | os.PathLike[str]) -> None:

@@ -28,12 +28,7 @@ class Functions:
 
     def _reserve(self, entries: int, index: int | None) -> None:
         self._entries += entries
-        if self._entries > self._max_entries:
-            self._tokens.fail(
-                f"the file declares more than the limit of {self._max_entries:,} states and table "
-                "entries (max_entries)",
-                index,
-            )
+        self._tokens.check_size(self._entries, self._max_entries, index)
 
     def add_variable(self, size: int, index: int | None = None) -> None:
         """Declare the next variable; `index` is its token's."""

@@ -112,14 +112,35 @@ class Tokens:
         """Read an integer from `low` to `high`."""
         return self.whole(self.take(1, what)[0], what, low, high, None)
 
+    @staticmethod
+    def parse(words: list[str]) -> Floats:
+        """Convert words to numbers, or to NaN."""
+        try:
+            return np.array(words, dtype=np.float64)
+        except ValueError:
+            return np.array([to_float(word) for word in words])
+
     def floats(self, words: list[str], what: str, first: int) -> Floats:
         """Convert words, the first of which has the index `first`, to numbers other than NaN."""
-        try:
-            values = np.array(words, dtype=np.float64)
-        except ValueError:
-            values = np.array([to_float(word) for word in words])
+        values = self.parse(words)
         self.refuse(np.isnan(values), f"{what} must hold numbers", first)
         return values
+
+    def first_line(self) -> list[str]:
+        """Return the words of the first line that has any."""
+        return self._text.lstrip().partition("\n")[0].split()
+
+    def check_lines(self, width: int, what: str) -> None:
+        """Fail at the first line below the first that has words, but not so many."""
+        widths = np.array([len(line.split()) for line in self._text.lstrip().split("\n")])
+        if len(wrong := np.flatnonzero((widths[1:] != 0) & (widths[1:] != width))):
+            self.fail(f"each line needs {what}", int(widths[: wrong[0] + 1].sum()))
+
+    def check_size(self, entries: int, most: int, index: int | None = None) -> None:
+        """Fail if a file declares too much."""
+        if entries > most:
+            limit = f"the limit of {most:,} states and table entries (max_entries)"
+            self.fail(f"the file declares more than {limit}", index)
 
     def numbers(self, count: int, what: str) -> Floats:
         """Read so many numbers."""
