@@ -51,6 +51,11 @@ def permute(lanes: Any, order: tuple[int, ...]) -> Any:
     return lanes[list(order)]
 
 
+def where_above(test: Any, limit: Any, above: Any, otherwise: Any) -> Any:
+    """Take `above` in the lanes where `test` is above `limit`, and `otherwise` in the rest."""
+    return np.where(test > limit, above, otherwise)
+
+
 def where_allowed(test: Any, allowed: Any, otherwise: Any) -> Any:
     """Take `allowed` in the lanes where `test` is above -inf, and `otherwise` in the rest."""
     return np.where(test > FORBIDDEN, allowed, otherwise)

@@ -151,13 +151,23 @@ def _prefetch(array: Any, index: Any) -> Any:
     return types.void(array, types.intp), emit
 
 
+def _select(builder: Any, result: Lanes, test: Any, limit: Any, *choices: Any) -> Any:
+    mask = builder.fcmp_ordered(">", test, limit)
+    return builder.select(mask, *(_convert(builder, each, result.dtype) for each in choices))
+
+
+@lowers(simd.where_above)
+def _where_above(test: Any, _: Any, above: Any, otherwise: Any) -> Any:
+    result = _widest(above, otherwise)
+    return result(test, test, above, otherwise), lambda c, b, s, args: _select(b, result, *args)
+
+
 @lowers(simd.where_allowed)
 def _where_allowed(test: Any, allowed: Any, otherwise: Any) -> Any:
     result = _widest(allowed, otherwise)
 
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        mask = builder.fcmp_ordered(">", args[0], _forbidden(args[0].type))
-        return builder.select(mask, *(_convert(builder, arg, result.dtype) for arg in args[1:]))
+        return _select(builder, result, args[0], _forbidden(args[0].type), *args[1:])
 
     return result(test, allowed, otherwise), emit
 

@@ -6,9 +6,9 @@ under concurrent callers and after a fork.
 
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 
@@ -29,7 +29,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-def run(task: Callable[[int], T], count: int) -> list[T]:
+def run(task: Callable[[int], T], count: int, stop: Callable[[], None] = lambda: None) -> list[T]:
     """Return ``[task(0), ..., task(count - 1)]``, computed at the same time."""
     if count == 1:
         return [task(0)]
@@ -37,5 +37,24 @@ def run(task: Callable[[int], T], count: int) -> list[T]:
     try:
         return [task(0), *(future.result() for future in others)]
     except BaseException:
+        stop()
         wait(others)  # they are still writing to the caller's arrays
         raise
+
+
+def share(
+    task: Callable[[Any], T], items: Sequence[Any], threads: int, stop: Callable[[], None]
+) -> list[T]:
+    """Return ``task(item)`` for each item, from so many threads that each take the next one.
+
+    After an error or Ctrl-C, `stop` is called to cut the other tasks short.
+    """
+    results: list[Any] = [None] * len(items)
+    waiting = enumerate(items)
+
+    def work(_: int) -> None:
+        for index, item in waiting:
+            results[index] = task(item)
+
+    run(work, min(threads, len(items)), stop)
+    return results

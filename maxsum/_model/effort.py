@@ -5,6 +5,8 @@ without a time limit gives the same answer on every machine. Only their ratios n
 """
 
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -27,3 +29,12 @@ def slices(count: int, cost: float) -> list[tuple[int, int, float]]:
     """Cut ``range(count)`` into pieces of at most `SLICE`; return each one's ends and cost."""
     pieces = max(1, min(count, math.ceil(cost / SLICE)))
     return [(k * count // pieces, (k + 1) * count // pieces, cost / pieces) for k in range(pieces)]
+
+
+def finish(steps: Iterator[float]) -> Any:
+    """Run a solver to its end without a pause, and return what it returns."""
+    try:
+        while True:
+            next(steps)
+    except StopIteration as stop:
+        return stop.value

@@ -1,6 +1,8 @@
 """The best assignment and bound so far, and the one rule for when they amount to a proof."""
 
+import copy
 import math
+from typing import Self
 
 import numpy as np
 
@@ -62,13 +64,29 @@ class Incumbent:
             return self.value + 1
         return math.nextafter(self.value + TOLERANCE * self.magnitude, math.inf)
 
-    def offer(self, assignment: Ints, method: str) -> None:
-        """Keep a copy of an assignment if it is the best so far."""
+    def offer(self, assignment: Ints, method: str, or_equal: bool = False) -> None:
+        """Keep a copy of an assignment if it is the best so far, or if asked, if it is as good."""
         value, magnitude = edges.evaluate(self.problem.model, assignment)
-        if value > self.value or self._best[0] is None:
+        if or_equal and value == self.value > FORBIDDEN:
+            self._best = assignment.copy(), value, magnitude, self.found_by
+        elif value > self.value or self._best[0] is None:
             self._best = assignment.copy(), value, magnitude, method
             if self.bound < math.inf:
                 self._check()
+
+    def fork(self) -> "Incumbent":
+        """Return a copy for another thread to work on."""
+        return copy.copy(self)
+
+    def adopt(self, other: Self) -> bool:
+        """Take up another's bound and assignment, where better; tell whether the assignment was."""
+        better = other.value > self.value and not self.proved_by
+        if better:
+            self._best = other.assignment, other.value, other.magnitude, other.found_by
+            self._check()
+        if not self.proved_by:
+            self.tighten(other.bound, other.bounded_by)
+        return better
 
     def start_cheaply(self) -> None:
         """Make sure of an assignment, and of a bound: each term at its own best."""

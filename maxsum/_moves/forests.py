@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._compute.arrays import FORBIDDEN, Floats, Model, frozen
+from .._compute.chance import new_seed
 from .._compute.edges import workspace
 from .._model.effort import SLICE, pass_cost, slices
 from .._model.incumbent import Incumbent
@@ -37,6 +38,7 @@ class LocalSearch:
 
     def __init__(self, problem: Problem, best: Incumbent, rng: np.random.Generator) -> None:
         self._problem, self._best, self._rng = problem, best, rng
+        self.record = FORBIDDEN  # the best that a walk from random states has reached
         self._soft: Model | None = None
         self._known = FORBIDDEN  # the incumbent's value when the walk last met it
         self._pass_cost = pass_cost(problem)
@@ -49,7 +51,7 @@ class LocalSearch:
             up=np.full(count, kernels.OUTSIDE, np.int32),
             beliefs=np.empty_like(problem.unary),
             noise=rng.gumbel(size=4096 + most),
-            seed=rng.integers(2**63, size=1, dtype=np.uint64),
+            seed=new_seed(rng),
             message=np.empty(most),
             work=workspace(most),
         )
@@ -70,25 +72,36 @@ class LocalSearch:
     def explore(self, effort: float) -> Iterator[float]:
         """Reheat regions of the best assignment; then, on small graphs, of random ones."""
         self._catch_up()
-        yield from self._reheat(effort / 2)
+        yield from self._reheat(effort / 2, follow=True)
         life = max(2000, 10 * self._problem.num_variables) * self._pass_cost
         if effort / 2 < life:
-            yield from self._reheat(effort / 2)
+            yield from self._reheat(effort / 2, follow=True)
             return
         for _ in range(int(effort / 2 / life)):
             self._walker.assignment[:] = self._rng.integers(self._problem.sizes)
             yield from self._reheat(life)
+            self.record = max(self.record, self._problem.score(self._walker.assignment))
         self._known = FORBIDDEN
+
+    def steps(self) -> Iterator[float]:
+        """Descend and explore in turn, for ever longer."""
+        effort = max(SLICE / 4, 8 * self._pass_cost)
+        while not self._best.proved_by:
+            yield from self.descend()
+            yield from self.explore(effort)
+            effort *= 1.5
 
     def _catch_up(self) -> None:
         if self._best.value > self._known:
             self._walker.assignment[:] = self._best.assignment
             self._known = self._best.value
 
-    def _reheat(self, effort: float) -> Iterator[float]:
+    def _reheat(self, effort: float, follow: bool = False) -> Iterator[float]:
         problem, walker = self._problem, self._walker
         while effort > 0 and not self._best.proved_by:
-            cost, model = min(effort, SLICE), problem.model
+            if follow:
+                self._catch_up()
+            cost, model = min(effort, SLICE / 2), problem.model
             infeasible = problem.score(walker.assignment) == FORBIDDEN
             if infeasible and problem.skeleton.table_sizes.sum() <= _SOFTEN_UP_TO:
                 model = self._soft = self._soft or _softened(problem)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compute.arrays import FORBIDDEN, ROOT, Floats, Incidence, Ints, Model
+from .._compute.chance import draw, uniform
 from .._compute.edges import add_scores, best_response, end_score, send
 from .._compute.jit import helper, inlined, kernel
 from .._compute.simd import LANES, load, row, splat, store, view
@@ -33,18 +34,6 @@ class Walker(NamedTuple):
     work: Floats
 
 
-@inlined
-def _draw(walker: Walker, count: int | np.int64) -> int:
-    """Return a random integer below `count`, from Knuth's 64-bit congruential generator."""
-    walker.seed[0] = walker.seed[0] * np.uint64(6364136223846793005) + np.uint64(1)
-    return int((np.int64(walker.seed[0] >> np.uint64(33)) * count) >> 31)
-
-
-@inlined
-def _uniform(walker: Walker) -> float:
-    return _draw(walker, np.int64(1 << 30)) / (1 << 30)
-
-
 @helper
 def _local_scores(model: Model, incidence: Incidence, walker: Walker, variable: int) -> None:
     """Set a variable's beliefs to its scores, given its neighbours outside the forest."""
@@ -62,21 +51,21 @@ def solve_forest(
 ) -> None:
     """Solve a random forest within the first `count` variables of the region."""
     members = 0
-    first, direction = _draw(walker, count), 2 * _draw(walker, np.int64(2)) - 1
+    first, direction = draw(walker.seed, count), 2 * draw(walker.seed, 2) - 1
     for step in range(count):
         variable = walker.region[(count + first + direction * step) % count]
         neighbours, parent_end = 0, ROOT
         for end in row(incidence.ends, incidence.offsets, variable):
             if walker.up[model.ends[end ^ 1]] != OUTSIDE:
                 neighbours, parent_end = neighbours + 1, end ^ 1
-        if neighbours <= 1 and (step == 0 or _uniform(walker) < 0.9):
+        if neighbours <= 1 and (step == 0 or uniform(walker.seed) < 0.9):
             walker.up[variable], walker.forest[members] = parent_end, variable
             members += 1
     forest = view(walker.forest, 0, members)
     for variable in forest:
         _local_scores(model, incidence, walker, variable)
         belief = row(walker.beliefs, model.offsets, variable)
-        place = _draw(walker, len(walker.noise) - len(belief))
+        place = draw(walker.seed, len(walker.noise) - len(belief))
         for k in range(0, len(belief), LANES):
             noise = splat(temperature, belief) * load(view(walker.noise, place, len(belief)), k)
             store(belief, k, load(belief, k) + noise)
@@ -103,13 +92,13 @@ def solve_forest(
 def _grow_region(model: Model, incidence: Incidence, walker: Walker, wanted: int) -> int:
     """Grow a connected region from a random variable, saving its states; return its size."""
     region, count = walker.region, 1
-    region[0] = _draw(walker, len(walker.saved))
+    region[0] = draw(walker.seed, len(walker.saved))
     walker.saved[region[0]] = walker.assignment[region[0]]
     for visited in range(wanted):
         if visited == count:
             break
         ends = row(incidence.ends, incidence.offsets, region[visited])
-        first = _draw(walker, len(ends))
+        first = draw(walker.seed, len(ends))
         for step in range(len(ends)):
             other = model.ends[ends[(first + step) % len(ends)] ^ 1]
             if count < wanted and walker.saved[other] < 0:
@@ -135,10 +124,12 @@ def _region_score(model: Model, incidence: Incidence, walker: Walker, count: int
 def _typical_loss(model: Model, incidence: Incidence, walker: Walker, count: int) -> float:
     """Return what one random change within the region would cost."""
     for _ in range(16):
-        variable = walker.region[_draw(walker, count)]
+        variable = walker.region[draw(walker.seed, count)]
         _local_scores(model, incidence, walker, variable)
         belief = row(walker.beliefs, model.offsets, variable)
-        loss: float = abs(belief[walker.assignment[variable]] - belief[_draw(walker, len(belief))])
+        loss: float = abs(
+            belief[walker.assignment[variable]] - belief[draw(walker.seed, len(belief))]
+        )
         if 0 < loss < np.inf:
             return loss
     return 0.0
@@ -149,11 +140,11 @@ def reheat(model: Model, incidence: Incidence, walker: Walker, visits: int) -> N
     """Reheat random regions until so many variables have been visited; undo what does harm."""
     most = 4 * visits  # for one region, so that the call ends soon on any graph
     while visits > 0:
-        wanted = int(4 * min(len(walker.saved), 250) ** _uniform(walker))
+        wanted = int(4 * min(len(walker.saved), 250) ** uniform(walker.seed))
         count = _grow_region(model, incidence, walker, min(wanted, len(walker.saved), most // 4))
         before = _region_score(model, incidence, walker, count)
-        temperature = _typical_loss(model, incidence, walker, count) * 0.05 ** _uniform(walker)
-        steps = min(int(4 * 16 ** _uniform(walker)), most // count)
+        temperature = _typical_loss(model, incidence, walker, count) * 0.05 ** uniform(walker.seed)
+        steps = min(int(4 * 16 ** uniform(walker.seed)), most // count)
         for step in range(steps + 3):
             fading = max(0.0, 1 - step / steps)
             solve_forest(model, incidence, walker, count, temperature * fading * fading)
