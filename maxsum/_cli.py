@@ -93,6 +93,10 @@ class _Ticker:
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True)
 @click.option("--time-limit", type=click.FloatRange(0), help="In seconds.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="For local search.")
+@click.option("--threads", type=click.IntRange(1), help="All cores by default.")
+@click.option(
+    "--start", type=_FILE, help="An assignment to improve on, in a form that certify reads."
+)
 @click.option("--evidence", type=_FILE, help="Apply this evidence, not the one beside FILE.")
 @click.option("--result", "result_file", type=_FILE, help="Also write a UAI result file.")
 @_reading_options
@@ -102,6 +106,8 @@ def solve_command(
     method: Method,
     time_limit: float | None,
     seed: int,
+    threads: int | None,
+    start: Path | None,
     evidence: Path | None,
     result_file: Path | None,
     as_json: bool,
@@ -109,8 +115,17 @@ def solve_command(
 ) -> None:
     """Solve the problem in FILE. Ctrl-C prints the best answer so far."""
     graph = _formats.read(file, evidence=evidence or True, **reading)
+    states = read_assignment(start, graph) if start else None
     try:
-        result = solve(graph, method, time_limit=time_limit, seed=seed, callback=_Ticker())
+        result = solve(
+            graph,
+            method,
+            time_limit=time_limit,
+            start=states,
+            threads=threads,
+            seed=seed,
+            callback=_Ticker(),
+        )
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
     names = "value", "bound", "gap", "found_by", "proved_by"

@@ -14,6 +14,7 @@ from ._propagation.bp import BeliefPropagation, Schedule
 from ._propagation.certificate import compare
 from ._search import methods
 from ._search.monitor import Callback, Monitor
+from ._search.search import Settings
 
 Method = Literal["auto", "exact", "bp", "trws"]
 METHODS = get_args(Method)
@@ -31,6 +32,7 @@ def solve(
     method: Method = "auto",
     *,
     time_limit: float | None = None,
+    start: ArrayLike | Mapping[Any, Hashable] | None = None,
     threads: int | None = None,
     seed: int = 0,
     callback: Callback | None = None,
@@ -56,13 +58,14 @@ def solve(
         passing, whose bound never gets worse.
     time_limit : float, optional
         In seconds, not counting the time to compile or load code. Without one, ``"auto"`` stops
-        once the gap has stood
-        still for about ten seconds' work. A graph with at most one cycle in each component is
-        always solved to the end.
+        once value and gap have stood still for about ten seconds' work. A graph with at most one
+        cycle in each component is always solved to the end.
+    start : array_like of int, shape (n,), or mapping, optional
+        An assignment to improve on, as for `FactorGraph.evaluate`. The result is never worse.
     threads : int, optional
-        For BP's parallel schedule; all cores on large graphs. The result does not depend on it.
+        For ``"auto"`` and BP's parallel schedule; by default, all cores that can be kept busy.
     seed : int
-        For local search. Without a time limit, the same seed gives the same result.
+        For local search. Without a time limit, one seed gives one result for any `threads`.
     callback : callable, optional
         Gets a `Progress` after each sweep, or each step of a search. Return True to stop.
     memory_limit : float
@@ -111,11 +114,14 @@ def solve(
         _refuse(method, schedule=schedule, order=order, damping=damping, warm_start=warm_start)
     if method not in ("bp", "trws"):
         _refuse(method, max_iterations=max_iterations, tolerance=tolerance)
+    if start is not None:
+        monitor.best.offer(states_in(graph, start), "the start")
     with monitor.interruptible():
         if method == "trws":
             return methods.run_trws(monitor, *stopping)
         if method != "bp":
-            return methods.run_search(monitor, seed, memory_limit, exact=method == "exact")
+            settings = Settings(seed, memory_limit, exact=method == "exact")
+            return methods.run_search(monitor, settings, threads)
         bp = BeliefPropagation(
             FactorGraph(problem.merged),
             schedule="parallel" if schedule is None else schedule,
@@ -166,5 +172,5 @@ def certify(
     claim.offer(states, "the caller")
     monitor.best.offer(states, "the caller")
     with monitor.interruptible():
-        methods.run_search(monitor, 0, MEMORY_LIMIT, exact=False)
+        methods.run_search(monitor, Settings(0, MEMORY_LIMIT, exact=False))
     return compare(claim, monitor.best)

@@ -1,11 +1,11 @@
 """Small runs that between them call every kernel, and so fill the cache."""
 
 import functools
+import math
 import os
 import sys
 import threading
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,15 @@ from ._compute import interpreter
 from ._compute.senders import SENDERS, compile_sender
 from ._exact import reduction, unicyclic
 from ._exact.branch_and_bound import BranchAndBound
+from ._model.effort import finish
 from ._model.graph import FactorGraph, problem_of
 from ._model.incumbent import Incumbent
-from ._model.potentials import Potts
+from ._model.potentials import Different, Potts
 from ._model.structure import structure_of
 from ._moves import expansion
+from ._moves.choice import suitable_movers
 from ._moves.forests import LocalSearch
+from ._moves.mover import Setting
 from ._propagation.bp import BeliefPropagation
 from ._solve import solve
 
@@ -38,10 +41,6 @@ def _started(graph: FactorGraph) -> Incumbent:
     best = Incumbent(problem_of(graph))
     best.offer(best.assignment, "")
     return best
-
-
-def _finish(steps: Iterator[float]) -> None:
-    deque(steps, maxlen=0)
 
 
 def _one_cycle(dtype: Any) -> None:
@@ -77,29 +76,44 @@ def _trws(dtype: Any) -> None:
 
 def _expansion(dtype: Any) -> None:
     best = _started(_grid(dtype).with_scores(pairwise=Potts(1)))
-    _finish(expansion.improve(best.problem, best, best.problem.unary, share=1))
+    finish(expansion.improve(best.problem, best, best.problem.unary, share=1))
 
 
 def _forests(dtype: Any) -> None:
     best = _started(_grid(dtype))
     walk = LocalSearch(best.problem, best, np.random.default_rng(0))
-    _finish(walk.descend())
-    _finish(walk.explore(1e-4))
+    finish(walk.descend())
+    finish(walk.explore(1e-4))
+
+
+def _movers(dtype: Any, graph: FactorGraph | None = None) -> None:
+    best = _started(graph or _grid(dtype))
+    for kind in finish(suitable_movers(best.problem, math.inf)):
+        mover = kind(Setting(best, np.random.default_rng(0), lambda: math.inf))
+        mover.fused(best.assignment, finish(mover.live(mover.styles()[0], 0.1, None)))
+
+
+def _bits(dtype: Any) -> None:
+    _movers(dtype, _grid(dtype, states=2))
+
+
+def _swaps(dtype: Any) -> None:
+    _movers(dtype, FactorGraph.from_arrays(np.eye(3), _RING[:3], Different()))
 
 
 def _reductions(dtype: Any) -> None:
     best = _started(_grid(dtype))
     problem = best.problem
     structure_of(problem.skeleton)
-    _finish(reduction.without_followers(problem))
-    _finish(reduction.without_trees(problem))
+    finish(reduction.without_followers(problem))
+    finish(reduction.without_trees(problem))
     live = reduction.supported_states(problem, problem.unary)
-    _finish(reduction.undominated_states(problem, live, best.assignment.copy()))
+    finish(reduction.undominated_states(problem, live, best.assignment.copy()))
 
 
 def _branch_and_bound(dtype: Any) -> None:
     best = _started(_grid(dtype))
-    _finish(BranchAndBound(Relaxation(best.problem, best), best, 1e6).explore(1e-4))
+    finish(BranchAndBound(Relaxation(best.problem, best), best, 1e6).explore(1e-4))
 
 
 _RUNS = {
@@ -107,6 +121,9 @@ _RUNS = {
     "potentials": _potentials,
     "TRW-S": _trws,
     "local search": _forests,
+    "annealing and tabu search": _movers,
+    "binary annealing": _bits,
+    "swaps": _swaps,
     "expansion moves": _expansion,
     "reductions": _reductions,
     "branch and bound": _branch_and_bound,

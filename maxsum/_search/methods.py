@@ -10,6 +10,7 @@ from .._bounds.trws import Relaxation
 from .._compute.arrays import FORBIDDEN
 from .._compute.assistant import assisted
 from .._compute.edges import ceiling
+from .._compute.threads import available
 from .._exact import unicyclic
 from .._model.incumbent import Incumbent
 from .._model.ragged import Ragged
@@ -17,22 +18,30 @@ from .._model.result import Result
 from .._propagation.bp import BeliefPropagation, release_messages
 from .._propagation.certificate import compare, message_bound
 from .monitor import Monitor
-from .search import Search, Settings, until_stalled
+from .portfolio import Portfolio
+from .search import Search, Settings
+from .stopping import until_stalled
 
 
-def run_search(monitor: Monitor, seed: int, memory: float, exact: bool) -> Result:
+def run_search(monitor: Monitor, settings: Settings, threads: int | None = None) -> Result:
     """Run the methods "auto" and "exact"."""
     best = monitor.best
     if plain := best.problem.untangled:
         unicyclic.settle(plain, best)
-    else:
-        search = Search(best, Settings(np.random.default_rng(seed), memory, exact))
-        unlimited = monitor.remaining == math.inf and not exact
-        needed_later = ("reductions",) if exact else ("reductions", "branch and bound")
-        with assisted([f"{name}, {best.problem.model.tables.dtype}" for name in needed_later]):
-            monitor.drive(until_stalled(search) if unlimited else search.steps())
+    elif settings.exact:
+        search = Search(best, settings)
+        monitor.drive(search.steps())
         search.collect()
         monitor.iterations = search.sweeps
+    else:
+        portfolio = Portfolio(best, settings, threads or available(), lambda: monitor.remaining)
+        best.start_cheaply()
+        steps = portfolio.steps()
+        later = "annealing and tabu search", "reductions", "branch and bound"
+        with assisted([f"{name}, {best.problem.model.tables.dtype}" for name in later]):
+            monitor.drive(until_stalled(steps, best) if monitor.remaining == math.inf else steps)
+        portfolio.collect()
+        monitor.iterations = portfolio.search.sweeps
     if monitor.callback:
         monitor.callback(monitor.record())
     return monitor.result(converged=monitor.finished or best.proved_by is not None)
@@ -64,9 +73,12 @@ def run_bp(
     """Run the method "bp", on the merged graph."""
     problem, residuals = monitor.best.problem, list[float]()
 
+    start = monitor.best
+
     def take_decoded() -> Incumbent:
         decoded = Incumbent(problem)
         decoded.offer(bp.decode(), "BP")
+        decoded.adopt(start)
         monitor.best = decoded
         return decoded
 

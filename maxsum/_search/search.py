@@ -1,8 +1,8 @@
-"""The default method: the other solvers, taking turns on each part of a problem.
+"""The prover: bounds, reductions and exact methods, taking turns on each part of a problem.
 
-A search bounds its problem with TRW-S, then works in rounds of doubling effort. Each round
-improves the assignment, tries to shrink and split the problem, and spends the rest on a proof by
-elimination or by branch and bound. Parts get searches of their own.
+A search bounds its problem with TRW-S, then works in rounds of doubling effort. Each round tries
+to shrink and split the problem, and spends the rest on a proof by elimination or by branch and
+bound. Parts get searches of their own, which also look for better assignments.
 """
 
 import math
@@ -26,15 +26,13 @@ from .._moves.forests import LocalSearch
 _TINY_VARIABLES, _TINY_BYTES = 100, 1e6  # such a problem is eliminated at once
 _SWEEPS_BEFORE_MOVES = 4
 _EXACT_PRUNING = 0.5  # estimated seconds of TRW-S, at most, before an exact solve may refuse
-_PATIENCE = 10.0  # estimated seconds without progress, after which an unlimited search ends
-_PROGRESS = 0.98  # the gap must fall to this share of what it was
-_SHRINKAGE = 0.9  # likewise the states, for a reduction to be worth starting afresh
+_SHRINKAGE = 0.9  # the states must fall to this share, for a reduction to be worth a fresh start
 
 
 class Settings(NamedTuple):
     """What all parts of a search share."""
 
-    rng: np.random.Generator
+    seed: int
     memory: float  # bytes
     exact: bool  # whether to eliminate or refuse, rather than search
 
@@ -42,8 +40,8 @@ class Settings(NamedTuple):
 class Search:
     """The search of one problem. Its steps yield the effort that they have spent."""
 
-    def __init__(self, best: Incumbent, settings: Settings) -> None:
-        self.best, self._settings = best, settings
+    def __init__(self, best: Incumbent, settings: Settings, whole: bool = False) -> None:
+        self.best, self._settings, self._whole = best, settings, whole
         self.sweeps = 0
         self._problem = best.problem.compact
         self._parts: _Parts | None = None
@@ -97,7 +95,11 @@ class Search:
                 yield from relaxation.sweep()
             yield from relaxation.decode()
             yield from expansion.improve(problem, best, relaxation.beliefs, share=0.1)
-        walk, tree, plan = LocalSearch(problem, best, settings.rng), None, None
+        walk, tree, plan = (
+            LocalSearch(problem, best, np.random.default_rng(settings.seed)),
+            None,
+            None,
+        )
         effort, tried_states, tried_gap = max(SLICE / 4, 8 * pass_cost(problem)), math.inf, 0.0
         while True:
             yield from self._relax(relaxation, effort)
@@ -115,7 +117,8 @@ class Search:
                 if plan.order and plan.cost <= 16 * effort:
                     yield from self._eliminate(plan.order)
                     return
-            yield from walk.explore(effort)
+            if not self._whole:
+                yield from walk.explore(effort)
             tree = tree or BranchAndBound(relaxation, best, settings.memory)
             yield from tree.explore(effort)
             effort *= 2
@@ -171,6 +174,7 @@ class _Parts:
         self._whole, self._chain, self._assignment, self._settings = whole, chain, start, settings
         self._open: dict[Search, tuple[Ints, Iterator[float]]] = {}
         self._found_by = self._proved_by = "reduction"
+        self._known = whole.value
         self._closed_value = self._closed_magnitude = 0.0
 
     def steps(self) -> Iterator[float]:
@@ -182,6 +186,7 @@ class _Parts:
             yield from self._turn(search)
         while self._open and self._closed_value > FORBIDDEN:
             self.collect()
+            self._hand_down()
             self._bound()
             for search in list(self._open):
                 yield from self._turn(search)
@@ -197,6 +202,15 @@ class _Parts:
         for step in reversed(self._chain):
             assignment = step.lift(assignment)
         self._whole.offer(assignment, self._found_by)
+
+    def _hand_down(self) -> None:
+        """Offer the parts what others have found for the whole."""
+        if self._whole.value > self._known:
+            self._known, assignment = self._whole.value, self._whole.assignment
+            for step in self._chain:
+                assignment = step.lower(assignment)
+            for search, (variables, _) in self._open.items():
+                search.best.offer(assignment[variables], self._whole.found_by)
 
     def _turn(self, search: Search) -> Iterator[float]:
         spent = 0.0
@@ -226,15 +240,3 @@ class _Parts:
         if math.isfinite(magnitude):
             bound = math.fsum([self._closed_value, *bounds]) + TOLERANCE * magnitude
             self._whole.tighten(max(bound, self._whole.value), "bounds on the parts")
-
-
-def until_stalled(search: Search) -> Iterator[float]:
-    """Run a search until its gap has stood nearly still for as long again as it had moved."""
-    best, spent, moved_at, mark = search.best, 0.0, 0.0, math.inf
-    for cost in search.steps():
-        spent += cost
-        if best.bound - best.value < _PROGRESS * mark:
-            moved_at, mark = spent, best.bound - best.value
-        if spent > _PATIENCE + 2 * moved_at:
-            return
-        yield cost

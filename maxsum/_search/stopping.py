@@ -1,0 +1,26 @@
+"""When a solve without a time limit ends."""
+
+import math
+from collections.abc import Iterator
+
+from .._model.incumbent import Incumbent
+
+_PATIENCE = 10.0  # estimated seconds
+_GAP_CLOSED = 0.02
+_VALUE_GAINED = 3e-4  # as a share of all that it has gained
+
+
+def until_stalled(steps: Iterator[float], best: Incumbent) -> Iterator[float]:
+    """Go on until both gap and value have stood nearly still for as long again as they moved."""
+    spent, moved_at, gap = 0.0, 0.0, math.inf
+    first = value = best.value
+    for cost in steps:
+        spent += cost
+        first = first if first > -math.inf else best.value
+        if best.bound - best.value < (1 - _GAP_CLOSED) * gap:
+            moved_at, gap = spent, best.bound - best.value
+        if best.value - value > _VALUE_GAINED * (best.value - first):
+            moved_at, value = spent, best.value
+        if spent > _PATIENCE + 2 * moved_at:
+            return
+        yield cost
