@@ -5,6 +5,7 @@ A parser must return, or raise a ValueError that names the
 file. Anything else is printed, once for each kind, with the input that caused it.
 """
 
+import functools
 import gzip
 import io
 import random
@@ -32,6 +33,7 @@ WORDS = (
     b'" [ ] { } , ; : \n \t # = <1 >1 a tx rx costs \0 \xff \xc2\xb2 true [] {} "" 1e9999999999999'
 ).split(b" ")
 GRAPH = maxsum.FactorGraph.from_arrays(np.zeros((3, 2)), [], [])
+DIMACS = b"c x\np edge 3 2\nn 1 7\ne 1 2\ne 2 3\n"
 UAI = b"MARKOV\n2\n2 3\n3\n1 0\n2 1 0\n0\n2\n1 2\n6\n1 2e-400 3 4 5 0\n1\n7\n"
 
 
@@ -40,8 +42,8 @@ def saved(writer, *contents, **named):
     return buffer.getvalue()
 
 
-def solve_file(path):
-    graph = maxsum.read(path, max_entries=10**6)
+def solve_file(path, **options):
+    graph = maxsum.read(path, max_entries=10**6, **options)
     maxsum.solve(graph, time_limit=0.01)
 
 
@@ -65,6 +67,17 @@ PARSERS = {
             b"g {[a b] [0 1 2 3]} {[] [-1]} {[a b] type disj params [1 1 3]}}}"
         ],
     ),
+    **{
+        f"a.{format}": (functools.partial(solve_file, format=format, colours=colours), [sample])
+        for format, colours, sample in (
+            ("maxcut", None, b"3 3\n1 2 1\n3 2 2\n1 3 -1.5\n"),
+            ("qubo", None, b"2 3\n1 1 -3\n1 2 1\n2 2 -4\n"),
+            ("qap", None, b"2\n1 2\n3 0\n0 5\n7 4\n"),
+            ("dd", None, b"p 2 2 3 1\na 0 0 0 -1\na 1 0 1 -2\na 2 1 1 -2.5\ne 0 2 0.75\n"),
+            ("weighted-clique", None, DIMACS),
+            ("colouring", 2, DIMACS),
+        )
+    },
     "a.evid": (lambda path: read_evidence(path, GRAPH), [b"2 0 1 2 0", b"1\n1 2 1"]),
     "a.sol": (
         lambda path: read_assignment(path, GRAPH),

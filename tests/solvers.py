@@ -10,14 +10,6 @@ from maxsum._model.incumbent import Incumbent
 seeds = st.integers(0, 2**32)
 
 
-def finish(steps):
-    try:
-        while True:
-            next(steps)
-    except StopIteration as stop:
-        return stop.value
-
-
 def optimum_of(graph):
     tables = [graph.table(edge) for edge in range(len(graph.edges))]
     return Problem(list(graph.unary), graph.edges.tolist(), tables, graph).optimum()

@@ -3,11 +3,12 @@ import itertools
 import numpy as np
 from hypothesis import given
 from oracle import check, problems
-from solvers import finish, seeds, started
+from solvers import seeds, started
 
 import maxsum
 from maxsum import FactorGraph, solve
 from maxsum._bounds.trws import Relaxation
+from maxsum._model.effort import finish
 
 
 @given(problems("loopy", "unicyclic", dtypes=(np.float64, np.float32)))

@@ -1,9 +1,10 @@
 from hypothesis import given
 from oracle import close, problems
-from solvers import finish, seeds, started
+from solvers import seeds, started
 
 from maxsum._bounds.trws import Relaxation
 from maxsum._exact.branch_and_bound import BranchAndBound
+from maxsum._model.effort import finish
 
 
 @given(problems("loopy"), seeds)

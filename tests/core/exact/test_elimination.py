@@ -3,11 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from oracle import close, problems, spin_glass
-from solvers import finish, seeds
+from solvers import seeds
 
 import maxsum
 from maxsum import FactorGraph, solve
 from maxsum._exact import elimination
+from maxsum._model.effort import finish
 from maxsum._model.graph import problem_of
 
 

@@ -2,10 +2,11 @@ import attrs
 import numpy as np
 from hypothesis import given
 from oracle import close, problems
-from solvers import finish, optimum_of, seeds, started
+from solvers import optimum_of, seeds, started
 
 from maxsum import FactorGraph
 from maxsum._exact import reduction
+from maxsum._model.effort import finish
 from maxsum._model.graph import problem_of
 
 

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from solvers import finish, seeds
+from solvers import seeds
 
 import maxsum
 from maxsum import FactorGraph, solve
+from maxsum._model.effort import finish
 from maxsum._model.graph import problem_of
 from maxsum._model.incumbent import Incumbent
 from maxsum._moves import expansion

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from oracle import spin_glass
-from solvers import finish
 
 from maxsum import solve
+from maxsum._model.effort import finish
 from maxsum._model.graph import problem_of
 from maxsum._model.incumbent import Incumbent
 from maxsum._moves.forests import LocalSearch

@@ -7,7 +7,7 @@ from oracle import Problem, check, close, problems, spin_glass
 
 import maxsum
 from maxsum import FactorGraph, solve
-from maxsum._search import search
+from maxsum._search import search, stopping
 
 
 @pytest.mark.parametrize("method", ["auto", "exact"])
@@ -21,7 +21,7 @@ def test_small_problems_are_proved(method, problem):
 def test_the_whole_pipeline_makes_no_false_claim(method, memory, problem):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(search, "_TINY_VARIABLES", 0)
-        patch.setattr(search, "_PATIENCE", 0.05)
+        patch.setattr(stopping, "_PATIENCE", 0.05)
         result = solve(problem.graph, method, memory_limit=memory)
     check(problem, result, proved=memory > 1e6)
     for now in result.history:
@@ -69,13 +69,6 @@ def test_ctrl_c_keeps_the_best_answer(method):
     result = solve(graph, method, callback=press_once)
     assert result.interrupted
     assert result.value == graph.evaluate(result.assignment) >= seen[9] > 0
-
-
-def test_without_a_time_limit_a_search_ends_and_repeats_itself(monkeypatch):
-    monkeypatch.setattr(search, "_PATIENCE", 0.2)
-    first, second = solve(spin_glass(40), seed=1), solve(spin_glass(40), seed=1)
-    assert (first.status, first.converged) == ("feasible", True)
-    np.testing.assert_array_equal(first.assignment, second.assignment)
 
 
 def test_with_no_time_there_is_still_an_answer_and_a_bound():

@@ -1,0 +1,109 @@
+import itertools
+import signal
+import threading
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from oracle import check, problems, spin_glass
+from solvers import seeds
+
+import maxsum
+from maxsum import FactorGraph, solve
+from maxsum._model.graph import problem_of
+from maxsum._model.incumbent import Incumbent
+from maxsum._search import arms, monitor, portfolio, search, stopping
+
+
+def assignment_problem(count, seed=0):
+    rng, edges = np.random.default_rng(seed), [*itertools.combinations(range(count), 2)]
+    costs = maxsum.Scaled(rng.integers(99, size=(count, count)), rng.integers(99, size=len(edges)))
+    graph = FactorGraph.from_arrays(np.zeros((count, count)), edges, costs, "min")
+    return graph.with_edges(edges, maxsum.Different())
+
+
+@settings(max_examples=80)
+@given(problems("loopy"), seeds)
+def test_the_movers_lead_to_no_false_claim(problem, seed):
+    def stall(self):
+        self.best.start_cheaply()
+        yield from itertools.repeat(0.002, 12)
+        yield from steps(self)
+
+    steps = search.Search.steps
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search, "_TINY_VARIABLES", 0)
+        patch.setattr(search.Search, "steps", stall)
+        check(problem, solve(problem.graph, seed=seed), proved=True)
+
+
+@pytest.mark.parametrize("graph", [spin_glass(40), assignment_problem(25)])
+def test_without_a_time_limit_one_seed_gives_one_answer_for_any_threads(graph, monkeypatch):
+    monkeypatch.setattr(stopping, "_PATIENCE", 0.2)
+    monkeypatch.setattr(stopping, "_VALUE_GAINED", 0.01)
+    results = [solve(graph, seed=1, threads=threads) for threads in (1, 2, 5)]
+    assert all(result.converged for result in results)
+    assert len({(r.value, r.bound, r.iterations, r.assignment.tobytes()) for r in results}) == 1
+
+
+def test_a_rising_value_under_a_still_bound_keeps_a_solve_going():
+    problem = problem_of(FactorGraph.from_arrays([np.arange(100.0)], [], []))
+    best = Incumbent(problem)
+    best.offer(np.array([0]), "test")
+    best.tighten(1e9, "test")
+
+    def steps():
+        for second in itertools.count():
+            best.offer(np.array([min(second // 5, 10)]), "test")
+            yield 1.0
+
+    assert 100 < len(list(stopping.until_stalled(steps(), best))) < 120
+
+
+def test_a_time_limit_stops_every_thread_within_a_step(monkeypatch):
+    """The clock here ticks once for each look at it, so nothing depends on the machine."""
+    ticks = itertools.count()
+    monkeypatch.setattr(monitor, "clock", lambda: float(next(ticks)))
+    monkeypatch.setattr(portfolio, "_SHORTEST_TURN", 0.02)
+    result = solve(spin_glass(60), time_limit=400, threads=4)
+    assert not result.converged
+    assert 400 <= result.seconds < 430
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
+def test_ctrl_c_during_a_round_keeps_what_the_threads_found(monkeypatch):
+    turn, turns, graph = portfolio.Portfolio._turn, itertools.count(), assignment_problem(30)
+
+    def press_in_time(self, *arguments, **options):
+        if next(turns) == 40:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        return turn(self, *arguments, **options)
+
+    monkeypatch.setattr(portfolio.Portfolio, "_turn", press_in_time)
+    result = solve(graph, time_limit=1000, threads=3)
+    assert (result.interrupted, result.status) == (True, "feasible")
+    assert result.value == graph.evaluate(result.assignment) <= result.history[-1].value
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "bp", "trws"])
+def test_the_result_is_never_worse_than_the_start(method):
+    graph = spin_glass(12)
+    best = solve(graph)
+    assert solve(graph, method, start=best.assignment, time_limit=0).value == best.value
+    with pytest.raises(ValueError, match="one state for each"):
+        solve(graph, method, start=[0])
+
+
+def test_a_large_assignment_problem_is_never_spelled_out():
+    problem = problem_of(assignment_problem(120))
+    assert problem.compact is problem
+    assert len(problem.factors.parameters) < 3 * 120**2
+    found = solve(FactorGraph(problem), callback=lambda now: now.value < np.inf)
+    assert sorted(found.assignment) == list(range(120))
+
+
+def test_an_arm_that_keeps_pace_with_less_effort_is_not_starved():
+    leader = arms.Arm([], spent=10, records=[(1, 5.0), (9, 8.0)])
+    young, poor = (arms.Arm([], spent=1, records=[(1, value)]) for value in (5.0, 4.0))
+    first, second, third = arms.weights([leader, young, poor])
+    assert first == second > 4 * third
