@@ -1,8 +1,9 @@
 # Each target makes its own virtual environment, so Python 3.11+ and make are all that is needed.
 PYTHON ?= python3
 INSTANCES ?= ../shared/instances
+FIELDS ?= ../shared/fields
 
-.PHONY: demo test lint docs benchmark instances fuzz
+.PHONY: demo test lint docs benchmark instances fields fuzz
 
 demo: .venv-demo/ready
 	.venv-demo/bin/maxsum wireless study apartment
@@ -27,6 +28,10 @@ benchmark: .venv/ready .venv-peers/ready
 
 instances: .venv/ready .venv-peers/ready
 	.venv/bin/python benchmarks/instances.py $(INSTANCES)
+
+fields: .venv/ready .venv-peers/ready
+	.venv/bin/python benchmarks/fields.py $(FIELDS)
+	.venv/bin/python benchmarks/fields.py $(FIELDS) --annealer
 
 fuzz: .venv/ready
 	.venv/bin/python tests/fuzz.py

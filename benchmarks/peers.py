@@ -59,6 +59,31 @@ def toulbar2_file(path, time_limit):
     return _toulbar2_result(problem, int(time_limit))
 
 
+def dwave_annealing(unary, edges, tables, time_limit):
+    """Spend the time on four anneals, with the default schedule; building is not timed."""
+    import dimod
+    from dwave.samplers import SimulatedAnnealingSampler
+
+    linear, corner = unary[:, 1] - unary[:, 0], tables[:, 0, 0]
+    np.add.at(linear, edges[:, 0], tables[:, 1, 0] - corner)
+    np.add.at(linear, edges[:, 1], tables[:, 0, 1] - corner)
+    quadratic = tables[:, 1, 1] - tables[:, 1, 0] - tables[:, 0, 1] + corner
+    model = dimod.BQM.from_numpy_vectors(linear, (*edges.T, quadratic), 0, "BINARY")
+
+    def sample(reads, sweeps):
+        return timed(
+            lambda: SimulatedAnnealingSampler().sample(
+                model, num_reads=reads, num_sweeps=sweeps, seed=0
+            )
+        )
+
+    sweeps = 100
+    while (probe := sample(1, sweeps)[0].info["timing"]["sampling_ns"] / 1e9) < 0.1:
+        sweeps *= 2
+    samples, seconds = sample(4, max(1, int(sweeps * time_limit / probe / 4)))
+    return {"assignment": [samples.first.sample[i] for i in range(len(unary))], "seconds": seconds}
+
+
 def stereo_images():
     from skimage.data import stereo_motorcycle
 
