@@ -6,11 +6,13 @@ under concurrent callers and after a fork.
 
 import functools
 import os
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_SWITCH_INTERVAL = 1e-4  # seconds
 
 
 def available() -> int:
@@ -56,5 +58,12 @@ def share(
         for index, item in waiting:
             results[index] = task(item)
 
-    run(work, min(threads, len(items)), stop)
+    # A thread that returns from a kernel would wait 5 ms for another that runs Python.
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(min(usual, _SWITCH_INTERVAL))
+    try:
+        run(work, min(threads, len(items)), stop)
+    finally:
+        if usual > 1.5 * _SWITCH_INTERVAL:  # else a concurrent caller has it to put back
+            sys.setswitchinterval(usual)
     return results

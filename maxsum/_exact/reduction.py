@@ -46,6 +46,29 @@ class Reduction(NamedTuple):
         return lowered
 
 
+class Chain(NamedTuple):
+    """Several reductions, one after another."""
+
+    steps: list[Reduction]
+
+    @property
+    def problem(self) -> Problem:
+        """What is left at the end."""
+        return self.steps[-1].problem
+
+    def lift(self, assignment: Ints) -> Ints:
+        """Turn an assignment of what is left into one of the original."""
+        for step in reversed(self.steps):
+            assignment = step.lift(assignment)
+        return assignment
+
+    def lower(self, assignment: Ints) -> Ints:
+        """Turn an assignment of the original into one of what is left, as far as it can be."""
+        for step in self.steps:
+            assignment = step.lower(assignment)
+        return assignment
+
+
 def supported_states(problem: Problem, live: Floats) -> Floats:
     """Return `live` with -inf for the states that arc consistency rules out."""
     live, skeleton, count = live.copy(), problem.skeleton, problem.num_variables

@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator
 from .._model.problem import Problem
 from . import expansion, partitions, spins
 from .annealing import Annealing
+from .forests import LocalSearch
 from .landscape import survey
 from .mover import Mover, Setting
 from .swaps import Swaps, find_labels
@@ -31,3 +32,8 @@ def suitable_movers(
     if len(problem.unary) <= _TABU_STATES:
         kinds += [Tabu, partitions.Partitions] if partitions.applies(landscape) else [Tabu]
     return [functools.partial(kind, landscape) for kind in kinds]
+
+
+def forests(setting: Setting) -> LocalSearch:
+    """Make the mover that suits every problem."""
+    return LocalSearch(setting.best.problem.compact, setting.best, setting.rng)

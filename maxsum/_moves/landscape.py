@@ -220,7 +220,7 @@ def survey(problem: Problem, seconds: float = np.inf) -> Generator[float, None, 
     """Arrange a problem for moves, unless it is too large for the time or plainly infeasible."""
     allowed = np.logical_or.reduceat(problem.unary > FORBIDDEN, problem.offsets[:-1])
     if (
-        len(problem.edges) > min(_MOST_EDGES, seconds / _EDGE_COST / 2)
+        len(problem.edges) > min(_MOST_EDGES, seconds / _EDGE_COST)
         or len(problem.unary) >= 2**31
         or not allowed.all()
     ):

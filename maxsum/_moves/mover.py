@@ -12,6 +12,7 @@ from .fusion import fuse
 from .landscape import Landscape
 
 PIECE = 0.002  # estimated seconds, for one call of a kernel
+_BRIEF = 0.02  # a life that costs less grows quickly, for as long as that pays
 _EXPLORATION = 0.4  # the share of lives that try a style other than the best so far
 
 
@@ -21,6 +22,16 @@ class Setting(NamedTuple):
     best: Incumbent
     rng: np.random.Generator
     seconds_left: Callable[[], float]
+
+
+def _costed(steps: Generator[float, None, Ints]) -> Generator[float, None, tuple[Ints, float]]:
+    spent = 0.0
+    try:
+        while True:
+            spent += (cost := next(steps))
+            yield cost
+    except StopIteration as stop:
+        return stop.value, spent
 
 
 class Mover(abc.ABC):
@@ -57,10 +68,15 @@ class Mover(abc.ABC):
             )
             start = None if fresh else self.best.assignment
             left = self.seconds_left()
-            found = yield from self.live(styles[pick], length, start)
+            found, cost = yield from _costed(self.live(styles[pick], length, start))
             if fresh:
                 results[pick] = problem.score(found)
-                length *= self._growth(left - self.seconds_left(), results[pick] > self.record)
+                paid = results[pick] > self.record
+                length *= (
+                    2.5
+                    if cost < _BRIEF and paid
+                    else self._growth(left - self.seconds_left(), paid)
+                )
                 self.record = max(self.record, results[pick])
             self.best.offer(self.fused(self.best.assignment, found), self.name, or_equal=True)
             self.best.offer(found, self.name)

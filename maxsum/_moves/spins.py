@@ -8,7 +8,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from .._compute.arrays import Floats, Ints
+from .._compute.arrays import FORBIDDEN, Floats, Ints
 from .._compute.chance import new_seed
 from .._compute.simd import LANES
 from . import spins_kernels as kernels
@@ -20,8 +20,10 @@ _SPARSE = 16  # neighbours; with more, where two assignments differ is all one r
 
 
 def applies(landscape: Landscape) -> bool:
-    """Tell whether every variable is binary, and no pair is forbidden."""
-    return not landscape.constrained and bool(np.all(landscape.problem.sizes == 2))
+    """Tell whether no variable has more than two states, and no pair is forbidden."""
+    terms, sizes = landscape.terms, landscape.problem.sizes
+    lone = np.all(sizes[terms.other] == 2)  # a variable with one state must have no terms
+    return bool(lone) and not landscape.constrained and landscape.problem.skeleton.most_states == 2
 
 
 def _in_lanes(values: Floats) -> Floats:
@@ -42,7 +44,11 @@ class SpinAnnealing(Annealing):
     def replicas(self, start: Ints) -> kernels.Replicas:
         """Start all lanes from one assignment."""
         walker = self.landscape.walker(start, 0, self.rng)
-        signs, leads = _in_lanes(1 - 2 * start), _in_lanes(walker.scores[1::2] - walker.scores[::2])
+        offsets, sizes = self.landscape.terms.offsets, self.landscape.problem.sizes
+        leads = np.where(
+            sizes == 2, walker.scores[offsets[1:] - 1] - walker.scores[offsets[:-1]], FORBIDDEN
+        )
+        signs, leads = _in_lanes(1 - 2 * start), _in_lanes(leads)
         return kernels.Replicas(signs, leads, np.zeros(LANES), new_seed(self.rng))
 
     def live(self, style: Style, length: float, start: Ints | None) -> Generator[float, None, Ints]:

@@ -57,6 +57,6 @@ def weights(arms: list[Arm]) -> list[float]:
     for arm in arms:
         own = arm.record_at(arm.spent)
         defeats = sum(rival.record_at(2 * arm.spent) > own for rival in arms)
-        racing = _WINNER_WEIGHT * _PER_DEFEAT**defeats if arm.records else 0
-        found.append(_LEAST_WEIGHT + arm.credit / credit + racing)
+        racing = _WINNER_WEIGHT * _PER_DEFEAT ** (defeats if arm.records else 4 * defeats)
+        found.append(_LEAST_WEIGHT + 0.7 * arm.credit / credit + racing)
     return found

@@ -10,20 +10,39 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from .._compute import threads as pool
 from .._compute.arrays import FORBIDDEN
+from .._exact.reduction import Chain
 from .._model.incumbent import Incumbent
-from .._moves.choice import suitable_movers
-from .._moves.forests import LocalSearch
-from .._moves.mover import Mover, Setting
+from .._moves.choice import forests, suitable_movers
+from .._moves.mover import Setting
 from .arms import Arm, Worker, weights
 from .search import Search, Settings
 
 _WIDTH = 8  # turns in a round, without a time limit
+_HEAD_START = 0.02  # estimated seconds
+_WORTH_A_SECOND_LOOK = 0.85  # the share of the variables that reductions leave
 _SHORTEST_TURN, _LONGEST_TURN = 0.004, 0.05  # seconds
+
+
+def _relay(
+    steps: Iterator[float], own: Incumbent, whole: Incumbent, chain: Chain
+) -> Iterator[float]:
+    """Run a mover on a reduced problem, and pass improvements down to it and up from it."""
+    known = None
+    while True:
+        if known is None or whole.value > known:
+            own.offer(chain.lower(whole.assignment), whole.found_by)
+        reached, known = own.value, whole.value
+        if (cost := next(steps, None)) is None:
+            return
+        if own.value > reached:
+            whole.offer(chain.lift(own.assignment), own.found_by)
+        yield cost
 
 
 class Portfolio:
@@ -37,7 +56,7 @@ class Portfolio:
         self._rng, self._timed = np.random.default_rng(settings.seed), seconds_left() < math.inf
         self._prover = Arm([Worker(best, self.search.steps())])
         self._movers: list[Arm] = []
-        self._found: list[Callable[[], Worker]] = []  # by the scout, to become arms
+        self._found: list[list[Callable[[], Worker]]] = []  # by each scout, to become arms
         self._stopping, self._spent = False, 0.0
         self._value, self._bound = (0.0, FORBIDDEN), (0.0, math.inf)  # when each last moved, and to
 
@@ -52,31 +71,51 @@ class Portfolio:
         """Work until there is a proof."""
         # An easy problem is over before a thread would have started.
         self._spent = self._turn(self._prover.workers[0], _SHORTEST_TURN, timed=False)
-        self._movers.append(Arm([Worker(self.best.fork(), self._scout())], credit=1))
+        self._movers.append(self._scout(None))
         while not self.best.proved_by:
             yield 0.0
             cost = self._round(min(max(self._spent / 50, _SHORTEST_TURN), _LONGEST_TURN))
             self._spent += cost
-            self._movers = [arm for arm in self._movers if not any(x.ended for x in arm.workers)]
-            while self._found:
-                self._movers.append(Arm([], self._found.pop(0), credit=0.5))
+            self._renew_arms()
             for arm in self._movers:  # credit halves as the solve's age grows by a quarter
                 arm.credit *= (1 - cost / self._spent) ** 3
             yield cost
 
-    def _scout(self) -> Iterator[float]:
-        """Find out which movers suit the problem."""
-        kinds = yield from suitable_movers(self.best.problem, self._seconds_left())
-        self._found = [*(functools.partial(self._hire, kind) for kind in kinds), self._forests]
+    def _scout(self, chain: Chain | None) -> Arm:
+        """Return an arm that finds movers for the problem, or for what reductions left of it."""
 
-    def _hire(self, kind: Callable[[Setting], Mover]) -> Worker:
-        mover = kind(Setting(self.best.fork(), self._rng.spawn(1)[0], self._seconds_left))
-        return Worker(mover.best, mover.steps(), mover)
+        def steps() -> Iterator[float]:
+            problem = chain.problem if chain else self.best.problem
+            kinds = [*(yield from suitable_movers(problem, self._seconds_left())), forests]
+            found.extend(functools.partial(self._hire, kind, chain) for kind in kinds)
 
-    def _forests(self) -> Worker:
+        found: list[Callable[[], Worker]] = []
+        self._found.append(found)
+        return Arm([Worker(self.best.fork(), steps())])
+
+    def _hire(self, kind: Callable[[Setting], Any], chain: Chain | None) -> Worker:
         best = self.best.fork()
-        walk = LocalSearch(best.problem.compact, best, self._rng.spawn(1)[0])
-        return Worker(best, walk.steps(), walk)
+        own = Incumbent(chain.problem) if chain else best
+        mover = kind(Setting(own, self._rng.spawn(1)[0], self._seconds_left))
+        return Worker(
+            best, _relay(mover.steps(), own, best, chain) if chain else mover.steps(), mover
+        )
+
+    def _renew_arms(self) -> None:
+        self._movers = [arm for arm in self._movers if not any(x.ended for x in arm.workers)]
+        for found in self._found:
+            # One at a time, the most promising first, so that a good answer comes early.
+            if found and (
+                not self._movers
+                or self._movers[-1].spent > _HEAD_START
+                or self._spent > 10 * _HEAD_START
+            ):
+                self._movers.append(Arm([], found.pop(0)))
+        # Variables that follow each other can only move together, as the reduced problem's do.
+        if len(self._found) == 1 and (parts := self.search.parts):
+            left, whole = parts.chain.problem, self.best.problem
+            if 1 < left.num_variables < _WORTH_A_SECOND_LOOK * whole.num_variables:
+                self._movers.append(self._scout(parts.chain))
 
     def _worth_proving(self) -> bool:
         """Tell whether the solve is young, the value has long been still, or the bound moves."""
@@ -85,7 +124,12 @@ class Portfolio:
             self._value = now, best.value
         if self._bound[1] - best.bound > 0.1 * (best.bound - best.value):
             self._bound = now, best.bound
-        return now < 0.2 or self._value[0] < now / 8 or self._bound[0] > now / 2
+        return (
+            self.search.near_a_proof
+            or now < 0.2
+            or self._value[0] < now / 8
+            or self._bound[0] > now / 2
+        )
 
     def _shares(self) -> dict[Arm, float]:
         proving, earned = 0.5 if self._worth_proving() else 0.1, np.array(weights(self._movers))

@@ -15,7 +15,7 @@ from .._bounds.trws import Relaxation
 from .._compute.arrays import FORBIDDEN, Floats, Ints
 from .._exact import elimination, reduction, unicyclic
 from .._exact.branch_and_bound import BranchAndBound
-from .._exact.ordering import VARIABLE_COST, plan_elimination, too_large
+from .._exact.ordering import VARIABLE_COST, Plan, plan_elimination, too_large
 from .._model.effort import SLICE, pass_cost
 from .._model.incumbent import TOLERANCE, Incumbent
 from .._model.problem import Problem
@@ -26,6 +26,7 @@ from .._moves.forests import LocalSearch
 _TINY_VARIABLES, _TINY_BYTES = 100, 1e6  # such a problem is eliminated at once
 _SWEEPS_BEFORE_MOVES = 4
 _EXACT_PRUNING = 0.5  # estimated seconds of TRW-S, at most, before an exact solve may refuse
+_QUICK_ELIMINATION = 5.0  # estimated seconds
 _SHRINKAGE = 0.9  # the states must fall to this share, for a reduction to be worth a fresh start
 
 
@@ -43,13 +44,21 @@ class Search:
     def __init__(self, best: Incumbent, settings: Settings, whole: bool = False) -> None:
         self.best, self._settings, self._whole = best, settings, whole
         self.sweeps = 0
+        self._plan: Plan | None = None
         self._problem = best.problem.compact
-        self._parts: _Parts | None = None
+        self.parts: Parts | None = None
+
+    @property
+    def near_a_proof(self) -> bool:
+        """Whether all that is left can be eliminated in a few seconds."""
+        if self.parts:
+            return all(search.near_a_proof for search in self.parts.open)
+        return self._plan is not None and self._plan.cost < _QUICK_ELIMINATION
 
     def collect(self) -> None:
         """Take up what the parts have found, wherever the steps were left."""
-        if self._parts:
-            self._parts.collect()
+        if self.parts:
+            self.parts.collect()
 
     def steps(self) -> Iterator[float]:
         """Work until there is a proof."""
@@ -71,16 +80,17 @@ class Search:
                 return
         yield 0.0
         relaxation = Relaxation(problem, best)
+        yield from relaxation.decode()  # before any message, that is one greedy pass
         yield from (self._reduce_or_refuse if settings.exact else self._take_turns)(relaxation)
         del relaxation
-        if self._parts:
-            yield from self._parts.steps()
+        if self.parts:
+            yield from self.parts.steps()
 
     def _reduce_or_refuse(self, relaxation: Relaxation) -> Iterator[float]:
         problem, memory = self._problem, self._settings.memory
         yield from self._relax(relaxation, SLICE, most=_EXACT_PRUNING)
-        self._parts = yield from _shrink(problem, relaxation.live, self.best, self._settings)
-        if not self._parts:
+        self.parts = yield from _shrink(problem, relaxation.live, self.best, self._settings)
+        if not self.parts:
             plan = yield from plan_elimination(problem, memory)
             if plan.order is None:
                 raise too_large(problem, memory)
@@ -95,11 +105,8 @@ class Search:
                 yield from relaxation.sweep()
             yield from relaxation.decode()
             yield from expansion.improve(problem, best, relaxation.beliefs, share=0.1)
-        walk, tree, plan = (
-            LocalSearch(problem, best, np.random.default_rng(settings.seed)),
-            None,
-            None,
-        )
+        walk = LocalSearch(problem, best, np.random.default_rng(settings.seed))
+        tree: BranchAndBound | None = None
         effort, tried_states, tried_gap = max(SLICE / 4, 8 * pass_cost(problem)), math.inf, 0.0
         while True:
             yield from self._relax(relaxation, effort)
@@ -109,11 +116,13 @@ class Search:
             states, gap = np.count_nonzero(relaxation.live > FORBIDDEN), best.bound - best.value
             if states < 0.97 * tried_states or gap < tried_gap / 2:
                 tried_states, tried_gap = float(states), gap
-                self._parts = yield from _shrink(problem, relaxation.live, best, settings)
-                if self._parts:
+                self.parts = yield from _shrink(problem, relaxation.live, best, settings)
+                if self.parts:
                     return
             if effort >= VARIABLE_COST * problem.num_variables / 4:
-                plan = plan or (yield from plan_elimination(problem, settings.memory))
+                plan = self._plan = self._plan or (
+                    yield from plan_elimination(problem, settings.memory)
+                )
                 if plan.order and plan.cost <= 16 * effort:
                     yield from self._eliminate(plan.order)
                     return
@@ -147,7 +156,7 @@ class Search:
 
 def _shrink(
     problem: Problem, live: Floats, best: Incumbent, settings: Settings
-) -> Generator[float, None, "_Parts | None"]:
+) -> Generator[float, None, "Parts | None"]:
     """Reduce and split a problem, if that is affordable and makes a difference."""
     if not reduction.affordable(problem, live):
         return None
@@ -162,33 +171,33 @@ def _shrink(
     loopy = structure_of(smaller.skeleton).cycles > 1
     if np.count_nonzero(loopy) == 1 and len(smaller.unary) > _SHRINKAGE * len(problem.unary):
         return None
-    return _Parts(best, chain, assignment, settings)
+    return Parts(best, reduction.Chain(chain), assignment, settings)
 
 
-class _Parts:
+class Parts:
     """The components of a reduced problem, each with a search, and the way back to the whole."""
 
     def __init__(
-        self, whole: Incumbent, chain: list[reduction.Reduction], start: Ints, settings: Settings
+        self, whole: Incumbent, chain: reduction.Chain, start: Ints, settings: Settings
     ) -> None:
-        self._whole, self._chain, self._assignment, self._settings = whole, chain, start, settings
-        self._open: dict[Search, tuple[Ints, Iterator[float]]] = {}
+        self._whole, self.chain, self._assignment, self._settings = whole, chain, start, settings
+        self.open: dict[Search, tuple[Ints, Iterator[float]]] = {}
         self._found_by = self._proved_by = "reduction"
         self._known = whole.value
         self._closed_value = self._closed_magnitude = 0.0
 
     def steps(self) -> Iterator[float]:
         """Give each part a slice in turn, until all have proofs."""
-        for problem, variables in reduction.split(self._chain[-1].problem):
+        for problem, variables in reduction.split(self.chain.problem):
             search = Search(Incumbent(problem), self._settings)
             search.best.offer(self._assignment[variables], self._whole.found_by)
-            self._open[search] = variables, search.steps()
+            self.open[search] = variables, search.steps()
             yield from self._turn(search)
-        while self._open and self._closed_value > FORBIDDEN:
+        while self.open and self._closed_value > FORBIDDEN:
             self.collect()
             self._hand_down()
             self._bound()
-            for search in list(self._open):
+            for search in list(self.open):
                 yield from self._turn(search)
         self.collect()
         if not self._whole.proved_by:
@@ -196,31 +205,26 @@ class _Parts:
 
     def collect(self) -> None:
         """Offer the parts' assignments to the whole. It is safe wherever the steps were left."""
-        for search in self._open:
+        for search in self.open:
             self._take(search)
-        assignment = self._assignment
-        for step in reversed(self._chain):
-            assignment = step.lift(assignment)
-        self._whole.offer(assignment, self._found_by)
+        self._whole.offer(self.chain.lift(self._assignment), self._found_by)
 
     def _hand_down(self) -> None:
         """Offer the parts what others have found for the whole."""
         if self._whole.value > self._known:
-            self._known, assignment = self._whole.value, self._whole.assignment
-            for step in self._chain:
-                assignment = step.lower(assignment)
-            for search, (variables, _) in self._open.items():
+            self._known, assignment = self._whole.value, self.chain.lower(self._whole.assignment)
+            for search, (variables, _) in self.open.items():
                 search.best.offer(assignment[variables], self._whole.found_by)
 
     def _turn(self, search: Search) -> Iterator[float]:
         spent = 0.0
-        for cost in self._open[search][1]:
+        for cost in self.open[search][1]:
             spent += cost
             yield cost
             if spent >= SLICE:
                 return
         self._take(search)
-        del self._open[search]
+        del self.open[search]
         self._closed_value += search.best.value
         self._closed_magnitude += search.best.magnitude
         if search.best.proved_by != unicyclic.NAME:
@@ -229,13 +233,13 @@ class _Parts:
 
     def _take(self, search: Search) -> None:
         search.collect()
-        variables = self._open[search][0]
+        variables = self.open[search][0]
         if np.any(self._assignment[variables] != search.best.assignment):
             self._assignment[variables] = search.best.assignment
             self._found_by = search.best.found_by
 
     def _bound(self) -> None:
-        bounds = [search.best.bound for search in self._open]
+        bounds = [search.best.bound for search in self.open]
         magnitude = self._closed_magnitude + sum(map(abs, bounds))
         if math.isfinite(magnitude):
             bound = math.fsum([self._closed_value, *bounds]) + TOLERANCE * magnitude
