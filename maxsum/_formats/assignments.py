@@ -8,7 +8,7 @@ import numpy as np
 
 from .._compute.arrays import Ints
 from .._model.graph import FactorGraph, states_in
-from .text import Tokens, load_text
+from .text import Tokens, load_text, without_remarks
 
 
 def evidence_beside(model: Path) -> Path | None:
@@ -19,7 +19,7 @@ def evidence_beside(model: Path) -> Path | None:
 
 def read_evidence(path: Path, graph: FactorGraph) -> dict[int, int]:
     """Read either dialect: a count of pairs and the pairs, after a count of samples or not."""
-    tokens = Tokens(path, load_text(path))
+    tokens = Tokens(path, without_remarks(load_text(path)))
     if not tokens.left:
         return {}
     count = tokens.integer("the number of observations")
@@ -45,7 +45,7 @@ def read_evidence(path: Path, graph: FactorGraph) -> dict[int, int]:
 
 def read_assignment(path: Path, graph: FactorGraph) -> Ints:
     """Read a UAI result file's last solution, the command's JSON, or a bare list of states."""
-    text = load_text(path)
+    text = without_remarks(load_text(path))
     if text.lstrip().startswith("{"):
         try:
             return states_in(graph, json.loads(text)["assignment"])

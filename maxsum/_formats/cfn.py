@@ -1,7 +1,7 @@
 """CFN files: decimal costs and named variables, in something that looks like JSON.
 
 Quotes, commas, colons and tags are all optional and both kinds of bracket mean the same, so a
-file is read as nested lists of words whose meaning comes from their order.
+file is read as nested lists of words whose meaning comes from their tags, or else their order.
 """
 
 import json
@@ -19,10 +19,11 @@ from .._model.graph import FactorGraph, problem_of
 from .._model.names import Names
 from .arithmetic import arithmetic_table, parameter_count
 from .functions import Functions, Table, check_states, functions_of, sparse_table, worst_total
-from .text import Tokens, load_text, shown, to_float
+from .text import Tokens, load_text, shown, to_float, without_remarks
 
 _WORD = r'"[^"\n]*"|[{}\[\]]|[^\s,:{}\[\]"]+'
 _PORTABLE_NAME = re.compile(r'[^\W\d][^\s,:{}\[\]"\\/#]*')
+_PARAMETERS = "cst", "delta", "cstx", "csty", "penalty"
 
 
 class _Group(list[Any]):
@@ -64,6 +65,17 @@ def _named(group: _Group) -> Iterator[tuple[str | None, Any]]:
         yield (item, next(items, None)) if _is_name(item) else (None, item)
 
 
+def _in_order(group: Any, tags: tuple[str, ...]) -> list[Any]:
+    """Drop a group's tags. If every item has one, put the items in the order of `tags`."""
+    words = [item.rstrip(":") if isinstance(item, str) else None for item in group]
+    if len(group) % 2 == 0 and all(word in tags for word in words[::2]):
+        return [
+            group[k + 1]
+            for k in sorted(range(0, len(group), 2), key=lambda k: tags.index(words[k] or ""))
+        ]
+    return [item for item, word in zip(group, words, strict=True) if word not in tags]
+
+
 class _Reader:
     def __init__(self, tokens: Tokens, max_entries: int) -> None:
         self.tokens, self.collected = tokens, Functions(tokens, max_entries)
@@ -72,11 +84,12 @@ class _Reader:
         self.forbidding = np.inf
 
     def read(self) -> FactorGraph:
-        parts = [item for item in _nest(self.tokens) if isinstance(item, _Group)]
+        listed = _in_order(_nest(self.tokens), ("problem", "variables", "functions"))
+        parts = [item for item in listed if isinstance(item, _Group)]
         if len(parts) != 3:
             cause = f"expected three parts (problem, variables, functions), found {len(parts)}"
             self.tokens.fail(cause, len(self.tokens.words))
-        bound = parts[0][-1] if parts[0] else ""
+        bound = ["", *_in_order(parts[0], ("name", "mustbe"))][-1]
         if (
             not isinstance(bound, str)
             or bound[:1] not in ("<", ">")
@@ -120,8 +133,7 @@ class _Reader:
             name = f"function {number if label is None else label}"
             if not isinstance(body, _Group):
                 self.tokens.fail(f"{name} has no body in brackets", group.opening)
-            tags = ("scope", "defaultcost", "costs", "type", "params")
-            fields = [x for x in body if not (isinstance(x, str) and x.rstrip(":") in tags)]
+            fields = _in_order(body, ("scope", "defaultcost", "type", "costs", "params"))
             if len(fields) not in (2, 3) or not isinstance(fields[0], _Group):
                 self.tokens.fail(f"{name} needs a scope and costs", body.opening)
             self.collected.check_arity(name, len(fields[0]), body.opening)
@@ -150,7 +162,9 @@ class _Reader:
         *lead, words = fields
         if lead and math.isnan(to_float(lead[0])):
             count = parameter_count(self.tokens, name, lead[0], len(scope), index)
-            parameters = [x for x in map(to_float, words) if math.isfinite(x)]
+            parameters = [
+                x for x in map(to_float, _in_order(words, _PARAMETERS)) if math.isfinite(x)
+            ]
             if len(parameters) != count or self.forbidding < 0:
                 self.tokens.fail(
                     f"{name} needs {count} parameters, and a problem to minimise", index
@@ -179,7 +193,7 @@ class _Reader:
 
 def read(path: Path, max_entries: int) -> FactorGraph:
     """Read a problem."""
-    text = re.sub(r"(?m)^#.*", "", load_text(path))
+    text = without_remarks(load_text(path))
     return _Reader(Tokens(path, text, _WORD), max_entries).read()
 
 

@@ -47,7 +47,8 @@ def from_networkx(
         if own is None:
             if not hasattr(unary.get(node), "__len__"):
                 raise ValueError(f"node {node!r} has no 'states' or 'unary'; pass states=")
-            variables[node] = [*unary[node]] if isinstance(unary[node], dict) else len(unary[node])
+            keyed = hasattr(unary[node], "keys")  # a dict, or a Series
+            variables[node] = [*unary[node].keys()] if keyed else len(unary[node])
     pairs = list(network.edges)
     given = {(u, v): own for u, v, own in network.edges(data="pairwise") if own is not None}
     plain = [index for index, pair in enumerate(pairs) if pair not in given]

@@ -53,6 +53,14 @@ def load_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
+def without_remarks(text: str) -> str:
+    """Blank out remarks that start a word with ``#`` or ``//``, or lie in ``/* */``; lines stay."""
+    if "#" not in text and "/" not in text:
+        return text
+    remark = r'"[^"\n]*"|(?<![^\s,{}\[\]"])((?:#|//).*|/\*(?s:.*?)\*/)'
+    return re.sub(remark, lambda found: "\n" * found[1].count("\n") if found[1] else found[0], text)
+
+
 def save_text(path: Path, pieces: Iterable[str]) -> None:
     """Write a file whole or not at all, compressed as its suffix says."""
     draft = path.with_name(f".{uuid.uuid4().hex}.part")

@@ -12,7 +12,7 @@ import numpy as np
 from .._compute.arrays import FORBIDDEN, Floats
 from .._model.graph import FactorGraph, problem_of
 from .functions import Functions, functions_of, worst_total
-from .text import Tokens, load_text, shown
+from .text import Tokens, load_text, shown, without_remarks
 
 _LOG_10 = math.log(10)
 
@@ -41,7 +41,7 @@ def _logs(tokens: Tokens, values: Floats, name: str) -> Floats:
 
 def read(path: Path, max_entries: int, logarithmic: bool) -> FactorGraph:
     """Read a model, without its evidence."""
-    tokens = Tokens(path, load_text(path))
+    tokens = Tokens(path, without_remarks(load_text(path)))
     collected = Functions(tokens, max_entries)
     [header] = tokens.take(1, "the header")
     if header.upper() not in ("MARKOV", "BAYES"):

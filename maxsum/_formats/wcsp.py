@@ -12,7 +12,7 @@ from .._compute.arrays import FORBIDDEN, Floats
 from .._model.graph import FactorGraph, problem_of
 from .arithmetic import arithmetic_table, parameter_count
 from .functions import Functions, Table, check_states, functions_of, sparse_table, worst_total
-from .text import Tokens, load_text
+from .text import Tokens, load_text, without_remarks
 
 
 def _capped(table: Table, upper: float) -> Floats:
@@ -33,7 +33,10 @@ def _read_tuples(tokens: Tokens, name: str, shape: tuple[int, ...], count: int) 
 def read(path: Path, max_entries: int) -> FactorGraph:
     """Read a problem."""
     text = load_text(path)
+    if not re.match(r"\s*\S+(\s+\d+){4}\s", text):  # else a # is in the problem's name
+        text = without_remarks(text)
     body = re.match(r"\s*\S*", text).end()  # type: ignore[union-attr]
+    text = text[:body] + without_remarks(text[body:])
     if "-" in text[body:]:  # "29-1" is two numbers
         text = text[:body] + re.sub(r"(?<=\d)-", " -", text[body:])
     tokens = Tokens(path, text)

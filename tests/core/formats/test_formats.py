@@ -160,3 +160,34 @@ def test_reference_files_that_are_not_pairwise_are_refused(shared):
     for name in ["404.wcsp.xz", "4queens-bis.wcsp", "sregular.cfn", "ChestClinic.uai"]:
         with pytest.raises(ValueError, match=r"(function|factor) \w+ has [34] variables"):
             read(shared / "instances" / "not-pairwise" / name)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "value"),
+    [
+        ("a.uai", "# by hand\nMARKOV\n1 2 1 # 9 9\n1 0\n2 1 0.5 // 7", 0),
+        ("a.wcsp", "# a remark\nw#1 1 2 1 9\n2 # 5\n1 0 3 1\n1 2", 2),
+        (
+            "a.cfn",
+            '{{"p//q" <9} {a 2} {\n // {[a] [5 0]}\n/* {\n[] [7]} */ f {[a] [1 2]} # {[] [3]}\n}}',
+            1,
+        ),
+        (
+            "a.cfn",
+            json.dumps(
+                {
+                    "problem": {"name": "mustbe", "mustbe": "<99"},
+                    "variables": {"a": 3, "b": 3},
+                    "functions": {
+                        "f": {"scope": ["a"], "defaultcost": 5, "costs": [0, 1]},
+                        "g": {"scope": ["a", "b"], "type": ">=", "params": {"cst": 1, "delta": 9}},
+                    },
+                },
+                sort_keys=True,
+            ),
+            2,
+        ),
+    ],
+)
+def test_remarks_are_skipped_and_named_keys_come_in_any_order(load, name, content, value):
+    assert solve(load(name, content)).value == value
