@@ -1,5 +1,7 @@
 """Many small problems in one call."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -7,9 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from ._compute import threads as pool
 from ._compute.arrays import FORBIDDEN, Floats
 from ._exact import batch_kernels as kernels
-from ._model.checks import LARGEST_SCORE, as_integers, as_numbers, check_amount, check_count
-from ._model.encoding import precision
+from ._model.checks import LARGEST_SCORE, as_edges, as_numbers, check_amount, check_count
+from ._model.encoding import Pairwise, precision
 from ._model.graph import FactorGraph, Sense, sign_of
+from ._model.potentials import Potential
 from ._model.result import Result
 from ._solve import solve
 
@@ -36,7 +39,7 @@ class BatchResult:
 def solve_batch(
     unary: ArrayLike,
     edges: ArrayLike,
-    pairwise: ArrayLike,
+    pairwise: Pairwise,
     sense: Sense = "max",
     *,
     time_limit: float | None = None,
@@ -51,7 +54,7 @@ def solve_batch(
     ----------
     unary : array_like, shape (B, n, K)
     edges : array_like of int, shape (B, m, 2), or (m, 2) for all problems
-    pairwise : array_like, shape (B, m, K, K), or (m, K, K) or (K, K) for all problems
+    pairwise : array_like, shape (B, m, K, K), or (m, K, K), (K, K) or a potential for all
     sense : {"max", "min"}
         These four are as for `FactorGraph.from_arrays`.
     time_limit : float, optional
@@ -66,13 +69,14 @@ def solve_batch(
     sign = sign_of(sense)
     check_amount(time_limit, "time_limit")
     check_count(threads, "threads", least=1)
-    scores, pairs = as_numbers(unary, "unary"), as_integers(edges, "edges")
+    scores, pairs = as_numbers(unary, "unary"), as_edges(edges)
     if scores.ndim != 3 or 0 in scores.shape[1:]:
         raise ValueError(f"unary must have shape (B, n, K), not {scores.shape}")
     count, variables, states = scores.shape
     pairs = pairs if pairs.size else np.empty((0, 2), int)
     if pairs.shape[-1:] != (2,) or pairs.ndim < 2 or pairs.shape[:-2] not in ((), (count,)):
         raise ValueError(f"edges must have shape ({count}, m, 2) or (m, 2), not {pairs.shape}")
+    pairwise = _tabulated(pairwise, pairs.shape[-2], states, sense)
     tables, shape = as_numbers(pairwise, "pairwise"), (count, pairs.shape[-2], states, states)
     if shape[1] and (tables.ndim < 2 or tables.shape != shape[-tables.ndim :]):
         raise ValueError(f"pairwise must have shape {shape}, or its last axes, not {tables.shape}")
@@ -105,6 +109,15 @@ def solve_batch(
                 raise ValueError(f"problem {index}: {error}") from None
             _record(solve(graph, time_limit=time_limit), result, index)
     return result
+
+
+def _tabulated(pairwise: Any, edges: int, states: int, sense: Sense) -> Any:
+    """Spell out potentials as tables."""
+    items = pairwise if isinstance(pairwise, list | tuple) else [pairwise]
+    if not any(isinstance(item, Potential) for item in items):
+        return pairwise
+    pair = FactorGraph.from_arrays(np.zeros((2, states)), [(0, 1)] * edges, pairwise, sense)
+    return np.array([pair.table(edge) for edge in range(edges)])
 
 
 def _flat(scores: Floats) -> Floats:

@@ -2,6 +2,8 @@
 
 import math
 import numbers
+from collections.abc import Iterator, Set
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -14,12 +16,30 @@ from .checks_kernels import all_within
 LARGEST_SCORE = {4: 1e25, 8: 1e250}
 
 
-def as_numbers(values: ArrayLike, name: str) -> Floats:
+def as_numbers(values: Any, name: str) -> Floats:
     """Return a rectangular array of real numbers, without copying one."""
+    if type(values) is np.ndarray and values.dtype.kind in "fiub":
+        return values
+    if isinstance(values, Iterator | Set):
+        values = [list(item) if isinstance(item, Set) else item for item in values]
+    rows = values if isinstance(values, list | tuple) else [values]
+    if any(isinstance(row, np.ma.MaskedArray) and np.ma.is_masked(row) for row in rows):
+        raise ValueError(
+            f"{name} has masked entries; fill them in, with .filled(-np.inf) to forbid a choice "
+            "(np.inf when minimising)"
+        )
     try:
         array = np.asarray(values)
     except ValueError:
         raise ValueError(f"{name} has rows of different lengths") from None
+    if array.dtype.kind == "O":  # nullable columns, fractions, or integers beyond 64 bits
+        strays = [x for x in array.flat if not isinstance(x, numbers.Real | Decimal | np.bool_)]
+        if strays:
+            raise TypeError(f"{name} must hold real numbers, not {strays[0]!r:.40}")
+        try:
+            return array.astype(float)
+        except OverflowError:
+            raise ValueError(f"{name} has a number beyond the range of float64") from None
     if array.dtype.kind not in "fiub":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype.name} values")
     return array
@@ -30,9 +50,20 @@ def as_integers(values: ArrayLike, name: str) -> Ints:
     array = as_numbers(values, name)
     if array.dtype.kind in "iu":
         return array
-    if not np.all(np.isfinite(array) & (array == np.floor(array.astype(float)))):
+    if not np.all((np.abs(array) < 2.0**63) & (array == np.floor(array.astype(float)))):
         raise ValueError(f"{name} must hold whole numbers")
     return array.astype(np.int64)
+
+
+def as_edges(edges: Any) -> Ints:
+    """Return pairs of variables. A sparse matrix gives those that it stores, in its own order."""
+    if not hasattr(edges, "tocoo"):
+        return as_integers(edges, "edges")
+    matrix = edges.tocoo()
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"edges as a sparse matrix must be square, not of shape {matrix.shape}")
+    pairs = np.stack([matrix.row, matrix.col], axis=1)
+    return pairs if (matrix != matrix.T).nnz else pairs[matrix.row <= matrix.col]
 
 
 def check_scores(scores: Floats, sign: float, name: str) -> None:

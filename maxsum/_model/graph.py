@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _migration
 from .._compute import edges as edge_kernels
-from .._compute.arrays import FORBIDDEN, Floats, Ints
+from .._compute.arrays import FORBIDDEN, Floats, Ints, positions
 from .checks import LARGEST_SCORE, as_numbers, check_choice
+from .comparisons import compared_by_name
 from .encoding import Factors, Pairwise, encode_pairwise, encode_unary, join
 from .grids import grid_edges, grid_weights
+from .labels import aligned_tables, aligned_unary
 from .names import Names, arrays_from_names
 from .potentials import weighted
 from .problem import Objective, Problem
@@ -68,7 +70,8 @@ class FactorGraph:
         unary : array_like, shape (n, K), or a list of n 1-D arrays, or Ragged
             The score of each state. ``-inf`` forbids it (``+inf`` when minimising).
         edges : array_like of int, shape (m, 2)
-            Pairs of distinct variables. Edges on the same pair add up.
+            Pairs of distinct variables. Edges on the same pair add up. Any iterable of pairs will
+            do, or a sparse matrix, of which only the pattern counts; one triangle if symmetric.
         pairwise : array_like, shape (m, K, K) or (K, K), or a potential, or a list of m of them
             A table has a row for each state of its edge's first variable. One table is shared by
             all edges. A list may mix tables with potentials such as `Potts`.
@@ -90,13 +93,15 @@ class FactorGraph:
             raise ValueError(f"constant must be finite, not {constant!r}")
         if limit is not None and math.isnan(limit):
             raise ValueError("limit must not be NaN")
-        scores, offsets, dtype = encode_unary(unary, sign)
+        scores, offsets, dtype = encode_unary(aligned_unary(unary, variables, states), sign)
         skeleton = Skeleton(offsets, checked_ends(edges, len(offsets) - 1))
-        factors = encode_pairwise(pairwise, skeleton, sign, dtype)
+        names = Names.checked(variables, states, skeleton.sizes)
+        factors = _encoded(pairwise, skeleton, names, sign, dtype)
         floor = FORBIDDEN if limit is None else sign * limit
         objective = Objective(sign, sign * float(constant), floor)
-        names = Names.checked(variables, states, skeleton.sizes)
-        return cls(Problem(skeleton, scores, factors, objective), names)
+        return cls(
+            compared_by_name(Problem(skeleton, scores, factors, objective), names.states), names
+        )
 
     @classmethod
     def from_names(
@@ -190,7 +195,8 @@ class FactorGraph:
         if weights is not None:
             pairwise = weighted(pairwise, grid_weights(weights, shape, diagonals))
         pixels = scores.reshape(math.prod(shape), scores.shape[-1])
-        return cls.from_arrays(pixels, grid_edges(*shape, diagonals=diagonals), pairwise, sense)
+        graph = cls.from_arrays(pixels, grid_edges(*shape, diagonals=diagonals), pairwise, sense)
+        return cls(problem_of(graph), Names(grid=shape))
 
     def with_scores(
         self, *, unary: ArrayLike | Ragged | None = None, pairwise: Pairwise | None = None
@@ -209,20 +215,23 @@ class FactorGraph:
         problem, sign = self._problem, self._problem.objective.sign
         scores, factors = problem.unary, problem.factors
         if unary is not None:
-            scores, offsets, _ = encode_unary(unary, sign)
+            if isinstance(unary, np.ndarray) and unary.ndim > 2:
+                unary = self._names.flattened(unary, self.num_variables, "unary", trailing=1)
+            scores, offsets, _ = encode_unary(aligned_unary(unary, *self._names[:2]), sign)
             if not np.array_equal(offsets, problem.offsets):
                 raise ValueError("unary must keep the number of variables and each one's states")
         if pairwise is not None:
-            factors = encode_pairwise(pairwise, problem.skeleton, sign, self.dtype)
+            factors = _encoded(pairwise, problem.skeleton, self._names, sign, self.dtype)
         return self._with(problem.skeleton, scores, factors)
 
-    def with_evidence(self, evidence: Mapping[Any, Hashable]) -> Self:
+    def with_evidence(self, evidence: Mapping[Any, Hashable] | ArrayLike) -> Self:
         """Return this graph with some variables held to one state.
 
         Parameters
         ----------
-        evidence : mapping
-            From variables to states: by name where the graph has names, else by index.
+        evidence : mapping, or array_like of int
+            From variables to states: by name where the graph has names, else by index. An array
+            has a state index for each variable or pixel, or -1 to leave it free.
 
         Returns
         -------
@@ -230,10 +239,10 @@ class FactorGraph:
             Observed variables stay in assignments, and their scores in values.
         """
         problem = self._problem
-        scores, offsets = problem.unary.copy(), problem.offsets
-        for variable, state in self._names.indices(evidence, self.num_states, "evidence").items():
-            scores[offsets[variable] : offsets[variable + 1]] = FORBIDDEN
-            scores[offsets[variable] + state] = problem.unary[offsets[variable] + state]
+        variables, states = self._names.evidence(evidence, problem.sizes)
+        scores, firsts = problem.unary.copy(), problem.offsets[variables]
+        scores[positions(firsts, problem.sizes[variables])] = FORBIDDEN
+        scores[firsts + states] = problem.unary[firsts + states]
         return self._with(problem.skeleton, scores, problem.factors)
 
     def with_edges(self, edges: ArrayLike, pairwise: Pairwise) -> Self:
@@ -250,7 +259,7 @@ class FactorGraph:
         """
         problem, sign = self._problem, self._problem.objective.sign
         added = Skeleton(problem.offsets, checked_ends(edges, self.num_variables))
-        factors = join([problem.factors, encode_pairwise(pairwise, added, sign, self.dtype)])
+        factors = join([problem.factors, _encoded(pairwise, added, self._names, sign, self.dtype)])
         skeleton = Skeleton(added.offsets, np.concatenate([problem.skeleton.ends, added.ends]))
         return self._with(skeleton, problem.unary, factors)
 
@@ -322,7 +331,8 @@ class FactorGraph:
         Parameters
         ----------
         assignment : array_like of int, shape (n,), or mapping
-            State indices, or a mapping like the one that `label` returns.
+            State indices, in an image's shape if you like, or a mapping like
+            the one that `label` returns.
 
         Returns
         -------
@@ -359,7 +369,15 @@ class FactorGraph:
         FactorGraph.__init__(self, problem, Names(*state["names"]))
 
     def _with(self, skeleton: Skeleton, unary: Floats, factors: Factors) -> Self:
-        return type(self)(Problem(skeleton, unary, factors, self._problem.objective), self._names)
+        problem = Problem(skeleton, unary, factors, self._problem.objective)
+        if factors is not self._problem.factors:
+            problem = compared_by_name(problem, self._names.states)
+        return type(self)(problem, self._names)
+
+
+def _encoded(pairwise: Any, skeleton: Skeleton, names: Names, sign: float, dtype: Any) -> Factors:
+    pairwise = aligned_tables(pairwise, skeleton.ends.reshape(-1, 2), names.states)
+    return encode_pairwise(pairwise, skeleton, sign, dtype)
 
 
 def problem_of(graph: FactorGraph) -> Problem:

@@ -1,15 +1,16 @@
 """Names of variables and states, and scores given by name."""
 
 import itertools
+import math
 import numbers
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._compute.arrays import Ints
-from .checks import as_integers
+from .checks import as_integers, as_numbers
+from .labels import aligned, is_labelled
 
 
 def _distinct(names: Sequence[Hashable], count: int, what: str) -> tuple[Hashable, ...]:
@@ -35,6 +36,7 @@ class Names(NamedTuple):
 
     variables: tuple[Hashable, ...] | None = None
     states: tuple[Sequence[Hashable], ...] | None = None
+    grid: tuple[int, ...] | None = None  # the shape of an image
 
     @classmethod
     def checked(
@@ -65,12 +67,42 @@ class Names(NamedTuple):
             found[variable] = _index(self.states_of(variable, sizes), state, name, where)
         return found
 
-    def assignment(self, given: ArrayLike | Mapping[Any, Hashable], sizes: Ints) -> Ints:
+    def flattened(self, values: Any, count: int, name: str, trailing: int = 0) -> Any:
+        """List the pixels of an image in order; `trailing` axes belong to each pixel."""
+        shape = values.shape[: values.ndim - trailing]
+        if len(shape) > 1 and self.grid not in (None, shape):
+            raise ValueError(f"{name} has shape {values.shape}, but the grid is {self.grid}")
+        fits = len(shape) > 1 and math.prod(shape) == count
+        return values.reshape(count, *values.shape[len(shape) :]) if fits else values
+
+    def evidence(self, given: Any, sizes: Ints) -> tuple[Ints, Ints]:
+        """Return the observed variables and their states."""
+        if is_labelled(given) and given.ndim == 1:
+            given = given.dropna().to_dict()
+        if isinstance(given, Mapping):
+            found = self.indices(given, sizes, "evidence")
+            return np.array(list(found), np.int64), np.array(list(found.values()), np.int64)
+        seeds = as_integers(
+            given.astype(float).filled(-1) if np.ma.is_masked(given) else given, "evidence"
+        )
+        seeds = self.flattened(seeds, len(sizes), "evidence")
+        if seeds.shape != sizes.shape or np.any((seeds < -1) | (seeds >= sizes)):
+            raise ValueError(f"evidence needs a state, or -1, for each of {len(sizes)} variables")
+        return np.flatnonzero(seeds >= 0), seeds[seeds >= 0].astype(np.int64)
+
+    def assignment(self, given: Any, sizes: Ints) -> Ints:
         """Return a new array with a valid state index for each variable."""
+        if is_labelled(given) and given.ndim == 1:
+            given = aligned(given, [self.variables or range(len(sizes))], "assignment")
+            by_name = dict(zip(self.variables or range(len(sizes)), given.tolist(), strict=False))
+            named = all(
+                x in own for x, own in zip(by_name.values(), self.states or (), strict=False)
+            )
+            given = by_name if self.states and named and len(given) == len(sizes) else given
         if isinstance(given, Mapping):
             chosen = self.indices(given, sizes, "assignment")
             given = [chosen[variable] for variable in sorted(chosen)]
-        states = as_integers(given, "assignment")
+        states = self.flattened(as_integers(given, "assignment"), len(sizes), "assignment")
         if states.shape != sizes.shape:
             raise ValueError(
                 f"assignment needs one state for each of {len(sizes)} variables, "
@@ -83,11 +115,14 @@ class Names(NamedTuple):
                 f"assignment[{variable}] is {states[variable]}, but that variable has "
                 f"{sizes[variable]} states"
             )
-        return states.astype(np.int64)
+        return np.array(states, np.int64)
 
 
 def _tabulate(scores: Any, scope: Mapping[Hashable, Sequence[Hashable]], where: str) -> Any:
     shape = [len(states) for states in scope.values()]
+    scores = aligned(scores, list(scope.values()), where)
+    if is_labelled(scores):
+        scores = as_numbers(scores, where)
     if callable(scores):
         return np.reshape([scores(*states) for states in itertools.product(*scope.values())], shape)
     if isinstance(scores, Mapping):

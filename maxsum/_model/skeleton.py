@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._compute.arrays import Incidence, Ints, Peeling, frozen
 from . import skeleton_kernels as kernels
-from .checks import as_integers
+from .checks import as_edges
 from .checks_kernels import first_bad_edge
 
 
@@ -100,7 +100,7 @@ class Skeleton:
 
 def checked_ends(edges: ArrayLike, variables: int) -> Ints:
     """Return a new flat array of the edges' variables."""
-    pairs = as_integers(edges, "edges")
+    pairs = as_edges(edges)
     if pairs.size == 0:
         return np.empty(0, np.int32)
     if pairs.ndim != 2 or pairs.shape[1] != 2:
