@@ -28,7 +28,9 @@ from ._radio.regions import RateRegions, rate_regions
 from ._radio.units import thermal_noise_dbm
 from ._radio.utilities import BetaFair, CustomUtility, LogUtility, SumRate, Utility
 from ._readers import read_network
+from ._schedulers.baselines import FlashLinQ, ITLinQ
 from ._schedulers.continuous import select_rates
+from ._schedulers.decision import Powers
 from ._schedulers.front import schedule, schedule_links
 from ._schedulers.plan import LinkReport, ModelCertificate, Plan, RatePlan
 from ._schedulers.protocol import Protocol
@@ -55,8 +57,10 @@ __all__ = [
     "DualStripeLoss",
     "Dynamics",
     "Fading",
+    "FlashLinQ",
     "Floors",
     "HanKobayashi",
+    "ITLinQ",
     "IndoorOffice",
     "Layout",
     "LinkReport",
@@ -72,6 +76,7 @@ __all__ = [
     "Positions",
     "PowerControl",
     "PowerScheme",
+    "Powers",
     "Protocol",
     "RateControl",
     "RatePlan",

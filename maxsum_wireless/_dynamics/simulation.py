@@ -17,7 +17,7 @@ from .._radio.network import Network, with_power
 from .._radio.utilities import LogUtility, SumRate, UtilityLike, as_utility, link_weights
 from .._schedulers.front import SchedulerLike, resolve
 from .._schedulers.task import Run, Task
-from .._schemes.base import Scheme
+from .._schemes.base import Scheme, bind
 from .traffic import BLOCK, Queues, Traffic
 
 _LOWEST_AVERAGE = 1e-3  # bit/s/Hz; it keeps marginal utilities finite
@@ -37,8 +37,8 @@ class Dynamics:
         The share of that average that each slot's rate replaces: the paper's alpha.
     fading_correlation : float, optional
         Fade each path, with this correlation between its amplitudes in successive slots. For a
-        Doppler shift f and a slot length T it is ``scipy.special.j0(2 * pi * f * T)``. A network
-        with subbands or antennas has those fade instead.
+        Doppler shift f and a slot length T it is ``scipy.special.j0(2 * pi * f * T)``. Where the
+        scheme uses the network's subbands or antennas, those fade instead.
     k_factor : float
         As for `Fading`.
     """
@@ -167,6 +167,9 @@ def simulate(
     kind_of(Scheme)("scheme", scheme)
     kind_of(Dynamics)("dynamics", dynamics)
     goal, decide, links = as_utility(utility, LogUtility()), resolve(scheduler), network.num_links
+    if dynamics.fading_correlation is not None:  # else gains that play no part would fade instead
+        ignored: dict[str, Any] = dict.fromkeys(bind(scheme, network).ignored_gains)
+        network = attrs.evolve(network, **ignored)
     fading, arrivals, choices = np.random.default_rng(seed).spawn(3)
     queues = Queues(dynamics.traffic, links, arrivals) if dynamics.traffic else None
     run, priorities = Run(choices), link_weights(goal, links)
@@ -180,15 +183,16 @@ def simulate(
         if np.count_nonzero(weights) < links:
             now = with_power(now, now.received_mw * (weights > 0)[now.transmitter])
         run.slot = slot
-        decision = decide(Task(now, scheme, SumRate(weights=weights)), run)
+        task = Task(now, scheme, SumRate(weights=weights))
+        rates = task.rates(decision := decide(task, run))
         messages, bits = messages + decision.messages, bits + decision.bits
         if queues:
-            queues.serve(slot, decision.rates.tolist())
+            queues.serve(slot, rates.tolist())
         else:
-            total += decision.rates
-            average += dynamics.smoothing * (decision.rates - average)
+            total += rates
+            average += dynamics.smoothing * (rates - average)
         if traces:
-            rate_trace.append(decision.rates)
+            rate_trace.append(rates)
             queue_trace.append(queues.backlog() if queues else [0.0] * links)
     return Simulation(
         np.array(queues.delivered if queues else total) / dynamics.slots,

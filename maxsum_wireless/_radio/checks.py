@@ -64,14 +64,17 @@ def kind_of(kind: Any) -> Check:
 positive, decibels, flag = number(0, above=True), number(-300, 300), one_of(True, False)
 
 
-def setting(default: Any, check: Check) -> Any:
-    """Declare an attrs field with a check. A default of None may stay None."""
+def setting(default: Any, check: Check, later: bool = False) -> Any:
+    """Declare an attrs field with a check. A default of None may stay None.
+
+    A setting that came `later` than format 1 of output folders is recorded only if it is changed.
+    """
 
     def validate(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:
         if not (value is None and default is None):
             check(field.name, value)
 
-    return attrs.field(default=default, validator=validate)
+    return attrs.field(default=default, validator=validate, metadata={"later": later})
 
 
 def _reals(values: ArrayLike, name: str) -> Array:

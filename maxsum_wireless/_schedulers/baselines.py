@@ -1,26 +1,23 @@
 """Published schedulers to compare with. Each sets transmit powers, and cancels nothing.
 
-They take the gap and the cap from the scheme, and the links' weights from the utility. In a dense
-matrix `power`, entry [i, j] is what receiver i gets from transmitter j, over that receiver's noise.
+They take the links' weights from the utility. In a dense matrix `power`, entry [i, j] is what
+receiver i gets from transmitter j, on average over the bands and over that receiver's noise.
 """
 
 from collections.abc import Callable
 
+import attrs
 import numpy as np
 
-from .._radio.checks import Array
-from .._radio.network import powers_of
-from .._radio.units import capacity, from_db
+from .._radio.checks import Array, decibels, number, one_of, setting
+from .._radio.network import powers_of, with_power
+from .._radio.units import from_db
 from .._radio.utilities import link_weights
-from .task import Decision, Run, Scheduler, Task
+from .decision import Decision
+from .task import Run, Scheduler, Task
 
-_FLASHLINQ_SIR = from_db(9.0)
-_ITLINQ_MARGIN, _ITLINQ_EXPONENT = from_db(25.0), 0.7
 _ROUNDS = 100
-
-
-def _rates(task: Task, sinr: Array) -> Array:
-    return np.asarray(np.minimum(capacity(sinr, task.scheme.gap_db), task.binding.cap))
+_ORDER = one_of("weight", "snr")
 
 
 def _sinr(power: Array, shares: Array) -> Array:
@@ -33,28 +30,25 @@ def _cross(power: Array) -> Array:
 
 def all_on(task: Task, run: Run) -> Decision:
     """Reuse 1: every link at full power."""
-    signal, strongest, rest = powers_of(task.network)
-    return Decision(_rates(task, signal / (strongest + rest)), power=np.ones(len(signal)))
+    return Decision(power=np.ones(task.network.num_links))
 
 
 def round_robin(task: Task, run: Run) -> Decision:
     """One link at a time, among those that have a signal."""
-    snr = powers_of(task.network)[0] / task.network.noise_mw
-    waiting, shares = np.flatnonzero(snr), np.zeros(len(snr))
+    waiting, shares = np.flatnonzero(powers_of(task.network)[0]), np.zeros(task.network.num_links)
     if len(waiting) and run.slot is None:
         shares[waiting] = 1 / len(waiting)
     elif len(waiting):
         turn = waiting[np.searchsorted(waiting, run.memory.get("next", 0)) % len(waiting)]
         shares[turn], run.memory["next"] = 1, turn + 1
-    return Decision(shares * _rates(task, snr), power=shares)
+    return Decision(power=shares, in_turn=True)
 
 
 def _on_matrix(rule: Callable[[Task, Array, Array], Array]) -> Scheduler:
     def scheduler(task: Task, run: Run) -> Decision:
-        network = task.network
+        network = with_power(task.network, task.binding.full_power().mean(axis=1))
         power = network.received_matrix_mw() / network.noise_mw[:, None]
-        shares = rule(task, power, link_weights(task.utility, len(power))).astype(float)
-        return Decision(_rates(task, _sinr(power, shares)), power=shares)
+        return Decision(power=rule(task, power, link_weights(task.utility, len(power))) * 1.0)
 
     return scheduler
 
@@ -73,33 +67,66 @@ def greedy(task: Task, power: Array, weights: Array) -> Array:
 
     def helps(link: int, on: Array) -> bool:
         before, joined = cross @ on + 1, on | (np.arange(len(on)) == link)
-        after = _rates(task, signal * joined / (before + cross[:, link]))
-        return bool(weights @ after > weights @ _rates(task, signal * on / before))
+        after = task.binding.shannon(signal * joined / (before + cross[:, link]))
+        return bool(weights @ after > weights @ task.binding.shannon(signal * on / before))
 
-    return _admit_in_turn(weights * _rates(task, signal), helps)
-
-
-@_on_matrix
-def flashlinq(task: Task, power: Array, weights: Array) -> Array:
-    """FlashLinQ (Wu and others, 2010), with priority by weight and then by index."""
-    snr = power.diagonal()
-
-    def yields_to_none(link: int, on: Array) -> bool:
-        harmless = np.all(snr[on] > _FLASHLINQ_SIR * power[on, link])
-        return bool(harmless and snr[link] > _FLASHLINQ_SIR * power[link, on].sum())
-
-    return _admit_in_turn(weights * (snr > 0), yields_to_none)
+    return _admit_in_turn(weights * task.binding.shannon(signal), helps)
 
 
-@_on_matrix
-def itlinq(task: Task, power: Array, weights: Array) -> Array:
-    """ITLinQ (Naderializadeh and Avestimehr, 2014), with priority by weight and then by index."""
-    most = _ITLINQ_MARGIN * power.diagonal() ** _ITLINQ_EXPONENT
+@attrs.frozen(kw_only=True)
+class FlashLinQ:
+    """A scheduler that admits each link in turn if all keep a high SIR (Wu and others, 2010).
 
-    def is_independent(link: int, on: Array) -> bool:
-        return bool(np.all(np.maximum(power[link, on], power[on, link]) <= most[link]))
+    Parameters
+    ----------
+    threshold_db : float
+        The least ratio of signal to interference.
+    order : {"weight", "snr"}
+        The priority: by weight and then by index, or by weight times rate without interference.
+        ``"snr"`` does far better for sum rate.
+    """
 
-    return _admit_in_turn(weights * (most > 0), is_independent)
+    threshold_db: float = setting(9.0, decibels)
+    order: str = setting("weight", _ORDER)
+
+
+@attrs.frozen(kw_only=True)
+class ITLinQ:
+    """A scheduler that admits each link in turn if its cross paths are weak beside its own.
+
+    From Naderializadeh and Avestimehr (2014). For sum rate, ``ITLinQ(margin_db=10, order="snr")``
+    does far better than the defaults.
+
+    Parameters
+    ----------
+    margin_db, exponent : float
+        M and eta: no interference-to-noise ratio may pass ``M * SNR ** eta``.
+    order : {"weight", "snr"}
+        As for `FlashLinQ`.
+    """
+
+    margin_db: float = setting(25.0, decibels)
+    exponent: float = setting(0.7, number(0, 2))
+    order: str = setting("weight", _ORDER)
+
+
+def linq(rule: FlashLinQ | ITLinQ) -> Scheduler:
+    """Return the scheduler with these settings."""
+
+    def switch(task: Task, power: Array, weights: Array) -> Array:
+        snr = power.diagonal()
+
+        def admits(link: int, on: Array) -> bool:
+            heard, caused = power[link, on], power[on, link]
+            if isinstance(rule, ITLinQ):
+                most = from_db(rule.margin_db) * snr[link] ** rule.exponent
+                return bool(np.all(np.maximum(heard, caused) <= most))
+            least = from_db(rule.threshold_db)
+            return bool(np.all(snr[on] > least * caused) and snr[link] > least * heard.sum())
+
+        return _admit_in_turn(weights * (np.log1p(snr) if rule.order == "snr" else snr > 0), admits)
+
+    return _on_matrix(switch)
 
 
 @_on_matrix
@@ -117,6 +144,7 @@ def fplinq(task: Task, power: Array, weights: Array) -> Array:
 @_on_matrix
 def wmmse(task: Task, power: Array, weights: Array) -> Array:
     """WMMSE (Shi, Razaviyayn, Luo and He, 2011), until the sum rate gains under 0.001."""
+    weights = weights / (weights.mean() or 1)  # so that their unit does not matter
     channel, amplitude, total = np.sqrt(power.diagonal()), np.ones(len(power)), -np.inf
     for _ in range(_ROUNDS):
         sinr = _sinr(power, amplitude**2)

@@ -230,7 +230,7 @@ def select_rates(
         proof = ModelCertificate("true network", value, bound, bool(bracket.done.all()))
     else:
         table = usable_rates(rate_table, cap)
-        rates = _from_table(problem, table)
+        rates, cap = _from_table(problem, table), table[-1]
         outage = (utility(rates) == -np.inf) | (regions.own < table[1])
         value = float(utility(rates)[~outage].sum())
         proof = ModelCertificate("true network", value, value, True)

@@ -5,7 +5,7 @@ import functools
 import math
 import re
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,12 +16,16 @@ from .._radio.utilities import LogUtility, SumRate, Utility, UtilityLike, as_uti
 from .._schemes.base import Scheme
 from .._schemes.power import OnOff
 from . import baselines, model
+from .baselines import FlashLinQ, ITLinQ
+from .decision import Decision, Powers, checked
 from .plan import ModelCertificate, Plan
 from .priced import priced
 from .protocol import Protocol, negotiate
-from .task import Decision, Run, Scheduler, Task
+from .task import Run, Scheduler, Task
 
-SchedulerLike: TypeAlias = str | Protocol | Callable[[Network, Scheme, Utility], ArrayLike]
+SchedulerLike: TypeAlias = (
+    str | Protocol | FlashLinQ | ITLinQ | Callable[[Network, Scheme, Utility], ArrayLike | Powers]
+)
 
 
 def _auto(task: Task, run: Run) -> Decision:
@@ -38,23 +42,26 @@ _NAMED: dict[str, Scheduler] = {
     "all_on": baselines.all_on,
     "round_robin": baselines.round_robin,
     "greedy": baselines.greedy,
-    "flashlinq": baselines.flashlinq,
-    "itlinq": baselines.itlinq,
+    "flashlinq": baselines.linq(FlashLinQ()),
+    "itlinq": baselines.linq(ITLinQ()),
     "fplinq": baselines.fplinq,
     "wmmse": baselines.wmmse,
 }
 _ALGORITHM_1 = re.compile(r"bp([1-9][0-9]{0,5})")
 
 
-def _own(rule: Callable[[Network, Scheme, Utility], ArrayLike], task: Task, run: Run) -> Decision:
-    chosen = np.asarray(rule(task.network, task.scheme, task.utility))
-    return Decision(task.scheme.rates(task.network, chosen), chosen)
+def _own(rule: Callable[[Network, Scheme, Utility], Any], task: Task, run: Run) -> Decision:
+    named = getattr(rule, "func", rule)  # through a partial
+    name = getattr(named, "__name__", type(named).__name__)
+    return checked(rule(task.network, task.scheme, task.utility), task.binding, repr(name))
 
 
 def resolve(scheduler: SchedulerLike) -> Scheduler:
     """Return the function behind any way of naming a scheduler."""
     if isinstance(scheduler, Protocol):
         return functools.partial(negotiate, scheduler)
+    if isinstance(scheduler, FlashLinQ | ITLinQ):
+        return baselines.linq(scheduler)
     if callable(scheduler):
         return functools.partial(_own, scheduler)
     if rounds := _ALGORITHM_1.fullmatch(str(scheduler)):
@@ -78,8 +85,10 @@ def _certify(task: Task, chosen: Array, merit: tuple[int, float]) -> ModelCertif
     network, scheme = task.network, task.scheme
     best, links = task.best_in_model, np.arange(len(chosen))
     pairs = scheme.pair_rates(network)
-    own, optimum = (task.merit(pairs[links, x, x[network.dominant]], x) for x in (chosen, best))
-    exact = scheme.is_exact(network)
+    own, optimum = (
+        task.merit(pairs[links, x, x[network.dominant]], Decision(x)) for x in (chosen, best)
+    )
+    exact = task.binding.is_exact
     optimal = own[0] == optimum[0] and (
         own[1] >= optimum[1] or math.isclose(own[1], optimum[1], rel_tol=1e-12)
     )
@@ -106,10 +115,11 @@ def schedule(
     scheme : Scheme
     utility : Utility or callable, optional
         `LogUtility` by default.
-    scheduler : str, Protocol or callable
+    scheduler : str, Protocol, FlashLinQ, ITLinQ or callable
         ``"auto"`` is ``"exact"`` where the dominant-interferer model is exact, and ``"priced"``
         elsewhere. See :doc:`/wireless/schemes` for all the names. A function of the network, the
-        scheme and the utility must return each link's index of choice.
+        scheme and the utility returns each link's index of choice, booleans for off and on, or
+        `Powers`.
     seed : int
         For the schedulers that draw random numbers.
 
@@ -121,13 +131,13 @@ def schedule(
     kind_of(Scheme)("scheme", scheme)
     task = Task(network, scheme, as_utility(utility, LogUtility()))
     decision = resolve(scheduler)(task, Run(seed))
-    merit, proof = task.merit(decision.rates, decision.choices), None
+    merit, proof = task.merit(rates := task.rates(decision), decision), None
     if scheduler == "exhaustive":
         proof = ModelCertificate("true network", merit[1], merit[1], True)
     elif decision.choices is not None:
         proof = _certify(task, decision.choices, merit)
-    outage = task.utility(decision.rates) == -np.inf
-    return Plan(decision.rates, merit[1], outage, decision.choices, decision.power, proof)
+    outage = task.utility(rates) == -np.inf
+    return Plan(rates, merit[1], outage, decision.choices, decision.power, proof)
 
 
 def schedule_links(

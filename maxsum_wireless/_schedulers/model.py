@@ -6,21 +6,20 @@ import numpy as np
 
 from .._schemes.cancellation import RateControl
 from .continuous import select_rates
-from .task import Decision, Run, Task
+from .decision import Decision
+from .task import Run, Task
 
 _MOST_COMBINATIONS = 2**20
 
 
 def exact(task: Task, run: Run) -> Decision:
     """Find the model's optimum."""
-    chosen = task.best_in_model
-    return Decision(task.binding.rates(chosen), chosen)
+    return Decision(task.best_in_model)
 
 
 def algorithm_1(rounds: int, task: Task, run: Run) -> Decision:
     """Run the paper's Algorithm 1, in which each transmitter decides alone at the end."""
-    chosen = task.local_choices(rounds)
-    return Decision(task.binding.deliver(task.network, chosen), chosen)
+    return Decision(task.local_choices(rounds), known=task.network)
 
 
 def exhaustive(task: Task, run: Run) -> Decision:
@@ -29,7 +28,7 @@ def exhaustive(task: Task, run: Run) -> Decision:
     if links * np.log2(choices) > np.log2(_MOST_COMBINATIONS):
         raise ValueError(f"exhaustive search over {choices}**{links} combinations is too large")
     chosen = task.best_of(map(np.array, itertools.product(range(choices), repeat=links)))
-    return Decision(task.binding.rates(chosen), chosen)
+    return Decision(chosen)
 
 
 def optimal(task: Task, run: Run) -> Decision:
@@ -42,4 +41,4 @@ def optimal(task: Task, run: Run) -> Decision:
         "gap_db": scheme.gap_db,
         "max_rate": scheme.max_rate,
     }
-    return Decision(select_rates(task.network, task.utility, **options).rates)  # type: ignore[arg-type]
+    return Decision(attempted=select_rates(task.network, task.utility, **options).rates)  # type: ignore[arg-type]

@@ -50,7 +50,8 @@ class Plan:
     choices : ndarray of int, shape (n,), or None
         Indices into `Scheme.choices`.
     power : ndarray, shape (n,), or None
-        From a baseline: each link's share of full power or, under round robin, of the time.
+        From a baseline or `Powers`: each link's share of full power or, under round robin, of the
+        time.
     certificate : ModelCertificate or None
     """
 
@@ -124,7 +125,10 @@ class RatePlan(Plan):
         """Trace each link's rate to its cause."""
         network, regions, rates = self._network, self.regions, self.rates
         names = network.labels or range(network.num_links)
-        cancels, ceiling = rates > regions.reuse1 * (1 + 1e-12), regions.highest(rates)
+        cancels, ceiling = (
+            rates > regions.reuse1 * (1 + 1e-12),
+            np.minimum(regions.highest(rates), self._cap),
+        )
         limits = np.select(
             [
                 self.outage,

@@ -15,7 +15,8 @@ from .._radio.utilities import beta_of, link_weights
 from .._schemes import power_kernels as power
 from .._schemes.model import best_choices
 from . import priced_kernels as kernels
-from .task import Decision, Run, Task
+from .decision import Decision
+from .task import Run, Task
 
 _DAMPING = 0.25  # the share of the average that each round's decision replaces
 
@@ -80,4 +81,4 @@ def priced(task: Task, run: Run) -> Decision:
         chosen = task.best_of([chosen, _search(task, run, air, goal, chosen)])
     else:
         chosen = _climb(task, task.best_in_model, task.scores.shape[1])
-    return Decision(task.binding.rates(chosen), chosen)
+    return Decision(chosen)

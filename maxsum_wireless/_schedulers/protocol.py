@@ -5,6 +5,7 @@ interferer's. Arrays of messages have the shape (links, 2, K), in that order.
 """
 
 from collections import deque
+from typing import Any
 
 import attrs
 import numpy as np
@@ -13,7 +14,8 @@ from .._radio.checks import Array, count, flag, number, positive, setting
 from .._radio.network import Network, wiring_of, with_power
 from .._radio.units import from_db
 from .._schemes.base import bind
-from .task import Decision, Run, Task
+from .decision import Decision
+from .task import Run, Task
 
 _FLOAT_BITS = 32
 
@@ -44,6 +46,9 @@ class Protocol:
         How old the receivers' knowledge of the gains is.
     carry_over : bool
         Whether a slot starts from the messages of the slot before.
+    damping : float
+        The paper's fractional updates: a transmitter keeps this share of each old message, from 0
+        up to but not including 1. It slows the messages, and leaves their fixed points alone.
     """
 
     rounds: int = setting(4, count())
@@ -54,6 +59,13 @@ class Protocol:
     margin_db: float = setting(0.0, number(0, 40))
     stale_slots: int = setting(0, count(0))
     carry_over: bool = setting(False, flag)
+    damping: float = setting(0.0, number(0, 1 - 1e-9), later=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Protocol.__init__(self, **state)  # an older pickle lacks the later settings
 
 
 def _estimate(protocol: Protocol, network: Network, run: Run) -> Network:
@@ -66,14 +78,16 @@ def _estimate(protocol: Protocol, network: Network, run: Run) -> Network:
     return with_power(past[0], past[0].received_mw * from_db(error))
 
 
-def _transmit(protocol: Protocol, messages: Array, heard: Array, paired: Array, run: Run) -> None:
-    """Overwrite `heard` with the messages that get through, as they arrive."""
+def _transmit(
+    protocol: Protocol, messages: Array, heard: Array, paired: Array, keep: float, run: Run
+) -> None:
+    """Blend into `heard` the messages that get through, as they arrive."""
     messages = messages - messages.max(axis=2, keepdims=True)
     if protocol.bits:
         step = protocol.span / (2**protocol.bits - 1)
         messages = step * np.round(np.maximum(messages, -protocol.span) / step)
     through = paired[:, None] & (run.rng.random(heard.shape[:2]) >= protocol.loss)
-    heard[through] = messages[through]
+    heard[through] = keep * heard[through] + (1 - keep) * messages[through]
 
 
 def negotiate(protocol: Protocol, task: Task, run: Run) -> Decision:
@@ -99,12 +113,19 @@ def negotiate(protocol: Protocol, task: Task, run: Run) -> Decision:
     halves = 2 * protocol.rounds - (not protocol.carry_over)  # a last answer would go unused
     for half in range(halves):
         if half % 2:
-            _transmit(protocol, totals()[transmitters] - at_tx, at_rx, paired, run)
+            _transmit(protocol, totals()[transmitters] - at_tx, at_rx, paired, 0, run)
         else:
             to_own = (scores + at_rx[:, 1, None, :]).max(axis=2)
             to_interferer = (scores + at_rx[:, 0, :, None]).max(axis=1)
-            _transmit(protocol, np.stack([to_own, to_interferer], axis=1), at_tx, paired, run)
+            _transmit(
+                protocol,
+                np.stack([to_own, to_interferer], axis=1),
+                at_tx,
+                paired,
+                protocol.damping,
+                run,
+            )
     run.memory.update(dominant=known.dominant, heard=(at_tx, at_rx))
     chosen, sent = totals().argmax(axis=1), 2 * halves * int(np.count_nonzero(paired))
     bits = sent * scores.shape[1] * (protocol.bits or _FLOAT_BITS)
-    return Decision(task.binding.deliver(known, chosen), chosen, None, sent, bits)
+    return Decision(chosen, known=known, messages=sent, bits=bits)

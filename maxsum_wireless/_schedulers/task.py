@@ -1,8 +1,8 @@
-"""What every scheduler is given, and what it gives back."""
+"""What every scheduler is given."""
 
 import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import attrs
 import numpy as np
@@ -14,6 +14,7 @@ from .._radio.network import Network
 from .._radio.utilities import Utility
 from .._schemes.base import Binding, Scheme, bind
 from .._schemes.model import best_choices, model_arrays
+from .decision import Decision, cost_of, rates_of
 
 
 @attrs.define(eq=False)
@@ -66,28 +67,20 @@ class Task:
         """The choices that are optimal in the dominant-interferer model."""
         return best_choices(self.network.dominant, self.scores)
 
-    def merit(self, rates: Array, chosen: Array | None) -> tuple[int, float]:
-        """Rank an outcome: by the number of links not in outage, and then by their utility."""
-        worth, costs = self.utility(rates), self.scheme.costs(self.network)
-        served = worth > -np.inf
-        cost = 0.0 if costs is None or chosen is None else np.asarray(costs)[chosen].sum()
-        return int(np.count_nonzero(served)), float(worth[served].sum() - cost)
+    def rates(self, decision: Decision) -> Array:
+        """Return the rates that a decision gets on the true channel."""
+        return rates_of(decision, self.binding)
 
-    def best_of(self, candidates: Any) -> Array:
-        """Return the first of the best among some vectors of choices, by their true rates."""
-        return np.asarray(
-            max(candidates, key=lambda chosen: self.merit(self.binding.rates(chosen), chosen))
+    def merit(self, rates: Array, decision: Decision) -> tuple[int, float]:
+        """Rank an outcome: by the number of links not in outage, and then by their utility."""
+        served = (worth := self.utility(rates)) > -np.inf
+        return int(np.count_nonzero(served)), float(worth[served].sum()) - cost_of(
+            decision, self.binding
         )
 
-
-class Decision(NamedTuple):
-    """A scheduler's answer."""
-
-    rates: Array
-    choices: Array | None = None
-    power: Array | None = None
-    messages: int = 0  # sent over the air, by all links together
-    bits: int = 0
+    def best_of(self, candidates: Iterable[Array]) -> Array:
+        """Return the first of the best among some vectors of choices, by their true rates."""
+        return max(candidates, key=lambda x: self.merit(self.binding.rates(x), Decision(x)))
 
 
 Scheduler = Callable[[Task, Run], Decision]

@@ -9,7 +9,8 @@ import numpy as np
 import maxsum
 
 from .._radio.checks import Array, amounts
-from .._radio.network import Network
+from .._radio.network import Network, wiring_of
+from .._radio.units import capacity
 from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility, without_outage
 from .model import model_arrays
 from .power_kernels import Air
@@ -24,8 +25,8 @@ class Scheme(abc.ABC):
     Attributes
     ----------
     gap_db, max_rate : float
-        The loss from Shannon capacity, and the cap in bit/s/Hz, that baselines use beside this
-        scheme.
+        The loss from Shannon capacity, and the cap in bit/s/Hz, at which baselines and
+        `Powers` are rated beside this scheme.
     """
 
     gap_db: float = 0.0
@@ -104,6 +105,54 @@ class Binding:
         """The power on each path for each choice, if that is all that a choice changes."""
         return None
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether a proof for the dominant-interferer model holds for the network."""
+        partial = overrides(self.scheme, "rates", "pair_rates") and not overrides(
+            self.scheme, "is_exact"
+        )
+        return self.scheme.is_exact(self.network) and not partial
+
+    @property
+    def is_off_or_on(self) -> bool:
+        """Whether the choices are just those two, in that order."""
+        return len(self.scheme.choices(self.network)[0]) == 2
+
+    @property
+    def ignored_gains(self) -> tuple[str, ...]:
+        """Which of the network's `subband_gain` and `antenna_gain` are known to play no part."""
+        return ()
+
+    def full_power(self) -> Array:
+        """Return the power in mW on each path and band when its link is simply on, shape (p, B)."""
+        return self.network.received_mw[:, None]
+
+    def shannon(self, sinr: Array) -> Array:
+        """Return the rates that linear SINRs allow, with nothing cancelled."""
+        return np.asarray(np.minimum(capacity(sinr, self.scheme.gap_db), self.cap))
+
+    def rates_at(self, shares: Array) -> Array:
+        """Return the true rates when each link sends at a share of full power."""
+        network, wiring = self.network, wiring_of(self.network)
+        power = self.full_power() * shares[wiring.transmitter, None]
+        signal, power[wiring.direct] = power[wiring.direct], 0
+        heard = np.add.reduceat(power, wiring.offsets[:-1]) + network.noise_mw[:, None]
+        return np.asarray(self.shannon(signal / heard).mean(axis=1))
+
+    def rates_alone(self) -> Array:
+        """Return each link's rate at full power while all others are silent."""
+        signal = self.full_power()[wiring_of(self.network).direct]
+        return np.asarray(self.shannon(signal / self.network.noise_mw[:, None]).mean(axis=1))
+
+    def cost_of_power(self, shares: Array) -> float:
+        """Return the cost of shares of power: between those of the cheapest and dearest choice."""
+        costs = self.scheme.costs(self.network)
+        return 0.0 if costs is None else float(np.sum(np.min(costs) + np.ptp(costs) * shares))
+
+    def carried(self, attempted: Array) -> Array:
+        """Return what the channel carries of rates that need cancellation."""
+        raise ValueError(f"{type(self.scheme).__name__} cannot rate freely chosen rates")
+
     def scores(self, utility: Utility) -> Array:
         """Return each link's finite score for each pair of choices, shape (n, K, K)."""
         scores = utility(self.pair_rates())
@@ -128,6 +177,14 @@ class Binding:
     def deliver(self, known: Network, chosen: Array) -> Array:
         """Return the true rates after Algorithm 1, whose receivers believe the network `known`."""
         return self.scheme.rates(self.network, chosen)
+
+
+def overrides(scheme: Scheme, *methods: str) -> bool:
+    """Tell whether a user's subclass of a built-in scheme has its own form of any such method."""
+    kind = type(scheme)
+    ours = next(base for base in kind.__mro__ if base.__module__.startswith(f"{__package__}."))
+    changed = (getattr(kind, name) is not getattr(ours, name) for name in methods)
+    return ours is not kind and ours is not Scheme and any(changed)
 
 
 def bind(scheme: Scheme, network: Network) -> Binding:

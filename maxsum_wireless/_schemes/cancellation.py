@@ -17,7 +17,7 @@ from .._radio.regions import RateRegions, limits_of, unchecked_regions
 from .._radio.regions_kernels import carry, fill_tables
 from .._radio.units import capacity
 from .._radio.utilities import Utility, without_outage
-from .base import Binding, Scheme
+from .base import Binding, Scheme, overrides
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -71,6 +71,25 @@ class _FullPowerBinding(Binding):
     def cap(self) -> float:
         return rate_cap(self.scheme.max_rate, self.scheme.rate_table)
 
+    @property
+    def is_off_or_on(self) -> bool:
+        return False
+
+    @property
+    def ignored_gains(self) -> tuple[str, ...]:
+        built_in = type(self.scheme) in (RateControl, HanKobayashi)
+        return ("subband_gain", "antenna_gain") if built_in else ()
+
+    def shannon(self, sinr: Array) -> Array:
+        return self._in_table(super().shannon(sinr))
+
+    def _in_table(self, rates: Array) -> Array:
+        """Lower rates to those of the rate table, if there is one."""
+        if self.scheme.rate_table is None:
+            return rates
+        table = usable_rates(self.scheme.rate_table, self.cap)
+        return table[np.searchsorted(table, rates, side="right") - 1]
+
 
 @attrs.frozen(kw_only=True, eq=False)
 class RateControl(_FullPower):
@@ -98,42 +117,47 @@ class RateControl(_FullPower):
 
     def pair_rates(self, network: Network) -> Array:
         """Return the attempted rate where it is feasible, and zero elsewhere."""
-        regions, grid = self._setup(network)
+        regions, grid = self._setup(network)[0], np.ascontiguousarray(self.choices(network), float)
         return _tables(regions, grid, grid, np.zeros(len(grid)))
 
     def rates(self, network: Network, chosen: Array) -> Array:
         """Return the attempted rates where they are feasible, and zero elsewhere."""
-        return self._bind(network).rates(chosen)
+        attempted = self.choices(network)[np.arange(network.num_links), chosen]
+        return _carried(self._setup(network)[0], attempted)
 
     def _bind(self, network: Network) -> Binding:
-        table = None if self.rate_table is None else self._common_grid
-        return _RateBinding(self, network, self._setup, table)
+        return _RateBinding(self, network, self._setup)
 
 
 @attrs.define(eq=False)
 class _RateBinding(_FullPowerBinding):
     _setup: Callable[[Network], tuple[RateRegions, Array]]
-    _table: Array | None
 
     @property
     def joinable(self) -> bool:
         return type(self.scheme) is RateControl
 
     def scores(self, utility: Utility) -> Array:
+        if not self.joinable and overrides(self.scheme, "choices", "pair_rates", "costs"):
+            return super().scores(utility)
         regions, grid = self._setup(self.network)
         scores = without_outage(utility(np.concatenate([np.zeros((len(grid), 1)), grid], axis=1)))
         return _tables(regions, grid, scores[:, 1:].copy(), scores[:, 0].copy())
 
-    def rates(self, chosen: Array) -> Array:
-        regions, grid = self._setup(self.network)
-        return _carried(regions, grid[np.arange(len(grid)), chosen])
+    def carried(self, attempted: Array) -> Array:
+        if overrides(self.scheme, "choices", "pair_rates", "rates", "costs"):
+            name = type(self.scheme).__name__
+            raise ValueError(
+                f"the scheduler 'optimal' cannot use the methods of {name}; try 'auto'"
+            )
+        return _carried(self._setup(self.network)[0], attempted)
 
     def deliver(self, known: Network, chosen: Array) -> Array:
         """Apply the paper's projection, and then lose what the true channel does not carry."""
-        regions, grid = self._setup(known)
-        rates = regions.project(grid[np.arange(len(chosen)), chosen])
-        if self._table is not None:
-            rates = self._table[np.searchsorted(self._table, rates, side="right") - 1]
+        if not self.joinable and overrides(self.scheme, "pair_rates", "rates"):
+            return self.rates(chosen)
+        attempted = self.scheme.choices(known)[np.arange(len(chosen)), chosen]
+        rates = self._in_table(self._setup(known)[0].project(attempted))
         return rates if known is self.network else _carried(self._setup(self.network)[0], rates)
 
 

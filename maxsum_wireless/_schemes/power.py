@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._radio.checks import Array, amounts, count, decibels, flag, number, setting
 from .._radio.network import Network, derived, powers_of, wiring_of
 from . import power_kernels as kernels
-from .base import Binding, Scheme
+from .base import Binding, Scheme, overrides
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -61,7 +61,7 @@ class PowerScheme(Scheme):
             raise ValueError(
                 f"chosen needs an index below {size} for each of {network.num_links} links"
             )
-        return self._bind(network).rates(indices.astype(np.int64))
+        return _true_rates(self._air(network), indices.astype(np.int64))
 
     def is_exact(self, network: Network) -> bool:
         """Tell whether no receiver hears a second interferer."""
@@ -87,12 +87,57 @@ class PowerScheme(Scheme):
         return kernels.Air(*powers, *arrays, 10 ** (self.gap_db / 10), float(self.max_rate))
 
     def _bind(self, network: Network) -> Binding:
-        return _PowerBinding(self, network, self._air)
+        plain = not overrides(self, "rates", "pair_rates")
+        return (_PlainBinding if plain else _PowerBinding)(self, network, self._air)
+
+
+def _true_rates(air: kernels.Air, chosen: Array) -> Array:
+    heard, rates = np.empty((len(chosen), air.power.shape[2])), np.empty(len(chosen))
+    kernels.true_rates(air, chosen, heard, rates)
+    return rates
 
 
 @attrs.define(eq=False)
 class _PowerBinding(Binding):
+    scheme: PowerScheme
+    network: Network
     _air_of: Callable[[Network], kernels.Air]
+
+    @property
+    def is_off_or_on(self) -> bool:
+        scheme = self.scheme
+        return (
+            scheme.levels.tolist() == [0, 1]
+            if isinstance(scheme, PowerControl)
+            else super().is_off_or_on
+        )
+
+    @property
+    def ignored_gains(self) -> tuple[str, ...]:
+        used = {Subbands: "subband_gain", Beams: "antenna_gain"}.get(type(self.scheme))
+        unused = tuple(name for name in ("subband_gain", "antenna_gain") if name != used)
+        return unused if type(self.scheme) in _BUILT_IN else ()
+
+    def full_power(self) -> Array:
+        """Spread the power evenly or, where choices steer it, take the best for the link itself."""
+        scheme, network, power = self.scheme, self.network, self._air_of(self.network).power
+        even = np.broadcast_to(network.received_mw[:, None], power[:, 0].shape)
+        if isinstance(scheme, Subbands):
+            return even if network.subband_gain is None else even * network.subband_gain
+        if np.ndim(scheme.power_gain(network)) < 3:
+            return even
+        loudest = power[wiring_of(network).direct].sum(axis=2).argmax(axis=1)
+        return np.asarray(power[np.arange(len(power)), loudest[network.transmitter]])
+
+    def cost_of_power(self, shares: Array) -> float:
+        if isinstance(self.scheme, PowerControl) and not overrides(self.scheme, "costs"):
+            return float(self.scheme.penalty * shares.sum())
+        return super().cost_of_power(shares)
+
+
+@attrs.define(eq=False)
+class _PlainBinding(_PowerBinding):
+    """For a scheme whose rates follow from its power gains alone."""
 
     @property
     def joinable(self) -> bool:
@@ -106,9 +151,7 @@ class _PowerBinding(Binding):
         return self.scheme.pair_rates(self.network)
 
     def rates(self, chosen: Array) -> Array:
-        heard, rates = np.empty((len(chosen), self.air.power.shape[2])), np.empty(len(chosen))
-        kernels.true_rates(self.air, chosen, heard, rates)
-        return rates
+        return _true_rates(self.air, chosen)
 
 
 def _for_each_link(network: Network, choices: Array) -> Array:

@@ -1,6 +1,7 @@
 """Between the objects that make up a study and the tables of a study file."""
 
 import difflib
+import functools
 import hashlib
 import inspect
 import math
@@ -14,6 +15,7 @@ from .._deployment import channels, topologies
 from .._dynamics.simulation import Dynamics
 from .._dynamics.traffic import Bursty, Poisson
 from .._radio.utilities import BetaFair, LogUtility, SumRate
+from .._schedulers.baselines import FlashLinQ, ITLinQ
 from .._schedulers.protocol import Protocol
 from .._schemes import cancellation, power
 
@@ -47,7 +49,7 @@ KINDS: dict[str, dict[str, Any]] = {
     },
     "utility": {"log": LogUtility, "sum_rate": SumRate, "beta_fair": BetaFair},
     "traffic": {"poisson": Poisson, "bursty": Bursty},
-    "schedulers": {"protocol": Protocol},
+    "schedulers": {"protocol": Protocol, "flashlinq": FlashLinQ, "itlinq": ITLinQ},
 }
 _NAMES = {kind: name for table in KINDS.values() for name, kind in table.items()}
 
@@ -94,6 +96,10 @@ def _fingerprint(code: Any) -> str:
     return f"{getattr(code, '__qualname__', '')} {hashlib.sha256(source.encode()).hexdigest()[:12]}"
 
 
+def _is_recorded(field: "attrs.Attribute[Any]", value: Any) -> bool:
+    return not (field.metadata.get("later") and value == field.default)
+
+
 def describe(value: Any) -> Any:
     """Turn settings into strict JSON, with every default spelled out."""
     if isinstance(value, np.ndarray | np.generic):
@@ -113,7 +119,7 @@ def describe(value: Any) -> Any:
         plain = [x for x in captured if isinstance(x, str | int | float | np.ndarray)]
         return [_fingerprint(value), *describe(plain)]
     kind = type(value)
-    own = attrs.asdict(value, recurse=False) if attrs.has(kind) else {}
+    own = attrs.asdict(value, recurse=False, filter=_is_recorded) if attrs.has(kind) else {}
     own |= {key: x for key, x in getattr(value, "__dict__", {}).items() if not key.startswith("_")}
     named = {} if kind is Dynamics else {"kind": _NAMES.get(kind) or _fingerprint(kind)}
     return named | describe(own)
@@ -140,3 +146,9 @@ def changed(value: Any, path: list[str], new: Any, where: str) -> Any:
     if key in KINDS and not rest and isinstance(new, dict | str | list):
         new = build(key, new)
     return attrs.evolve(value, **{key: changed(getattr(value, key), rest, new, where)})
+
+
+def bound_arguments(schedulers: Mapping[str, Any]) -> dict[str, Any]:
+    """Describe what `functools.partial` has bound, of which `describe` sees nothing."""
+    partials = {name: x for name, x in schedulers.items() if isinstance(x, functools.partial)}
+    return {str(name): describe([x.func, x.args, x.keywords]) for name, x in partials.items()}
