@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import logging
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -85,6 +86,8 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
         from distributed import Client
     except ImportError:
         raise ValueError("--scheduler needs Dask: install maxsum with its extra [dask]") from None
+    for library in ("distributed", "tornado"):  # a failure gets one line of our own
+        logging.getLogger(library).setLevel(logging.CRITICAL)
     with Client(address, timeout=15) as client:
         yield client.get_executor(pure=False)
 

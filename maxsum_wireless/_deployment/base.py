@@ -72,8 +72,8 @@ class Topology(abc.ABC):
     noise_figure_db: float = setting(4.0, decibels)
     direct_gain_db: float = setting(0.0, decibels)
     access: str = setting("closed", ACCESS)
-    subbands: int | None = setting(None, count())
-    antennas: int | None = setting(None, count())
+    subbands: int | None = setting(None, count(1, 4096))
+    antennas: int | None = setting(None, count(1, 4096))
     radius_m: float | None = setting(None, positive)
 
     @abc.abstractmethod

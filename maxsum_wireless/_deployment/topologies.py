@@ -20,6 +20,8 @@ from .._radio.layout import Layout
 from .base import ACCESS, Topology
 from .channels import P1411, Channel, DualStripeLoss, IndoorOffice, LogDistance, Shadowing, Walls
 
+_MOST_LINKS = 10**7
+
 
 def _check_rooms(links: int, rooms: int) -> None:
     if links > rooms:
@@ -41,13 +43,14 @@ class Apartments(Topology):
 
     rows: int = setting(4, count())
     columns: int = setting(4, count())
-    links: int = setting(10, count())
+    links: int = setting(10, count(1, _MOST_LINKS))
     size_m: float = setting(10.0, positive)
     channel: Channel = setting(
         LogDistance(38.46, 20, 0.7) + Walls(10) + Shadowing(10), kind_of(Channel)
     )
 
     def __attrs_post_init__(self) -> None:
+        count(1, 10 * _MOST_LINKS)("rows times columns", self.rows * self.columns)
         _check_rooms(self.links, self.rows * self.columns)
 
     def place(self, rng: Generator) -> Layout:
@@ -70,8 +73,8 @@ class DualStripe(Topology):
         How many apartments have a link.
     """
 
-    floors: int = setting(1, count())
-    links: int = setting(10, count())
+    floors: int = setting(1, count(1, _MOST_LINKS // 40))
+    links: int = setting(10, count(1, _MOST_LINKS))
     channel: Channel = setting(DualStripeLoss(), kind_of(Channel))
 
     def __attrs_post_init__(self) -> None:
@@ -103,6 +106,9 @@ class Office(Topology):
     spacing_m: float = setting(20.0, positive)
     channel: Channel = setting(IndoorOffice(), kind_of(Channel))
     access: str = setting("open", ACCESS)
+
+    def __attrs_post_init__(self) -> None:
+        count(1, _MOST_LINKS)("rows times columns", self.rows * self.columns)
 
     def place(self, rng: Generator) -> Layout:
         """Draw the positions."""
@@ -178,7 +184,7 @@ class DeviceToDevice(Topology):
         Each link's length is uniform between these.
     """
 
-    links: int = setting(50, count())
+    links: int = setting(50, count(1, _MOST_LINKS))
     side_m: float = setting(500.0, positive)
     min_length_m: float = setting(2.0, number(0))
     max_length_m: float = setting(65.0, positive)

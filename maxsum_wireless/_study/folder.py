@@ -1,6 +1,7 @@
 """The folder in which a study keeps its settings and its finished blocks of drops."""
 
 import io
+import itertools
 import json
 import platform
 import warnings
@@ -15,6 +16,7 @@ from .saving import save
 
 FORMAT = 1
 OUTPUTS = ("rates.csv", "summary.csv", "summary.json", "rates.png", "sweep.png")
+WAY_OUT = "choose another folder, or overwrite it"
 
 Block = dict[str, Array]  # each array's first axes are the drops and the schedulers
 
@@ -45,34 +47,47 @@ class Folder:
             raise ValueError(f"{file} has format {record['format']}, which needs a newer maxsum")
         return record
 
-    def claim(self, settings: dict[str, Any], points: list[Any], overwrite: bool) -> None:
-        """Make the folder this study's; refuse if it holds other results, unless told otherwise."""
-        record_file, blocks = self.path / "study.json", sorted(self.path.glob("blocks/*-*.npz"))
-        present = [path for name in OUTPUTS if (path := self.path / name).exists()] + blocks
-        if overwrite:
-            for path in present:
-                path.unlink()
-        elif record_file.exists():
-            record = self.record()
-            # As text, since the order of the schedulers and of the sweep matters.
-            differing = [
-                k
-                for k in settings
-                if json.dumps(settings[k]) != json.dumps(record["settings"].get(k))
-            ]
-            if differing:
-                raise ValueError(
-                    f"{self.path} holds a different study (in {', '.join(differing)}); choose "
-                    "another folder, or overwrite it"
-                )
-            if record["versions"] != _versions():
-                warnings.warn(f"{self.path} was begun with {record['versions']}", stacklevel=3)
+    def check(self, settings: dict[str, Any], arguments: Any) -> None:
+        """Refuse a folder that holds other results. A study may have gained schedulers."""
+        if not (self.path / "study.json").exists():
+            if present := self._results():
+                raise ValueError(f"{present[0]} is in the way; {WAY_OUT}")
             return
-        elif present:
-            raise ValueError(f"{present[0]} is in the way; choose another folder, or overwrite it")
-        (self.path / "blocks").mkdir(parents=True, exist_ok=True)
-        record = {"format": FORMAT, "settings": settings, "points": points, "versions": _versions()}
-        save(record_file, json.dumps(record, indent=1, allow_nan=False))
+        record = self.record()
+        stored = record["settings"]
+        kept = dict(itertools.islice(settings["schedulers"].items(), len(stored["schedulers"])))
+        # As text, since the order of the schedulers and of the sweep matters.
+        differing = [
+            key
+            for key, value in (settings | {"schedulers": kept}).items()
+            if json.dumps(value) != json.dumps(stored.get(key))
+        ]
+        if any(arguments.get(name) != own for name, own in record.get("arguments", {}).items()):
+            differing.append("the arguments of a scheduler")
+        if differing:
+            raise ValueError(
+                f"{self.path} holds a different study (in {', '.join(differing)}); {WAY_OUT}"
+            )
+        if record["versions"] != _versions():
+            warnings.warn(f"{self.path} was begun with {record['versions']}", stacklevel=3)
+
+    def _results(self) -> list[Path]:
+        outputs = [path for name in OUTPUTS if (path := self.path / name).exists()]
+        return outputs + sorted(self.path.glob("blocks/*-*.npz"))
+
+    def clear(self) -> None:
+        """Remove all results, and the record of whose they were."""
+        for path in [*self._results(), self.path / "study.json"]:
+            path.unlink(missing_ok=True)
+
+    def claim(self, settings: dict[str, Any], points: list[Any], arguments: Any) -> None:
+        """Record that the folder is this study's."""
+        file = self.path / "study.json"
+        if not file.exists() or self.record()["settings"]["schedulers"] != settings["schedulers"]:
+            (self.path / "blocks").mkdir(parents=True, exist_ok=True)
+            record = {"format": FORMAT, "settings": settings, "points": points}
+            record |= {"versions": _versions(), "arguments": arguments}
+            save(file, json.dumps(record, indent=1, allow_nan=False))
 
     def save_block(self, point: int, start: int, block: Block) -> None:
         """Keep a finished block."""
@@ -91,3 +106,18 @@ class Folder:
             except (ValueError, EOFError, zipfile.BadZipFile):
                 warnings.warn(f"{path} is damaged, and is left out", stacklevel=3)
         return found
+
+
+def agrees(stored: Block, fresh: Block) -> bool:
+    """Tell whether a block is as it would be computed now, in the schedulers that it has."""
+    width = stored["rates"].shape[1]
+    return all(
+        stored[key].shape == fresh[key][:, :width].shape
+        and np.allclose(stored[key], fresh[key][:, :width], 1e-7, 1e-12, equal_nan=True)
+        for key in stored.keys() & fresh.keys()
+    )
+
+
+def complete(blocks: dict[tuple[int, int], Block], schedulers: int) -> dict[tuple[int, int], Block]:
+    """Leave out the blocks from before a study gained schedulers."""
+    return {key: block for key, block in blocks.items() if block["rates"].shape[1] == schedulers}

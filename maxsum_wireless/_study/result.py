@@ -11,7 +11,7 @@ import numpy as np
 
 from .._radio.checks import Array
 from . import figures
-from .folder import Block, Folder
+from .folder import Block, Folder, complete
 from .summary import summarise
 
 if TYPE_CHECKING:
@@ -41,7 +41,8 @@ class StudyResult:
         record = store.record()
         settings, points = record["settings"], record["points"]
         try:
-            return cls(settings, points, joined(store.blocks(), len(points), settings["drops"]))
+            blocks = complete(store.blocks(), len(settings["schedulers"]))
+            return cls(settings, points, joined(blocks, len(points), settings["drops"]))
         except KeyError:
             raise ValueError(
                 f"{folder} holds an unfinished study; run it again to resume"

@@ -3,9 +3,10 @@
 import contextlib
 import functools
 import itertools
+import math
 import os
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from importlib import resources
 from pathlib import Path
@@ -24,11 +25,11 @@ from .._schedulers.front import SchedulerLike, is_separable, resolve
 from .._schedulers.task import Run, Task
 from .._schemes.base import Scheme
 from .._schemes.cancellation import RateControl
-from .folder import Block, Folder
+from .folder import WAY_OUT, Block, Folder, agrees, complete
 from .outputs import write_outputs
 from .result import StudyResult, joined
-from .settings import build, changed, describe, require_known
-from .workers import as_finished
+from .settings import bound_arguments, build, changed, describe, require_known
+from .workers import Runner, runner
 
 VERSION = 1  # of study files
 SHIPPED = {
@@ -36,6 +37,8 @@ SHIPPED = {
     for file in sorted(resources.files(__package__).joinpath("files").iterdir(), key=str)
 }
 _LINKS_PER_BLOCK = 1000
+_MOST_RATES, _MOST_BLOCKS, _MOST_POINTS = 10**9, 10**7, 10**5
+_MOST_CHECKS = 6  # stored blocks that a rerun computes again
 
 
 def _named(schedulers: Sequence[str] | Mapping[str, SchedulerLike]) -> dict[str, SchedulerLike]:
@@ -101,7 +104,7 @@ class Study:
     utility: Utility = attrs.field(factory=LogUtility, converter=_utility)
     schedulers: dict[str, SchedulerLike] = attrs.field(default=("reuse1", "auto"), converter=_named)
     dynamics: Dynamics | None = setting(None, kind_of(Dynamics))
-    drops: int = setting(100, count())
+    drops: int = setting(100, count(1, 10**8))
     seed: int = setting(0, count(0))
     sweep: dict[str, list[Any]] = attrs.field(factory=dict, converter=_flattened)
     name: str = attrs.field(default="study", converter=str)
@@ -127,6 +130,8 @@ class Study:
         for key in tables:
             require_known(key, [*attrs.fields_dict(cls), "version"], "the file")
         version = tables.pop("version", None)
+        if isinstance(version, str):
+            raise ValueError(f"version must be a number without quotes: 'version = {VERSION}'")
         if version != VERSION:
             raise ValueError(f"the file needs the line 'version = {VERSION}', not {version!r}")
         for role in {"topology"} | (tables.keys() & {"scheme", "utility", "dynamics"}):
@@ -156,7 +161,7 @@ class Study:
         ----------
         out : str or path, optional
             A folder for the settings, rates, summary and figures. What it already holds of this
-            study is not computed again.
+            study is kept, once a sample of it has been computed again and found the same.
         workers : int
             Processes on this machine.
         executor : concurrent.futures.Executor, optional
@@ -175,22 +180,27 @@ class Study:
         count()("workers", workers)
         points, studies = zip(*_points(self), strict=True)
         settings, folder = settings_of(self), None if out is None else Folder(Path(out))
-        steps = [_block_size(study) for study in studies]
-        if folder:
-            folder.claim(settings, list(points), overwrite)
-        blocks, calls = folder.blocks() if folder else {}, {}
-        for point, (study, step) in enumerate(zip(studies, steps, strict=True)):
-            for start in range(0, self.drops, step):
-                if (point, start) not in blocks:
-                    drops = range(start, min(start + step, self.drops))
-                    calls[point, start] = functools.partial(_run_block, study, drops)
-        done = sum(len(block["rates"]) for block in blocks.values())
-        bar = tqdm(total=self.drops * len(points), initial=done, unit="drop", disable=not progress)
-        with bar, contextlib.closing(as_finished(calls, workers, executor)) as finished:  # type: ignore[type-var]
-            for key, block in finished:
+        calls = _blocks_to_run(studies)
+        blocks: dict[tuple[int, int], Block] = {}
+        with contextlib.ExitStack() as open_:
+            run = open_.enter_context(runner(workers if len(calls) > 1 else 1, executor, self))
+            if folder:
+                arguments = bound_arguments(self.schedulers)
+                if overwrite:
+                    folder.clear()
+                folder.check(settings, arguments)
+                blocks = _verified(folder, calls, run)
+                folder.claim(settings, list(points), arguments)
+                blocks = complete(blocks, len(self.schedulers))
+            total, done = self.drops * len(points), sum(len(x["rates"]) for x in blocks.values())
+            bar = open_.enter_context(
+                tqdm(total=total, initial=done, unit="drop", disable=not progress)
+            )
+            missing = {key: call for key, call in calls.items() if key not in blocks}
+            for key, block in open_.enter_context(contextlib.closing(run(missing))):
                 blocks[key] = block
                 if folder:
-                    folder.save_block(*key, block)
+                    folder.save_block(key[0], key[1], block)
                 bar.update(len(block["rates"]))
         result = StudyResult(settings, list(points), joined(blocks, len(points), self.drops))
         if folder:
@@ -208,6 +218,8 @@ def _points(study: Study) -> list[tuple[dict[str, Any], Study]]:
     for key in study.sweep:
         roles = "topology", "scheme", "utility", "schedulers", "dynamics"
         require_known(key.split(".")[0], roles, "[sweep]")
+    if math.prod(map(len, study.sweep.values())) > _MOST_POINTS:
+        raise ValueError(f"[sweep] has more than the limit of {_MOST_POINTS:,} combinations")
     points = []
     for values in itertools.product(*study.sweep.values()):
         point = study.replace(sweep={})
@@ -217,12 +229,51 @@ def _points(study: Study) -> list[tuple[dict[str, Any], Study]]:
     return points
 
 
+def _blocks_to_run(studies: Sequence[Study]) -> dict[tuple[int, int], Callable[[], Block]]:
+    """Return a call for each block, by its point and its first drop."""
+    links = [_drop(study, 0).num_links for study in studies]
+    drops, schedulers = studies[0].drops, len(studies[0].schedulers)
+    steps = [
+        1 if x.dynamics else max(1, _LINKS_PER_BLOCK // n)
+        for x, n in zip(studies, links, strict=True)
+    ]
+    if (
+        drops * schedulers * sum(links) > _MOST_RATES
+        or sum(drops // x for x in steps) > _MOST_BLOCKS
+    ):
+        raise ValueError(
+            f"{drops:,} drops pass the limit of {_MOST_RATES:,} rates or {_MOST_BLOCKS:,} blocks "
+            "in one study; split it, with a seed for each part"
+        )
+    return {
+        (point, start): functools.partial(_run_block, study, range(start, min(start + step, drops)))
+        for point, (study, step) in enumerate(zip(studies, steps, strict=True))
+        for start in range(0, drops, step)
+    }
+
+
+def _verified(
+    folder: Folder, calls: Mapping[tuple[int, int], Callable[[], Block]], run: Runner
+) -> dict[tuple[int, int], Block]:
+    """Return a folder's blocks, once a few of them have come out the same again.
+
+    Settings do not tell all: a scheduler may read a global, and a release may correct a result.
+    """
+    stored = {key: block for key, block in sorted(folder.blocks().items()) if key in calls}
+    keys, points = list(stored), len({point for point, _ in stored})
+    places = np.linspace(0, len(keys) - 1, min(len(keys), points + 1, _MOST_CHECKS)).astype(int)
+    with contextlib.closing(run({keys[place]: calls[keys[place]] for place in places})) as again:
+        for key, fresh in again:
+            if not agrees(stored[key], fresh):
+                raise ValueError(
+                    f"{folder.path} holds a different study: its drops from {key[1]} come out "
+                    f"differently now, so other code computed them; {WAY_OUT}"
+                )
+    return stored
+
+
 def _drop(study: Study, number: int) -> Network:
     return study.topology.drop(np.random.default_rng((study.seed, number, 1)))
-
-
-def _block_size(study: Study) -> int:
-    return 1 if study.dynamics else max(1, _LINKS_PER_BLOCK // _drop(study, 0).num_links)
 
 
 def _run_static(study: Study, drops: range) -> Block:
@@ -240,11 +291,11 @@ def _run_static(study: Study, drops: range) -> Block:
     for column, scheduler in enumerate(study.schedulers.values()):
         decide = resolve(scheduler)
         if together.binding.joinable and is_separable(scheduler):
-            rates[:, column] = decide(together, Run(None)).rates.reshape(shape[0], -1)
+            rates[:, column] = together.rates(decide(together, Run(None))).reshape(shape[0], -1)
             continue
         for row, (number, network) in enumerate(zip(drops, networks, strict=True)):
-            decision = decide(Task(network, scheme, utility), Run((study.seed, number, 2)))
-            rates[row, column], bits[row, column] = decision.rates, decision.bits / shape[2]
+            decision = decide(task := Task(network, scheme, utility), Run((study.seed, number, 2)))
+            rates[row, column], bits[row, column] = task.rates(decision), decision.bits / shape[2]
     return {"rates": rates, "bits": bits}
 
 
