@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import inspect
 import json
 import logging
 import math
@@ -161,11 +162,28 @@ def _finite(value: Any) -> Any:
     "--values", type=click.Choice(get_args(Values)), required=True, help="What FILE holds."
 )
 @click.option(
-    "--receivers", type=click.Choice(["rows", "columns"]), default="rows", show_default=True
+    "--receivers",
+    type=click.Choice(["rows", "columns"]),
+    help="Of a matrix; by default what its corner cell says, or else rows.",
 )
 @click.option("--noise-dbm", type=float, default=-103.0, show_default=True)
 @click.option("--tx-power-dbm", type=float, help="For gains and losses; 0 by default.")
 @click.option("--variable", help="The array to take from an npz or mat file.")
+@click.option("--sheet", help="The sheet to take from an xlsx file.")
+@click.option("--value-column", help="Its header, in a long table.")
+@click.option("--transmitter-column", help="Its header, in a long table.")
+@click.option("--receiver-column", help="Its header, in a long table.")
+@click.option(
+    "--uplink", is_flag=True, help="Under headers for cells and users, the users transmit."
+)
+@click.option(
+    "--links", nargs=2, multiple=True, metavar="TX RX", help="Name a link; repeat for each."
+)
+@click.option(
+    "--not-heard", metavar="MARK", multiple=True, help="A number or word that means this."
+)
+@click.option("--average", is_flag=True, help="Average repeated measurements, in linear power.")
+@click.option("--check/--no-check", default=True, help="Whether to doubt implausible numbers.")
 @click.option("--encoding", help="Of a text file that is not Unicode.")
 @click.option(
     "--utility",
@@ -173,7 +191,7 @@ def _finite(value: Any) -> Any:
     default="log",
     show_default=True,
 )
-@click.option("--beta", type=float, default=1.0, show_default=True, help="For beta_fair.")
+@click.option("--beta", type=float, help="For beta_fair; 1 by default.")
 @click.option("--rate-table", help=f"One of {', '.join(RATE_TABLES)}, or rates like 0.5,1,2.")
 @click.option("--gap-db", type=float, default=3.0, show_default=True)
 @click.option("--max-rate", type=float, help="In bit/s/Hz; 5 by default, and none with a table.")
@@ -185,13 +203,17 @@ def _finite(value: Any) -> Any:
 def schedule_command(file: Path, out: Path | None, as_json: bool, **given: Any) -> None:
     """Choose the best rates, with interference cancellation, for the network in FILE.
 
-    FILE is a matrix in CSV, TSV, npy, npz or mat, or a table of transmitter, receiver and value.
+    FILE is a matrix, or a table of transmitter, receiver and value: text, xlsx, npy, npz or mat.
     """
     if out and out.resolve() == file.resolve():
         raise ValueError(f"{out}: --out would overwrite the network's own file")
-    reading = "values", "receivers", "noise_dbm", "tx_power_dbm", "variable", "encoding"
+    if given["beta"] is not None and given["utility"] != "beta_fair":
+        raise ValueError("--beta applies only with --utility beta_fair")
+    beta = 1.0 if given["beta"] is None else given["beta"]
+    given["links"] = given["links"] or None
+    reading = inspect.signature(read_network).parameters.keys() & given.keys()
     network = read_network(file, **{key: given[key] for key in reading})
-    utility = {"log": LogUtility(), "sum_rate": SumRate(), "beta_fair": BetaFair(given["beta"])}[
+    utility = {"log": LogUtility(), "sum_rate": SumRate(), "beta_fair": BetaFair(beta)}[
         given["utility"]
     ]
     options = {key: given[key] for key in ("tolerance", "gap_db", "max_rate")}

@@ -20,6 +20,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import scipy.io
 import scipy.sparse
 
@@ -101,6 +102,7 @@ PARSERS = {
             saved(scipy.sparse.save_npz, scipy.sparse.csr_array(GAINS), compressed=False),
         ],
     ),
+    "a.xlsx": (schedule_file, [saved(pd.DataFrame(GAINS).to_excel)]),
     "a.mat": (
         schedule_file,
         [saved(scipy.io.savemat, {"g": x}) for x in (GAINS, scipy.sparse.csc_array(GAINS))],

@@ -1,7 +1,9 @@
-"""Matrices in numpy's and MATLAB's binary files."""
+"""Matrices in the files of numpy, MATLAB and Octave."""
 
 import io
+import math
 import pickle
+import re
 import subprocess
 import sys
 import zipfile
@@ -10,22 +12,39 @@ from typing import Any
 
 import numpy as np
 
+from .survey import Request, option
+
 _MOST_BYTES = 2**31  # of an archive's contents
+_OCTAVE = r"(?m)^# name: (.+)\n# type: (.+)\n((?:#.*\n)*)([^#]*)"
 
 
-# scipy's reader can crash the interpreter on a damaged file, so it gets a process of its own.
-_MAT_READER = """
-import pickle, sys, scipy.io
-try:
-    arrays = scipy.io.loadmat(sys.argv[1])
-except NotImplementedError:
-    sys.exit("MATLAB 7.3 files are not supported; save with -v7")
-pickle.dump({k: x for k, x in arrays.items() if not k.startswith("__")}, sys.stdout.buffer)
-"""
+def check_archive(path: Path) -> None:
+    """Refuse a zip file that would unpack to too much."""
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+            raise ValueError(f"it declares more than {_MOST_BYTES:,} bytes")
+
+
+def _load_octave(text: str) -> dict[str, Any]:
+    arrays = {}
+    for name, kind, sizes, body in re.findall(_OCTAVE, text):
+        if kind == "scalar" or (
+            kind == "matrix" and (shape := re.findall(r"(?:rows|columns): (\d+)", sizes))
+        ):
+            arrays[name] = np.array(body.split(), float).reshape(
+                [1, 1] if kind == "scalar" else [*map(int, shape)]
+            )
+        elif "struct" not in kind and "string" not in kind:
+            raise ValueError(f"{name} is Octave text of the type {kind!r}; save it with -v7")
+    return arrays
 
 
 def _load_mat(path: Path) -> dict[str, Any]:
-    done = subprocess.run([sys.executable, "-P", "-c", _MAT_READER, path], capture_output=True)
+    with path.open("rb") as file:
+        if file.read(2) == b"# ":
+            return _load_octave(path.read_text("utf-8", errors="replace"))
+    line = [sys.executable, "-P", str(Path(__file__).with_name("matlab.py")), str(path)]
+    done = subprocess.run(line, capture_output=True)
     if done.returncode:
         raise ValueError(
             (done.stderr.decode(errors="replace").splitlines() or ["it is damaged"])[-1]
@@ -33,49 +52,63 @@ def _load_mat(path: Path) -> dict[str, Any]:
     return dict(pickle.loads(done.stdout))
 
 
-def _load(path: Path, data: io.BytesIO) -> dict[str, Any]:
+def _load(path: Path) -> dict[str, Any]:
     if path.suffix.lower() == ".mat":
         return _load_mat(path)
-    if not zipfile.is_zipfile(data):
+    if not zipfile.is_zipfile(path):
         return {"": np.array(np.load(path, mmap_mode="r"))}  # mapping checks the declared size
-    if sum(member.file_size for member in zipfile.ZipFile(data).infolist()) > _MOST_BYTES:
-        raise ValueError(f"it declares more than {_MOST_BYTES:,} bytes")
-    data.seek(0)
-    arrays = dict(np.load(data))
-    if {"format", "shape", "data"} <= arrays.keys():
+    check_archive(path)
+    arrays, archive = {}, np.load(io.BytesIO(path.read_bytes()))
+    if {"format", "shape", "data"} <= archive.keys():
         from scipy.sparse import load_npz
 
         return {"": load_npz(path)}
+    for name in archive:
+        try:
+            arrays[name] = archive[name]
+        except ValueError as error:  # objects need a pickle, which could run code
+            if "allow_pickle" not in str(error):
+                raise
     return arrays
 
 
-def read_array(path: Path, variable: str | None) -> Any:
-    """Return the square matrix of real numbers that a file holds, dense or sparse."""
-    data = io.BytesIO(path.read_bytes())
+def read_array(request: Request, square: bool) -> Any:
+    """Return the matrix that a file holds, dense or sparse."""
+    request.path.stat()  # a missing file is no damaged one
     try:
-        arrays = _load(path, data)
+        arrays = _load(request.path)
         for array in arrays.values():
             if hasattr(array, "check_format"):
                 array.check_format(full_check=True)
     except Exception as error:  # the loaders raise a dozen kinds on a damaged file
-        raise ValueError(f"{path}: cannot be read as an array ({error})") from None
-    shapes: dict[str, Any] = {name: getattr(array, "shape", ()) for name, array in arrays.items()}
-    square = [
-        name for name, shape in shapes.items() if len(shape) == 2 and shape[0] == shape[1] > 0
+        request.fail(f"cannot be read as an array ({error})")
+    shapes = {
+        name: x.shape
+        for name, x in arrays.items()
+        if hasattr(x, "dtype") and x.dtype.kind in "fiuc"
+    }
+    # MATLAB's scalars are 1 x 1, and count as a network only where nothing larger does.
+    largest = max(map(math.prod, shapes.values()), default=0)
+    fitting = [
+        name
+        for name, shape in shapes.items()
+        if len(shape) == 2 and min(shape) > 0 and (shape[0] == shape[1] or not square)
+        if name == request.variable
+        or (request.variable is None and (min(shape) > 1 or largest == 1))
     ]
-    larger = [name for name in square if shapes[name][0] > 1]  # MATLAB's scalars are 1 x 1
-    candidates = (larger or square) if variable is None else [x for x in square if x == variable]
-    if len(candidates) != 1:
-        held = ", ".join(f"{name} {shape}".strip() for name, shape in shapes.items()) or "nothing"
+    held = ", ".join(f"{name} {shape}".strip() for name, shape in shapes.items()) or "no numbers"
+    if len(fitting) != 1:
         wanted = (
-            "one square matrix, or the variable's name"
-            if variable is None
-            else f"a square matrix {variable!r}"
+            f"one square matrix, or {option('variable')}"
+            if request.variable is None
+            else f"a square matrix {request.variable!r}"
         )
-        raise ValueError(f"{path}: needs {wanted}, but holds {held}")
-    matrix = arrays[candidates[0]]
-    if matrix.dtype.kind not in "fiu":
-        raise ValueError(f"{path}: must hold real powers or gains, not {matrix.dtype.name} values")
-    if matrix.shape[0] > 10**7:
-        raise ValueError(f"{path}: declares more than the limit of 10,000,000 links")
-    return matrix.astype(float)
+        request.fail(f"needs {wanted}, but holds {held}")
+    matrix = arrays[fitting[0]]
+    if request.variable is None and largest > 3 * math.prod(matrix.shape):
+        request.warn(f"reading {fitting[0]}, of {held}; {option('variable')} would settle it")
+    if matrix.dtype.kind == "c" and request.values != "amplitude":
+        request.fail("holds complex numbers; if they are amplitudes, the values are 'amplitude'")
+    if max(matrix.shape) > 10**7:
+        request.fail("declares more than the limit of 10,000,000 links")
+    return (abs(matrix) if matrix.dtype.kind == "c" else matrix).astype(float)

@@ -1,15 +1,24 @@
 """From the bytes of a text table to rows of cells, and from cells to numbers."""
 
+import bz2
 import codecs
 import csv
+import gzip
 import io
+import lzma
 import math
 import re
 import unicodedata
 import warnings
+import zlib
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from .survey import Request, option
+
+_MOST_BYTES = 2**30  # of text, after decompression
+_COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open, b"BZh": bz2.open}
+_UNITS = {"rx-dbm": "dbm", "gain-db": "db", "loss-db": "db", "rx-w": "w", "rx-mw": "mw"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -17,7 +26,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _NOT_HEARD = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
-_NUMBER = re.compile(r"([+-]?(?:(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?|inf))\s*(dbm?)?")
+_NUMBER = re.compile(
+    r"([+-]?(?:(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?|inf))\s*(dbm?|m?w)?"
+)
 _DASHES = str.maketrans("\u2212\u2013\u2014", "---")
 
 
@@ -56,9 +67,24 @@ def _delimiter(lines: list[str]) -> str:
     return " "
 
 
-def read_rows(path: Path, encoding: str | None) -> list[Row]:
-    """Return the rows that have any content, with spaces tidied and empty columns left out."""
-    text = unicodedata.normalize("NFC", decode(path.read_bytes(), path, encoding))
+def _load(request: Request) -> bytes:
+    with request.path.open("rb") as file:
+        magic = file.peek(6)
+        if magic.startswith(b"PK\x03\x04"):
+            request.fail("is a zip archive or a workbook; unpack it, or end its name in .xlsx")
+        opener = next((x for start, x in _COMPRESSORS.items() if magic.startswith(start)), None)
+        try:
+            data: bytes = (opener(file) if opener else file).read(_MOST_BYTES + 1)
+        except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
+            request.fail(f"the compressed data is damaged or cut off ({error})")
+    if len(data) > _MOST_BYTES:
+        request.fail(f"holds more than the limit of {_MOST_BYTES:,} bytes of text")
+    return data
+
+
+def read_rows(request: Request) -> list[Row]:
+    """Return the rows of a text file."""
+    text = decode(_load(request), request.path, request.encoding)
     text = text.removesuffix("\x1a")
     lines = [line.rstrip("\n") for line in io.StringIO(text, newline=None)]
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
@@ -67,15 +93,22 @@ def read_rows(path: Path, encoding: str | None) -> list[Row]:
     source = (line.strip(" ") + "\n" for line in lines)
     try:
         reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=False)
-        rows = [
-            Row(reader.line_num, [" ".join(cell.split()) for cell in cells]) for cells in reader
-        ]
+        rows = [Row(reader.line_num, cells) for cells in reader]
     except (csv.Error, ValueError) as error:
-        raise ValueError(f"{path}: not a table of text ({error})") from None
+        request.fail(f"not a table of text ({error})")
+    return tidied(request, rows)
+
+
+def tidied(request: Request, rows: list[Row]) -> list[Row]:
+    """Return the rows that have any content, with spaces tidied and empty columns left out."""
+    rows = [
+        Row(line, [" ".join(unicodedata.normalize("NFC", x).split()) for x in cells])
+        for line, cells in rows
+    ]
     rows = [row for row in rows if any(row.cells)]
     used = sorted({k for row in rows for k, cell in enumerate(row.cells) if cell})
     if not used:
-        raise ValueError(f"{path}: the file is empty")
+        request.fail("the file is empty")
     # An empty column inside a bare matrix may be a transmitter that no one hears.
     if used[-1] - used[0] + 1 == len(rows):
         used = list(range(used[0], used[-1] + 1))
@@ -96,24 +129,31 @@ def is_text(cell: str) -> bool:
     return not is_number(cell) and cell.translate(_DASHES).lower() not in _NOT_HEARD
 
 
+def marked_numbers(request: Request) -> list[float]:
+    """Return the numbers that stand for "not heard"."""
+    found = (_match(str(mark)) for mark in request.not_heard)
+    return [float(each[1].replace(",", ".")) for each in found if each]
+
+
 class Numbers:
     """Converts the cells of one file, which must agree on the decimal mark and with the unit."""
 
-    def __init__(self, path: Path, unit: str | None) -> None:
-        self._path, self._unit = path, unit
-        self._marks: dict[str, int] = {}
+    def __init__(self, request: Request) -> None:
+        self._request, self._decimal_marks = request, set[str]()
+        self._unheard = {*marked_numbers(request), *(str(x).casefold() for x in request.not_heard)}
 
     def __call__(self, cell: str, line: int) -> float:
         """Return a cell's value, or NaN for "not heard"."""
-        place, found = f"{self._path}, line {line}", _match(cell)
+        request, found = self._request, _match(cell)
         if found is None:
-            if is_text(cell):
-                raise ValueError(f"{place}: {cell[:40]!r} is not a number")
+            if is_text(cell) and cell.casefold() not in self._unheard:
+                hint = f'if it means "not heard", say so with {option("not_heard")}'
+                request.fail(f"{cell[:40]!r} is not a number; {hint}", line)
             return math.nan
-        if found[2] and found[2] != self._unit:
-            raise ValueError(f"{place}: {cell!r} is not in the stated unit")
-        for mark in set(found[1]) & set(".,"):
-            self._marks.setdefault(mark, line)
-        if len(self._marks) > 1:
-            raise ValueError(f"{place}: {cell!r} mixes decimal points with decimal commas")
-        return float(found[1].replace(",", "."))
+        if found[2] and found[2] != _UNITS.get(request.values):
+            request.fail(f"{cell!r} is not in the stated unit", line)
+        self._decimal_marks |= set(found[1]) & set(".,")
+        if len(self._decimal_marks) > 1:
+            request.fail(f"{cell!r} mixes decimal points with decimal commas", line)
+        value = float(found[1].replace(",", "."))
+        return math.nan if value in self._unheard else value

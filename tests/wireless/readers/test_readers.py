@@ -1,7 +1,11 @@
 import csv
+import gzip
 import json
+import lzma
 
+import h5py
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 import scipy.io
@@ -170,3 +174,154 @@ def test_the_measured_network_runs_from_the_command_line(shared, command):
         <= fields["bound"]
         <= fields["utility"] + 0.01
     )
+
+
+def matrix_of(network):
+    return network.received_matrix_mw()
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("rx,ap1,ap10,ap2\nue1,-50.5,,-60\nue2,-71,-80,-55\nue10,,-52,-66", {}),
+        ("From / To,a,b,c\na,-50.5,-71,\nb,-60,-55,-66\nc,,-80,-52", {}),
+        ("UE\\BS,a,b,c\na,-50.5,-71,\nb,-60,-55,-66\nc,,-80,-52", {"uplink": True}),
+        (LABELLED.replace(",\n", ",out\n").replace(",,", ",OUT,"), {"not_heard": "out"}),
+        (BARE.replace(",\n", ",-1\n").replace("\n,", "\n100.0,"), {"not_heard": [-1, "100"]}),
+        ("rx,x,y,z,remark\na,-50.5,-60,,fine\nb,-71,-55,-80\nc,,-66,-52,door open", {}),
+        ("gNB,station,floor,RSSI (dBm)\n" + "".join(f"{j},{i},{j},{x}\n" for j, i, x in PATHS), {}),
+        ("cell,ue,dbm\n" + "".join(f"{i},{j},{x}\n" for j, i, x in PATHS), {"uplink": True}),
+        (
+            "at,rssi,of,mean\n" + "".join(f"{i},7,{j},{x}\n" for j, i, x in PATHS),
+            {"receiver_column": "at", "transmitter_column": "of", "value_column": "Mean"},
+        ),
+        (
+            "tx,rx,v\n"
+            + "".join(f"{j},{i},{x + 10 * np.log10(k)}\n" for j, i, x in PATHS for k in (0.5, 1.5))
+            + "0,0,",
+            {"average": True},
+        ),
+        (gzip.compress(LABELLED.encode()), {}),
+        (lzma.compress(LABELLED.encode("utf-16")), {}),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_labels_marks_and_columns_mean_what_they_say(load, text, options):
+    np.testing.assert_allclose(matrix_of(load(text, **options)), WANTED)
+
+
+@pytest.mark.parametrize(
+    ("values", "matrix"),
+    [("rx-w", WANTED / 1000), ("rx-mw", WANTED), ("amplitude", -(WANTED**0.5))],
+)
+def test_linear_units(load, values, matrix):
+    text = pd.DataFrame(matrix).to_csv(index=False, header=False)
+    np.testing.assert_allclose(matrix_of(load(text, values)), WANTED)
+
+
+def test_a_cell_that_serves_no_one_interferes(load):
+    network = load("ue,cell,rsrp,serving\nu,A,-70,Y\nu,C,-80,n\nv,B,-75,1.0", noise_dbm=-80)
+    np.testing.assert_allclose(network.noise_mw, [2e-8, 1e-8])
+
+
+def test_nodes_that_hear_each_other_need_their_links_named(load):
+    text = ",a,b,c,d\na,,-61,-75,-80\nb,-60,,-68,-81\nc,-77,-69,,-50\nd,-82,-83,-51,"
+    for survey in (text, text.replace(",,", ",0,") + "0", "tx,rx,v\na,b,-60\nb,a,-61"):
+        with pytest.raises(ValueError, match="links must be named"):
+            load(survey)
+    network = load(text, links=[("a", "b"), ("d", "c")])
+    np.testing.assert_allclose(10 * np.log10(matrix_of(network)), [[-60, -81], [-77, -50]])
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("ue,cell,v,serving\nanna,A,-7,1\nana,B,-9,0", {}, "line 3: .*'ana'; is it 'anna'"),
+        ("ue,cell,v,serving\nu,A,-7,1\nu,B,-9,1", {}, "line 3: .*second path to 'u'"),
+        ("ue,cell,v,serving\nu,A,-7,maybe", {}, "line 2: 'serving' must be"),
+        ("tx,rx,v,w\na,a,-50,3", {}, "'v', 'w'; pick one with --value-column"),
+        ("tx,rx,v\na,a,-50", {"receivers": "columns"}, "is for a matrix"),
+        ("tx,rx,v\na,a,-50", {"uplink": True}, "needs columns for cells"),
+        ("tx,rx,v\na,a,-50", {"value_column": "w"}, "no row has the headers 'w'"),
+        ("one,two,v\na,a,-50\nb,b,-60", {}, "two columns of names; .*--transmitter-column"),
+        (",a,b\na,-50,x\nb,-70,-55", {}, "line 2: 'x' is not a number; .*--not-heard"),
+        (gzip.compress(BARE.encode())[:-9], {}, "damaged or cut off"),
+    ],
+)
+def test_a_refusal_names_the_place_and_the_way_out(load, text, options, message):
+    with pytest.raises(ValueError, match=message):
+        load(text, **options)
+
+
+def test_implausible_numbers_are_doubted_but_never_locked_out(load):
+    with pytest.warns(UserWarning, match=r"-2 \(line 2, from transmitter 1 to receiver 2\)"):
+        load("-60,-90\n-2,-70")
+    with pytest.warns(UserWarning, match="40 .* is implausibly strong"):
+        load("1e-6,40\n1e-9,1e-7", "gain-linear")
+    for options in ({"noise_dbm": 0}, {"check": False}):
+        assert matrix_of(load("30,10\n0,20", "gain-db", **options)).round().tolist() == [
+            [1000, 10],
+            [1, 100],
+        ]
+
+
+def test_workbooks(tmp_path):
+    path, book = tmp_path / "a.xlsx", openpyxl.Workbook()
+    for row in [
+        ["Survey"],
+        [],
+        [None, *"xyz"],
+        *(
+            [name, *np.where(np.isnan(own), None, own)]
+            for name, own in zip("abc", VALUES, strict=True)
+        ),
+    ]:
+        book.active.append(row)
+    book.save(path)
+    np.testing.assert_allclose(matrix_of(mw.read_network(path, "rx-dbm")), WANTED)
+    book.create_sheet("sums").append(["=1+1"])
+    book.save(path)
+    assert mw.read_network(path, "rx-dbm", sheet="Sheet").labels == tuple("abc")
+    for sheet, message in ((None, "'Sheet', 'sums'; pick one"), ("sums", "no stored value")):
+        with pytest.raises(ValueError, match=message):
+            mw.read_network(path, "rx-dbm", sheet=sheet)
+
+
+def test_the_forms_of_matlab_octave_and_numpy(tmp_path):
+    with h5py.File(tmp_path / "v73.mat", "w", userblock_size=512) as file:
+        file["setup/G"], file["n"] = WANTED.T, [[3.0]]
+    scipy.io.savemat(tmp_path / "struct.mat", {"net": {"G": WANTED, "name": "x", "n": 3}})
+    rows = "\n".join(" ".join(map(str, row)) for row in WANTED)
+    (tmp_path / "text.mat").write_text(
+        f"# Octave\n# name: G\n# type: matrix\n# rows: 3\n# columns: 3\n{rows}\n"
+    )
+    np.savez(tmp_path / "objects.npz", G=WANTED, notes=np.array([{}]))
+    for path in list(tmp_path.iterdir()):
+        np.testing.assert_allclose(matrix_of(mw.read_network(path, "gain-linear")), WANTED)
+    scipy.io.savemat(path := tmp_path / "a.mat", {"H": 1j * WANTED**0.5})
+    np.testing.assert_allclose(matrix_of(mw.read_network(path, "amplitude")), WANTED)
+    for arrays, message in (
+        ({"H": 1j * WANTED}, "complex"),
+        ({"G": WANTED[:2], "k": 1}, r"G \(2, 3\)"),
+    ):
+        scipy.io.savemat(path, arrays)
+        with pytest.raises(ValueError, match=message):
+            mw.read_network(path, "gain-linear")
+
+
+def test_the_command_passes_its_options_on_and_ignores_none(command, tmp_path):
+    (tmp_path / "a.csv").write_text(",a,b\na,x,-60\nb,-61,x")
+    line = (
+        "wireless",
+        "schedule",
+        "a.csv",
+        "--values",
+        "rx-dbm",
+        "--not-heard",
+        "x",
+        "--links",
+        "a",
+        "b",
+    )
+    assert json.loads(command(*line, "--json").stdout)["rates"] == [5]
+    assert "only with --utility beta_fair" in command(*line, "--beta", 2).stderr

@@ -1,0 +1,101 @@
+"""From measurements in a file's unit to a network of links."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._radio.checks import Array, per_link
+from .._radio.network import Network
+from .._radio.units import from_db, to_db
+from .pairing import find_links
+from .plausibility import LINEAR, check_values
+from .survey import Request, Survey, option
+
+
+def _in_decibels(request: Request, survey: Survey) -> Array:
+    """Return each measurement as a gain in dB or a power in dBm; -inf for "not heard"."""
+    values, unit = survey.value, request.values
+    if unit in LINEAR and unit != "amplitude" and np.any(values < 0):
+        first = int(np.argmax(values < 0))
+        request.fail(
+            f"the values do not fit {unit!r}: {values[first]:g} ({survey.place(first)}) is "
+            f"negative, which looks like decibels, or like a mark for {option('not_heard')}"
+        )
+    scale, shift = {"loss-db": (-1, 0), "amplitude": (2, 0), "rx-w": (1, 30)}.get(unit, (1, 0))
+    decibels = scale * (to_db(np.abs(values)) if unit in LINEAR else values) + shift
+    return np.where(np.isnan(values), -np.inf, decibels)
+
+
+def _distinct_paths(request: Request, survey: Survey, decibels: Array) -> tuple[Array, Array]:
+    """Return the first measurement of each path that is heard, and its mean power in dB."""
+    keys = survey.receiver.astype(np.int64) * survey.shape[1] + survey.transmitter
+    firsts, paths = np.unique(keys, return_index=True, return_inverse=True)[1:]
+    if len(firsts) < len(keys):
+        if not request.average:
+            repeat = np.setdiff1d(np.arange(len(keys)), firsts)[0]
+            line = None if survey.line is None else survey.line[repeat]
+            request.fail(f"repeats a pair; {option('average')} takes the mean power", line)
+        total = np.bincount(paths, from_db(np.minimum(decibels, 1000)))
+        means = to_db(total / np.maximum(np.bincount(paths, decibels > -np.inf), 1))
+    else:
+        means = decibels[firsts]
+    return firsts[means > -np.inf], means[means > -np.inf]
+
+
+def assemble(
+    request: Request,
+    survey: Survey,
+    given: Sequence[tuple[str, str]] | None,
+    power_dbm: Array,
+    noise_dbm: Array,
+    check: bool,
+) -> Network:
+    """Find the links, check the values, and build the network."""
+    from scipy.sparse import coo_array
+
+    links, decibels = find_links(request, survey, given), _in_decibels(request, survey)
+    count, ends = len(links[0]), []
+    for own, size, listed in zip(links, survey.shape, survey[:2], strict=True):
+        link_of = np.full(size, -1)
+        link_of[own[own >= 0]] = np.flatnonzero(own >= 0)
+        ends.append(link_of[listed])
+    if check:
+        used = np.flatnonzero((ends[0] >= 0) & ((ends[1] >= 0) | (given is None)))
+        part = survey._replace(
+            **{
+                x: getattr(survey, x)[used]
+                for x in Survey._fields[:4]
+                if getattr(survey, x) is not None
+            }
+        )
+        check_values(
+            request,
+            part,
+            decibels[used],
+            (ends[0] == ends[1])[used],
+            noise_dbm.max(initial=-np.inf),
+        )
+    kept, gains = _distinct_paths(request, survey, decibels)
+    rows, columns = ends[0][kept], ends[1][kept]
+    inside, foreign = (rows >= 0) & (columns >= 0), (rows >= 0) & (columns < 0) & (given is None)
+    if survey.dense:
+        matrix = np.full((count, count), -np.inf)
+        matrix[rows[inside], columns[inside]] = gains[inside]
+    else:
+        matrix = coo_array((gains[inside], (rows[inside], columns[inside])), shape=(count, count))
+    try:
+        if foreign.any():  # a cell that serves no one here is taken to be always on
+            if power_dbm.ndim:
+                raise ValueError("a transmitter serves no link, so tx_power_dbm must be one number")
+            heard = np.bincount(
+                rows[foreign], from_db(np.minimum(gains[foreign] + power_dbm, 1000)), count
+            )
+            noise_dbm = to_db(from_db(per_link(noise_dbm, count, "noise_dbm")) + heard)
+        names = survey.names
+        labels = [
+            names[0][r] if names[0] and r >= 0 else names[1][t] if names[1] else ""
+            for r, t in zip(*links, strict=True)
+        ]
+        return Network.from_db(matrix, power_dbm, noise_dbm, labels=labels if any(names) else None)
+    except ValueError as error:
+        raise ValueError(f"{request.path}: {error}") from None

@@ -1,0 +1,59 @@
+"""From an xlsx workbook to rows of cells."""
+
+import warnings
+from typing import Any
+
+from .arrays import check_archive
+from .cells import Row, tidied
+from .survey import Request, option
+
+_MOST_CELLS = 30_000_000
+
+
+def _cells(request: Request, computed: bool) -> dict[str, list[tuple[Any, ...]]]:
+    """Return the rows of each visible sheet that has any, with formulas or with their values."""
+    import openpyxl
+
+    sheets, total = {}, 0
+    with warnings.catch_warnings(), request.path.open("rb") as file:
+        warnings.simplefilter("ignore")  # of styles and extensions, which do not matter here
+        for sheet in openpyxl.load_workbook(file, read_only=True, data_only=computed).worksheets:
+            sheet.reset_dimensions()  # some programs declare them wrongly
+            rows = []
+            for row in sheet.iter_rows(values_only=True):
+                rows.append(row)
+                if (total := total + len(row) + 1) > _MOST_CELLS:
+                    raise ValueError(f"it has more than {_MOST_CELLS:,} cells")
+            wanted = sheet.sheet_state == "visible" or sheet.title == request.sheet
+            if wanted and any(cell is not None for row in rows for cell in row):
+                sheets[sheet.title] = rows
+    return sheets
+
+
+def read_sheet(request: Request) -> list[Row]:
+    """Return the rows of the only sheet, or of the one that is named."""
+    request.path.stat()  # a missing file is no damaged one
+    try:
+        check_archive(request.path)
+        values, formulas = _cells(request, computed=True), _cells(request, computed=False)
+    except ImportError:
+        request.fail("reading xlsx needs openpyxl: install maxsum with its extra [files]")
+    except Exception as error:  # the loader raises a dozen kinds on a damaged file
+        request.fail(f"cannot be read as a workbook ({error})")
+    names = [name for name in formulas if request.sheet in (None, name)]
+    if len(names) != 1:
+        held = ", ".join(map(repr, formulas)) or "nothing"
+        request.fail(f"its sheets hold {held}; pick one with {option('sheet')}")
+    rows, width = [], max(map(len, formulas[names[0]]))
+    for line, typed in enumerate(formulas[names[0]], start=1):
+        cells = values[names[0]][line - 1] if names[0] in values else [None] * len(typed)
+        # A formula that gives an empty text has no value either, but then others have.
+        if any(
+            x is None and f is not None and '""' not in str(f)
+            for x, f in zip(cells, typed, strict=True)
+        ):
+            request.fail("a formula has no stored value; open and save it in a spreadsheet", line)
+        rows.append(
+            Row(line, ["" if x is None else str(x) for x in cells] + [""] * (width - len(cells)))
+        )
+    return tidied(request, rows)

@@ -1,0 +1,89 @@
+"""What a reader is told about a file, and what it finds there."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple, NoReturn
+
+import attrs
+
+from .._radio.checks import Array
+
+_ROLES = {
+    "transmitter": "tx|transmitter|source|src|from|sender",
+    "receiver": "rx|receiver|destination|dst|to",
+    "cell": "ap|access ?point|bssid|cell|bs|base ?station|site|[eg]n(ode)?b",
+    "user": "ue|user|mobile|sta|station|client",
+    "serving": "(is[ _]?)?serving|serves",
+}
+
+
+@attrs.frozen
+class Request:
+    """A file, and the arguments of `read_network` that say how to read it."""
+
+    path: Path
+    values: str
+    receivers: str | None
+    variable: str | None
+    encoding: str | None
+    sheet: str | None
+    columns: dict[str, str]  # from roles to headers
+    not_heard: tuple[str | float, ...]
+    uplink: bool
+    average: bool
+
+    def fail(self, cause: str, line: int | None = None) -> NoReturn:
+        """Raise an error that names the file."""
+        raise ValueError(f"{self.path}{f', line {line}' if line else ''}: {cause}")
+
+    def warn(self, cause: str) -> None:
+        """Give a warning that names the file."""
+        warnings.warn(f"{self.path}: {cause}", stacklevel=5)
+
+    def direction(self, role: str | None) -> str | None:
+        """Say whether a cell or a user transmits or receives."""
+        sends, hears = ("user", "cell") if self.uplink else ("cell", "user")
+        return {sends: "transmitter", hears: "receiver"}.get(role or "", role)
+
+
+def option(name: str) -> str:
+    """Name an option as the command and as Python spell it."""
+    return f"--{name.replace('_', '-')} ({name}=)"
+
+
+def role_of(header: str) -> str | None:
+    """Tell what a header says of the names below it."""
+    name = re.sub(r"[\s_-]*(id|name|index)?$", "", header[:40].strip().lower())
+    return next(
+        (role for role, words in _ROLES.items() if re.fullmatch(f"({words})s?", name)), None
+    )
+
+
+class Survey(NamedTuple):
+    """A file's measurements, in its own unit, before they are sorted into links."""
+
+    receiver: Array  # of each measurement
+    transmitter: Array
+    value: Array  # NaN for "not heard"
+    line: Array | None  # of each, in a text file
+    shape: tuple[int, int]
+    receivers: Sequence[str] = ()  # their names, if they have any
+    transmitters: Sequence[str] = ()
+    dense: bool = False
+    listed: bool = False  # whether it came as a long table, whose order pairs nothing
+    serving: Array | None = None  # whether each is marked as a link's own path
+
+    @property
+    def names(self) -> tuple[Sequence[str], Sequence[str]]:
+        """Those of the receivers, and those of the transmitters."""
+        return self.receivers, self.transmitters
+
+    def place(self, index: int) -> str:
+        """Say where a measurement stands."""
+        receiver, transmitter = self.receiver[index], self.transmitter[index]
+        source = repr(self.transmitters[transmitter]) if self.transmitters else transmitter + 1
+        target = repr(self.receivers[receiver]) if self.receivers else receiver + 1
+        line = "" if self.line is None else f"line {self.line[index]}, "
+        return f"{line}from transmitter {source} to receiver {target}"
