@@ -166,10 +166,12 @@ def links():
             f"{ours / theirs:.1f}x",
             met,
         )
-        others = (
-            f"{x} {_mean_sum_rate(networks, x) / base:.0%}"
-            for x in ("greedy", "flashlinq", "itlinq", "exact", "all_on")
-        )
+        tuned = {
+            "tuned flashlinq": mw.FlashLinQ(order="snr"),
+            "tuned itlinq": mw.ITLinQ(margin_db=10, order="snr"),
+        }
+        rivals = {x: x for x in ("greedy", "flashlinq", "itlinq", "exact", "all_on")} | tuned
+        others = (f"{k} {_mean_sum_rate(networks, x) / base:.0%}" for k, x in rivals.items())
         row("the other schedulers", ", ".join(others), "FPLinQ", "", "")
     networks = [
         mw.DeviceToDevice(links=14, side_m=500 * (14 / 50) ** 0.5).drop(seed) for seed in range(100)

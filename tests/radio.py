@@ -1,6 +1,7 @@
 """Random networks, and the radio model written out plainly, for checking the plugin."""
 
 import math
+import os
 
 import numpy as np
 from hypothesis import strategies as st
@@ -72,3 +73,8 @@ class Backoff(mw.Scheme):
 
     def rates(self, network, chosen):
         return on_off_rates(network, self.shares[chosen])
+
+
+def die(*_):
+    """A scheduler that takes its process with it."""
+    os._exit(1)

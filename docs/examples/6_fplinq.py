@@ -3,7 +3,8 @@ Beside FPLinQ in a dense network
 ================================
 
 Fifty pairs of devices share a 500 m square. Here many interferers matter, so the exact optimum of
-the dominant-interferer model does badly, and pricing the others does best.
+the dominant-interferer model does badly, and pricing the others does best. The LinQ rules
+appear at their published settings, and tuned.
 """
 
 import matplotlib.pyplot as plt

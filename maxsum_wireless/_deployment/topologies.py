@@ -123,7 +123,9 @@ class Office(Topology):
 class Road(Topology):
     """The paper's road, which wraps around, lined with apartments that hold a cell each.
 
-    As many mobiles as cells pick their cells, and then drive on before a handover can follow.
+    As many mobiles as cells pick their cells, and then drive on before a handover can follow. By
+    default they are matched one to one. That differs from the paper, in which each takes its
+    strongest cell; ``access="open-shared"`` does that.
 
     Parameters
     ----------

@@ -124,9 +124,10 @@ class _PowerBinding(Binding):
         even = np.broadcast_to(network.received_mw[:, None], power[:, 0].shape)
         if isinstance(scheme, Subbands):
             return even if network.subband_gain is None else even * network.subband_gain
-        if np.ndim(scheme.power_gain(network)) < 3:
+        gain = np.asarray(scheme.power_gain(network))
+        if gain.ndim < 3 or len(gain) < len(power):
             return even
-        loudest = power[wiring_of(network).direct].sum(axis=2).argmax(axis=1)
+        loudest = gain[wiring_of(network).direct].sum(axis=2).argmax(axis=1)
         return np.asarray(power[np.arange(len(power)), loudest[network.transmitter]])
 
     def cost_of_power(self, shares: Array) -> float:
