@@ -4,7 +4,7 @@ import warnings
 from typing import Any
 
 from .arrays import check_archive
-from .cells import Row, tidied
+from .cells import Row, is_number, tidied
 from .survey import Request, option
 
 _MOST_CELLS = 30_000_000
@@ -31,7 +31,7 @@ def _cells(request: Request, computed: bool) -> dict[str, list[tuple[Any, ...]]]
 
 
 def read_sheet(request: Request) -> list[Row]:
-    """Return the rows of the only sheet, or of the one that is named."""
+    """Return the rows of the only sheet with numbers, or of the one that is named."""
     request.path.stat()  # a missing file is no damaged one
     try:
         check_archive(request.path)
@@ -41,6 +41,12 @@ def read_sheet(request: Request) -> list[Row]:
     except Exception as error:  # the loader raises a dozen kinds on a damaged file
         request.fail(f"cannot be read as a workbook ({error})")
     names = [name for name in formulas if request.sheet in (None, name)]
+    if len(names) > 1:  # a sheet of notes holds no network
+        names = [
+            x
+            for x in names
+            if any(is_number(str(c)) or str(c).startswith("=") for row in formulas[x] for c in row)
+        ]
     if len(names) != 1:
         held = ", ".join(map(repr, formulas)) or "nothing"
         request.fail(f"its sheets hold {held}; pick one with {option('sheet')}")

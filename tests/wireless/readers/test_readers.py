@@ -277,12 +277,13 @@ def test_workbooks(tmp_path):
         ),
     ]:
         book.active.append(row)
+    book.create_sheet("notes").append(["by the lift"])
     book.save(path)
     np.testing.assert_allclose(matrix_of(mw.read_network(path, "rx-dbm")), WANTED)
     book.create_sheet("sums").append(["=1+1"])
     book.save(path)
     assert mw.read_network(path, "rx-dbm", sheet="Sheet").labels == tuple("abc")
-    for sheet, message in ((None, "'Sheet', 'sums'; pick one"), ("sums", "no stored value")):
+    for sheet, message in ((None, "'notes', 'sums'; pick one"), ("sums", "no stored value")):
         with pytest.raises(ValueError, match=message):
             mw.read_network(path, "rx-dbm", sheet=sheet)
 
