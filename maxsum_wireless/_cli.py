@@ -87,8 +87,7 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
         from distributed import Client
     except ImportError:
         raise ValueError("--scheduler needs Dask: install maxsum with its extra [dask]") from None
-    for library in ("distributed", "tornado"):  # a failure gets one line of our own
-        logging.getLogger(library).setLevel(logging.CRITICAL)
+    logging.disable(logging.ERROR)  # Dask logs tracebacks, and a failure gets one line of our own
     with Client(address, timeout=15) as client:
         yield client.get_executor(pure=False)
 
