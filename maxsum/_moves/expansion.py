@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._compute.arrays import FORBIDDEN, POTTS, QUADRATIC, Floats
+from .._compute.flow import new_flow
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from . import expansion_kernels as kernels
@@ -23,10 +24,7 @@ def applies(problem: Problem) -> bool:
 def improve(problem: Problem, best: Incumbent, beliefs: Floats, share: float) -> Iterator[float]:
     """Expand each state in turn while that pays, trying only the `share` with the best beliefs."""
     count, assignment = problem.num_variables, best.assignment.copy()
-    indices = np.zeros((8, count), np.int32)
-    flow = kernels.Flow._make(
-        [np.zeros(problem.edges.size), np.zeros(count), *indices, np.zeros(3, np.int64)]
-    )
+    flow = new_flow(count, len(problem.edges))
     sample = beliefs[:: len(beliefs) // 10_000 | 1]
     share = max(share, 4 * count / len(beliefs))  # four states for each variable, at least
     least = np.quantile(sample, 1 - min(share, 1), method="lower")

@@ -1,0 +1,165 @@
+"""Maximum flow (Boykov and Kolmogorov, 2004).
+
+Two trees of unsaturated arcs grow, from the variables that gain by switching and from those that
+lose; where they meet, flow is pushed, and the branches that it cuts off are reattached. An arc is
+an end, and leads from the variable there to the one opposite.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Incidence, Ints
+from .jit import inlined, kernel
+from .simd import row
+
+TERMINAL, _ORPHAN = -1, -2
+_HEAD, WAITING, _ORPHANS, PUSHES = range(4)  # the counters
+
+
+class Flow(NamedTuple):
+    """The state of a maximum flow."""
+
+    capacity: Floats  # (2m,) what each arc can still carry
+    gain: Floats  # (n,) from switching, less what has flowed away
+    side: Ints  # 1 in the tree that switches, -1 in the tree that stays, else 0
+    parent: Ints  # the arc towards the root
+    stamp: Ints  # when `depth` was last known to be right
+    depth: Ints
+    candidates: Ints
+    queued: Ints
+    queue: Ints  # circular: the variables from which the trees may grow
+    orphans: Ints
+    counters: Ints  # the queue's head and length, the number of orphans, and the pushes so far
+
+
+def new_flow(variables: int, edges: int) -> Flow:
+    """Allocate a flow with no capacity and no trees."""
+    indices = np.zeros((8, variables), np.int32)
+    return Flow._make([np.zeros(2 * edges), np.zeros(variables), *indices, np.zeros(4, np.int64)])
+
+
+def plant(flow: Flow, gains: Floats) -> None:
+    """Make each variable that gains or loses by switching the root of a tree."""
+    roots = np.flatnonzero(gains)
+    flow.gain[:], flow.side[:], flow.parent[:] = gains, np.sign(gains), TERMINAL
+    flow.queue[: len(roots)], flow.queued[roots], flow.counters[WAITING] = roots, 1, len(roots)
+
+
+@inlined
+def enqueue(flow: Flow, variable: int) -> None:
+    """Let a tree grow from a variable."""
+    if not flow.queued[variable]:
+        place = flow.counters[_HEAD] + flow.counters[WAITING]
+        flow.queue[place - len(flow.queue) * (place >= len(flow.queue))] = variable
+        flow.queued[variable] = 1
+        flow.counters[WAITING] += 1
+
+
+@inlined
+def _orphan(flow: Flow, variable: int) -> None:
+    flow.parent[variable], flow.orphans[flow.counters[_ORPHANS]] = _ORPHAN, variable
+    flow.counters[_ORPHANS] += 1
+
+
+@inlined
+def _push(ends: Ints, flow: Flow, bridge: int) -> None:
+    """Send as much as fits from one root, over the bridge, to the other."""
+    amount = flow.capacity[bridge]
+    for half in range(2):
+        variable = ends[bridge ^ half]
+        while flow.parent[variable] != TERMINAL:
+            amount = min(amount, flow.capacity[flow.parent[variable] ^ 1 ^ half])
+            variable = ends[flow.parent[variable] ^ 1]
+        amount = min(amount, abs(flow.gain[variable]))
+    flow.capacity[bridge] -= amount
+    flow.capacity[bridge ^ 1] += amount
+    for half in range(2):
+        variable = ends[bridge ^ half]
+        while flow.parent[variable] != TERMINAL:
+            arc, above = flow.parent[variable] ^ 1 ^ half, ends[flow.parent[variable] ^ 1]
+            flow.capacity[arc] -= amount
+            flow.capacity[arc ^ 1] += amount
+            if flow.capacity[arc] == 0:
+                _orphan(flow, variable)
+            variable = above
+        flow.gain[variable] -= flow.side[variable] * amount
+        if flow.gain[variable] == 0:
+            _orphan(flow, variable)
+
+
+@inlined
+def _depth(ends: Ints, flow: Flow, start: int, now: int) -> int:
+    """Return a variable's distance from its root, or -1 if it has been cut off."""
+    variable, depth = start, 0
+    while flow.stamp[variable] != now and flow.parent[variable] >= 0:
+        variable, depth = ends[flow.parent[variable] ^ 1], depth + 1
+    if flow.parent[variable] == _ORPHAN:
+        return -1
+    depth += flow.depth[variable] if flow.parent[variable] >= 0 else 0
+    last, variable, remaining = variable, start, depth
+    while variable != last:
+        flow.stamp[variable], flow.depth[variable] = now, remaining
+        variable, remaining = ends[flow.parent[variable] ^ 1], remaining - 1
+    return depth
+
+
+@inlined
+def _adopt(ends: Ints, incidence: Incidence, flow: Flow, now: int) -> None:
+    """Find each orphan the shallowest parent that still has a root, or set it free."""
+    while flow.counters[_ORPHANS]:
+        flow.counters[_ORPHANS] -= 1
+        variable = flow.orphans[flow.counters[_ORPHANS]]
+        side, arcs = flow.side[variable], row(incidence.ends, incidence.offsets, variable)
+        inward, least = int(side > 0), len(flow.side)
+        chosen = _ORPHAN
+        for arc in arcs:
+            if flow.side[ends[arc ^ 1]] == side and flow.capacity[arc ^ inward] > 0:
+                depth = _depth(ends, flow, ends[arc ^ 1], now)
+                if 0 <= depth < least:
+                    chosen, least = arc, depth
+        if chosen != _ORPHAN:
+            flow.parent[variable], flow.stamp[variable], flow.depth[variable] = (
+                chosen,
+                now,
+                least + 1,
+            )
+            continue
+        flow.side[variable] = 0
+        for arc in arcs:
+            other = ends[arc ^ 1]
+            if flow.side[other] == side:
+                if flow.capacity[arc ^ inward] > 0:
+                    enqueue(flow, other)
+                if flow.parent[other] == arc ^ 1:
+                    _orphan(flow, other)
+
+
+@kernel
+def saturate(ends: Ints, incidence: Incidence, flow: Flow, most: int) -> int:
+    """Push flow until no more fits, or for the `most` visits; return the visits."""
+    visits = 0
+    while flow.counters[WAITING] and visits < most:
+        visits += 1
+        variable = flow.queue[flow.counters[_HEAD]]
+        side, bridge = flow.side[variable], -1
+        for arc in row(incidence.ends, incidence.offsets, variable):
+            other, along = ends[arc ^ 1], arc ^ int(side < 0)
+            if side == 0 or flow.capacity[along] == 0 or flow.side[other] == side:
+                continue
+            if flow.side[other]:
+                bridge = along
+                break
+            flow.side[other], flow.parent[other], flow.stamp[other] = side, arc ^ 1, 0
+            enqueue(flow, other)
+        if bridge >= 0:
+            flow.counters[PUSHES] += 1
+            _push(ends, flow, bridge)
+            _adopt(ends, incidence, flow, flow.counters[PUSHES])
+        else:
+            flow.queued[variable] = 0
+            flow.counters[_HEAD] = (
+                flow.counters[_HEAD] + 1 if flow.counters[_HEAD] + 1 < len(flow.queue) else 0
+            )
+            flow.counters[WAITING] -= 1
+    return visits
