@@ -1,5 +1,6 @@
 """TRW-S: message passing whose bound never gets worse. See the kernels for the invariant."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -14,6 +15,12 @@ from .._model.problem import Problem
 from . import trws_kernels as kernels
 
 NAME = "TRW-S"
+
+
+def raised(scores: Floats, changes: Floats | float) -> Floats:
+    """Add changes to scores, rounding upwards. What is forbidden stays so."""
+    total = scores + changes
+    return np.where((changes != 0) & (total > FORBIDDEN), np.nextafter(total, np.inf), total)
 
 
 class Relaxation:
@@ -40,6 +47,17 @@ class Relaxation:
         """How far each state falls short of its variable's best, as far as the messages tell."""
         return self._dual.beliefs
 
+    @property
+    def messages(self) -> Floats:
+        """The message to each end, in the slots of the problem's incidence."""
+        return self._dual.messages
+
+    def carried_to(self, problem: Problem) -> "Relaxation":
+        """Start from these messages on a problem of the same shape, with the same live states."""
+        other = Relaxation(problem, self.best)
+        other.messages[:] = self.messages
+        return other
+
     def sweep(self) -> Iterator[float]:
         """Pass forward and back."""
         arrays = self.problem.model, self.problem.incidence, self._dual
@@ -52,8 +70,28 @@ class Relaxation:
                 if bound > FORBIDDEN:
                     bound = kernels.sweep(*arrays, span, bound, cutoff, *self.scratch)
                     yield cost
-            self.bound = kernels.total_bound(self._dual.tops) if bound > FORBIDDEN else FORBIDDEN
+            self.bound = kernels.upper_sum(self._dual.tops) if bound > FORBIDDEN else FORBIDDEN
             self.best.tighten(self.bound, NAME)
+
+    def relax(self, effort: float, most: float = math.inf) -> Iterator[float]:
+        """Sweep while that closes the gap fast, or slowly for as long as `effort` lasts.
+
+        Each sweep ends in a pause that costs nothing.
+        """
+        best, idle, spent = self.best, 0, 0.0
+        for sweeps in itertools.count():
+            before = self.bound
+            for cost in self.sweep():
+                spent += cost
+                yield cost
+            yield 0.0
+            gain, gap = before - self.bound, best.bound - best.value
+            moving = gain > (1e-4 * min(gap, abs(before)) if spent < effort else 0.01 * gap)
+            idle = 3 if spent > most else idle + (not moving)
+            if sweeps % 3 == 0 or idle == 3:
+                yield from self.decode()
+            if idle == 3:
+                return
 
     def decode(self) -> Iterator[float]:
         """Offer the incumbent the assignment that the messages suggest."""

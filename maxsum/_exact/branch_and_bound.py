@@ -1,53 +1,90 @@
-"""Branch and bound, in pieces, below the relaxation of a problem."""
+"""Hybrid best-first branch and bound (Allouche, de Givry, Katsirelos, Schiex and Zytnicki, 2015).
 
+The search takes the open node with the highest bound and dives from it, depth first, for a while.
+What the dive leaves unexplored is put back, so the highest open bound falls as the search goes on.
+"""
+
+import heapq
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
 from .._bounds.trws import Relaxation
+from .._compute.arrays import FORBIDDEN
 from .._model.effort import SLICE, pass_cost
 from .._model.incumbent import Incumbent
 from . import branch_and_bound_kernels as kernels
 
 NAME = "branch and bound"
+_DIVE = 150  # passes; long enough to outweigh the passes that bring a node's messages back
+_NODE_BYTES = 200  # beside a bit for each state
 
 
 class BranchAndBound:
-    """A depth-first search that can be resumed, and gives up if its stack outgrows `memory`."""
+    """A search that can be resumed. It never starts if `memory` allows too shallow a stack."""
 
     def __init__(self, root: Relaxation, best: Incumbent, memory: float) -> None:
-        self._root, self._best = root, best
-        problem = root.problem
-        levels = int(min(len(problem.unary) + 1, memory // root.frame.nbytes))
+        self._problem, self._scratch, self._best = root.problem, root.scratch, best
+        states, variables = len(root.live), root.problem.num_variables
+        levels = int(min(states + 1, memory / 2 // root.frame.nbytes))
         # Each decision takes a level, so a stack far shallower than the graph reaches no leaf.
-        self.hopeless = levels <= problem.num_variables // 2 + 1
+        self.hopeless = levels <= variables // 2 + 1
+        self.bound = self._root_bound = root.bound
         if not self.hopeless:
-            self._stack = kernels.Stack(
-                frames=np.empty(levels * len(root.frame)),
-                bounds=np.full(levels, root.bound),
-                branched=np.zeros(levels, np.int64),
-                failures=np.zeros(problem.num_variables),
-                cursor=np.array([0, -1], np.int64),
-            )
-            self._stack.frames[: len(root.frame)] = root.frame
+            self._root, self._frames = root.frame.copy(), np.empty((levels, len(root.frame)))
+            counts = np.zeros(levels, np.int64), np.zeros(variables), np.array([-1, -1])
+            self._stack = kernels.Stack(self._frames.ravel(), np.empty(levels), *counts)
+            self._most_open = memory / 2 / (_NODE_BYTES + states / 8)
+            self._ages, self._cap, self._dived = itertools.count(), root.bound, 0
+            self._open = [(-root.bound, 0, np.packbits(root.live > FORBIDDEN).tobytes())]
 
     def explore(self, effort: float) -> Iterator[float]:
         """Go on with the search."""
-        problem, best = self._root.problem, self._best
+        problem, best = self._problem, self._best
         cost, assignment = pass_cost(problem) / 2, np.empty(problem.num_variables, np.int64)
         while effort > 0 and not self.hopeless and not best.proved_by:
-            passes = int(min(effort, SLICE) / cost) + 1
+            if self._stack.cursor[0] < 0:
+                self._take_up()
+            passes = min(int(min(effort, SLICE) / cost) + 1, _DIVE)
             arrays = problem.model, problem.incidence, self._stack
             outcome, left = kernels.explore(
-                *arrays, best.cutoff, passes, assignment, *self._root.scratch
+                *arrays, best.cutoff, passes, assignment, *self._scratch
             )
             if outcome == kernels.LEAF:
                 best.offer(assignment, NAME)
-            self.hopeless = outcome == kernels.TOO_DEEP
-            open_bounds = self._stack.bounds[: self._stack.cursor[0] + 1]
-            if len(open_bounds):
-                best.tighten(max(open_bounds.max(), best.value), NAME)
-            elif not best.proved_by:
-                best.prove(NAME)
-            effort -= (passes - left) * cost
-            yield (passes - left) * cost
+            self._dived += passes - left
+            roomy = len(self._open) < self._most_open
+            self.hopeless = outcome == kernels.TOO_DEEP and not roomy
+            if roomy and (outcome == kernels.TOO_DEEP or self._dived >= _DIVE):
+                self._put_back()
+            diving = min(
+                self._stack.bounds[: self._stack.cursor[0] + 1].max(initial=FORBIDDEN), self._cap
+            )
+            self.bound = max(diving, -self._open[0][0] if self._open else FORBIDDEN)
+            if self.bound < best.cutoff or self.bound == FORBIDDEN:
+                if not best.proved_by:
+                    best.prove(NAME)
+            else:
+                best.tighten(self.bound, NAME)
+            effort -= (spent := 3e-5 + (passes - left) * cost)
+            yield spent
+
+    def _take_up(self) -> None:
+        """Start a dive from the best open node, with the root's messages."""
+        lowered, _, bits = heapq.heappop(self._open)
+        states = len(self._problem.unary)
+        self._frames[0] = self._root
+        self._frames[0, :states][
+            np.unpackbits(np.frombuffer(bits, np.uint8), count=states) == 0
+        ] = FORBIDDEN
+        self._stack.bounds[0], self._stack.cursor[0] = self._root_bound, 0
+        self._cap, self._dived = -lowered, 0
+
+    def _put_back(self) -> None:
+        depth, states = self._stack.cursor[0] + 1, len(self._problem.unary)
+        nodes = np.packbits(self._frames[:depth, :states] > FORBIDDEN, axis=1)
+        for bound, bits in zip(self._stack.bounds[:depth].tolist(), nodes, strict=True):
+            # Of equal bounds the newest comes first, so that the search gets deeper.
+            heapq.heappush(self._open, (-min(bound, self._cap), -next(self._ages), bits.tobytes()))
+        self._stack.cursor[0] = -1

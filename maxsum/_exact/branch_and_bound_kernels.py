@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._bounds.trws_kernels import SEVERAL, Dual, sweep, total_bound
+from .._bounds.trws_kernels import SEVERAL, Dual, sweep, upper_sum
 from .._compute.arrays import FORBIDDEN, Floats, Incidence, Ints, Model
 from .._compute.jit import inlined, kernel
 from .._compute.simd import row, view
@@ -113,7 +113,7 @@ def explore(
             span = (variables - 1, -1, -1) if count & 1 else (0, variables, 1)
             bound = sweep(model, incidence, dual, span, bound, cutoff, source, work)
             if bound > FORBIDDEN:
-                bound = total_bound(dual.tops)
+                bound = upper_sum(dual.tops)
             passes -= 1
             if count & 1:
                 if not previous - bound > _WORTHWHILE * (bound - cutoff):

@@ -38,3 +38,12 @@ def finish(steps: Iterator[float]) -> Any:
             next(steps)
     except StopIteration as stop:
         return stop.value
+
+
+def spend(steps: Iterator[float], effort: float) -> Iterator[float]:
+    """Run a solver until it has spent so much, and pauses with a cost of zero."""
+    for cost in steps:
+        effort -= cost
+        yield cost
+        if effort <= 0 and not cost:
+            return
