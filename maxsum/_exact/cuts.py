@@ -1,0 +1,94 @@
+"""Binary problems by maximum flow.
+
+If flipping some variables makes every edge reward agreement, the problem is *submodular*, and one
+minimum cut solves it. Any other becomes so when each variable gets a mirror image; where the cut
+keeps the two opposite, the variable can be fixed (roof duality; Hammer, Hansen and Simeone, 1984).
+The flow gives a bound too, so nothing rests on its having been found without rounding.
+"""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from .._bounds.ising import Ising, gauge
+from .._bounds.trws_kernels import upper_sum
+from .._compute import flow as flows
+from .._compute.arrays import FORBIDDEN, Flags, Floats
+from .._model.incumbent import TOLERANCE, Incumbent
+from .._model.problem import Problem
+from .._model.skeleton import Skeleton
+
+NAME = "minimum cut"
+_VISITS = 100_000  # between pauses
+
+
+def _cut(
+    skeleton: Skeleton, fields: Floats, couplings: Floats
+) -> Generator[float, None, tuple[Flags, float]]:
+    """Return the fewest spins at +1 that are best under couplings of at least 0, and a bound."""
+    flow, ends = flows.new_flow(len(fields), len(couplings)), skeleton.ends
+    flow.capacity[:] = np.repeat(2 * couplings, 2)
+    flows.plant(flow, 2 * fields)
+    while flow.counters[flows.WAITING]:
+        yield 1e-5 + 6e-8 * flows.saturate(ends, skeleton.incidence, flow, _VISITS)
+    carried = np.clip((flow.capacity[1::2] - flow.capacity[::2]) / 4, -couplings, couplings)
+    left = (
+        fields
+        - np.bincount(ends[::2], carried, len(fields))
+        + np.bincount(ends[1::2], carried, len(fields))
+    )
+    return flow.side > 0, upper_sum(np.concatenate([np.abs(left), couplings]))
+
+
+def _add_up(ising: Ising, bound: float) -> float:
+    return upper_sum(np.array([ising.constant, bound]))
+
+
+def settle_or_fix(
+    problem: Problem, ising: Ising, best: Incumbent
+) -> Generator[float, None, Floats]:
+    """Solve a submodular problem. Return the unary scores, less the states that are ruled out."""
+    count, coupled = len(ising.fields), ising.couplings != 0
+    flipped = gauge(count, ising.edges[coupled], ising.couplings[coupled] < 0)
+    if flipped is not None:
+        fields = np.where(flipped, -ising.fields, ising.fields)
+        plus, bound = yield from _cut(problem.skeleton, fields, np.abs(ising.couplings))
+        best.offer((plus ^ flipped).astype(np.int64), NAME)
+        best.tighten(_add_up(ising, bound), NAME)
+    if flipped is not None or not ising.fields.any():
+        return problem.unary
+    return (yield from _roof_duality(problem, ising, best))
+
+
+def _roof_duality(
+    problem: Problem, ising: Ising, best: Incumbent
+) -> Generator[float, None, Floats]:
+    count, (first, second) = len(ising.fields), ising.edges.T
+    second = second + count * (ising.couplings < 0)
+    edges = np.stack([first, second], axis=1)
+    edges = np.concatenate([edges, (edges + count) % (2 * count)]).astype(np.int32)
+    fields, couplings = (
+        np.append(ising.fields, -ising.fields) / 2,
+        np.tile(np.abs(ising.couplings), 2) / 2,
+    )
+    plus, bound = yield from _cut(
+        Skeleton(np.arange(2 * count + 1), edges.ravel()), fields, couplings
+    )
+    best.tighten(_add_up(ising, bound), "roof duality")
+    ones, zeros = np.split(plus, 2)
+    best.offer(np.where(ones | zeros, ones, best.assignment), "roof duality")
+    # A cut that falls short of its bound by d fixes variables at a loss of 2 d at most.
+    spins = 2.0 * plus - 1
+    shortfall = upper_sum(
+        np.concatenate(
+            [[bound], -fields * spins, -couplings * spins[edges[:, 0]] * spins[edges[:, 1]]]
+        )
+    )
+    allowed = 0.5 if best.whole and best.magnitude < 2**52 else TOLERANCE * best.magnitude / 2
+    # Where a stand-in for a forbidden score is paid, the fixed problem is another one.
+    safe = (
+        best.value > FORBIDDEN
+        and 2 * shortfall + 4 * ising.slack <= allowed
+        and not np.any(ones & zeros)
+    )
+    return np.where(np.stack([ones, zeros], axis=1).ravel() & safe, FORBIDDEN, problem.unary)
