@@ -1,0 +1,110 @@
+"""The semidefinite bound on a binary problem (Goemans and Williamson, 1995).
+
+If ``diag(y) - C`` is positive semidefinite, then ``s @ C @ s <= sum(y)`` for all spins s. A good y
+comes from short unit vectors in place of the spins (Wang, Chang and Kolter, 2017). It is raised
+until a Cholesky factorisation succeeds, which proves the condition up to a known error
+(Rump, 2006).
+"""
+
+import math
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import numpy as np
+
+from .._compute.arrays import EPSILON, Floats
+from .._compute.clock import paused
+from .._model.incumbent import Incumbent
+from . import semidefinite_kernels as kernels
+from .ising import Ising
+
+NAME = "the semidefinite bound"
+_BLOCK = 128  # columns between pauses
+_FLOP_COST, _ENTRY_COST = 3e-11, 6e-9
+_MOST_SWEEPS = 2000
+_ACCURACY = 1e-3  # sweeps go on while y would have to rise by a larger share
+
+
+def cost(ising: Ising, memory: float) -> float:
+    """Estimate the effort; infinite if the factor would not fit in `memory`."""
+    count, entries = len(ising.fields) + 1, 2 * (len(ising.couplings) + len(ising.fields))
+    if ising.constrained or 8 * count * (count + 3 * _BLOCK) > memory:
+        return math.inf
+    return _FLOP_COST * count**3 / 3 + 150 * _ENTRY_COST * (entries + 15 * count)
+
+
+def _lowest_eigenvalue(matrix: Any, rng: np.random.Generator) -> float:
+    """Estimate it, from above, by Lanczos steps."""
+    previous, vector = 0.0, rng.normal(size=matrix.shape[0])
+    vector /= np.linalg.norm(vector)
+    diagonal, beside = list[float](), [0.0]
+    while len(diagonal) < min(80, len(vector)) and (not diagonal or beside[-1] > 1e-9):
+        image = matrix @ vector - beside[-1] * previous
+        diagonal.append(image @ vector)
+        image -= diagonal[-1] * vector
+        beside.append(float(np.linalg.norm(image)))
+        previous, vector = vector, image / (beside[-1] or 1)
+    return float(np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside[1:-1], -1))[0])
+
+
+def _factorises(matrix: Any) -> Generator[float, None, bool]:
+    """Run a Cholesky factorisation of a sparse matrix, a block of columns at a time."""
+    from scipy.linalg import LinAlgError, cholesky, solve_triangular
+
+    count = matrix.shape[0]
+    factor = np.zeros((count, count))
+    for low in range(0, count, _BLOCK):
+        high = min(low + _BLOCK, count)
+        panel = matrix[low:high, low:].toarray() - factor[low:high, :low] @ factor[low:, :low].T
+        try:
+            corner = cholesky(panel[:, : high - low], lower=True)
+        except (LinAlgError, ValueError):
+            return False
+        factor[high:, low:high] = solve_triangular(
+            corner, panel[:, high - low :], lower=True, check_finite=False
+        ).T
+        yield 1e-4 + 2 * _FLOP_COST * _BLOCK * (low + _BLOCK) * (count - low)
+    return True
+
+
+def bound(ising: Ising, best: Incumbent) -> Iterator[float]:
+    """Give an incumbent the bound."""
+    with paused():
+        import scipy.linalg
+        import scipy.sparse
+
+    (edges, couplings), count = ising.with_apex(), len(ising.fields) + 1
+    if not couplings.any():
+        return
+    unit = 2.0 ** math.frexp(np.abs(couplings).max())[1]
+    matrix = scipy.sparse.csr_array((couplings / unit / 2, tuple(edges.T)), shape=(count, count))
+    matrix = matrix + matrix.T
+    # Powers of two, so that scaling by them is exact. They give all rows a norm near one.
+    scales = 2.0 ** (np.frexp(np.sqrt(matrix.power(2).sum(axis=1)) + 1e-30)[1] // 2)
+    shrink = scipy.sparse.diags_array(1 / scales)
+    scaled, rng = shrink @ matrix @ shrink, np.random.default_rng(0)
+    vectors = rng.normal(size=(count, kernels.RANK))
+    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+    arrays = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data
+    sweeps, sweep_cost = 0, _ENTRY_COST * (matrix.nnz + 15 * count)
+    while True:
+        for _ in range(more := max(30, sweeps)):
+            kernels.mix(*arrays, vectors.ravel(), np.empty(kernels.RANK))
+            yield sweep_cost
+        sweeps, y = sweeps + more, np.abs(np.sum(vectors * (matrix @ vectors), axis=1)) / scales**2
+        shift = -min(_lowest_eigenvalue(scipy.sparse.diags_array(y) - scaled, rng), 0)
+        yield 20 * sweep_cost
+        if shift * np.sum(scales**2) <= _ACCURACY * (y @ scales**2) or sweeps > _MOST_SWEEPS:
+            break
+    # The estimate is too low, and more so in a large matrix, where a failure also costs more.
+    shift = 1.5 * shift + _ACCURACY * (0.3 + count / 1500) * y.mean() + 1e-12
+    while not (yield from _factorises((scipy.sparse.diags_array(y + shift) - scaled).tocsr())):
+        shift *= 3
+    best.tighten(_total(ising, y + shift, scales, unit), NAME)
+
+
+def _total(ising: Ising, diagonal: Floats, scales: Floats, unit: float) -> float:
+    """Add up the bound, with what the factorisation and the sums may have lost."""
+    error = 4 * (len(diagonal) + 2) * EPSILON
+    total = unit * math.fsum((diagonal + error * diagonal.sum()) * scales**2) * (1 + error)
+    return math.nextafter(ising.constant + total, math.inf)
