@@ -1,0 +1,72 @@
+"""Tightening a binary problem with frustrated cycles (Sontag and Jaakkola, 2007).
+
+Every assignment goes against the preference of some edge of each frustrated cycle. So giving each
+such edge the cycle's amount back, and taking it once off the total, lowers no assignment's score.
+The result is a pairwise problem again, whose bounds and pruning hold for the first.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._compute.arrays import Floats
+from .._compute.clock import paused
+from .._model.incumbent import Incumbent
+from .._model.problem import Problem
+from .ising import Ising, gauge
+from .packing import Packing
+from .trws import raised
+from .trws_kernels import upper_sum
+
+NAME = "frustrated cycles"
+MOST_ENTRIES = 3e6  # in all tables
+
+
+class BinaryCycles:
+    """With two states there is one signed graph, so the best amounts can be found in full."""
+
+    def __init__(self, problem: Problem, ising: Ising, best: Incumbent) -> None:
+        self._problem, self._best, self.bound = problem, best, math.inf
+        self._edges, self._couplings = ising.with_apex()
+        self._packing = Packing(
+            problem.num_variables + 1, self._edges, 2 * self._couplings, apex=True
+        )
+        self._ceiling = upper_sum(np.append(np.abs(self._couplings), ising.constant))
+
+    def round(self) -> Iterator[float]:
+        """Lower the bound."""
+        yield from self._packing.round()
+        self.bound = min(self.bound, math.nextafter(self._ceiling - self._packing.loss(), math.inf))
+        self._best.tighten(self.bound, NAME)
+
+    def decode(self) -> Iterator[float]:
+        """Offer the assignment that follows the surest edges of the linear program's solution."""
+        with paused():
+            from scipy.sparse import coo_array, csgraph
+
+        kept, lengths = self._packing.lengths()
+        nodes, differ = (
+            self._problem.num_variables + 1,
+            (self._couplings[kept] < 0) ^ (lengths > 0.5),
+        )
+        ranks = np.argsort(-np.abs(lengths - 0.5), kind="stable")
+        doubts = coo_array(
+            (np.arange(1.0, len(kept) + 1), tuple(self._edges[kept[ranks]].T.astype(np.int32))),
+            (nodes, nodes),
+        )
+        tree = ranks[csgraph.minimum_spanning_tree(doubts).data.astype(np.int64) - 1]
+        flipped = gauge(nodes, self._edges[kept[tree]], differ[tree])
+        if flipped is not None:  # repeated edges may have spoilt the ranks
+            self._best.offer((flipped[:-1] == flipped[-1]).astype(np.int64), NAME)
+        yield 3e-4 + 3e-7 * len(kept)
+
+    def tightened(self, live: Floats) -> Problem:
+        """Return the problem with the loads given back."""
+        (loads, total), count = self._packing.loads(), len(self._problem.edges)
+        on_edges, on_states = np.split(self._couplings > 0, [count])
+        unary = raised(live, (loads[count:, None] * (on_states[:, None] == [True, False])).ravel())
+        against = on_edges[:, None] == [False, True, True, False]
+        tables = raised(self._problem.dense().values, (against * loads[:count, None]).ravel())
+        unary[:2] = raised(unary[:2], -total)
+        return Problem.from_tables(self._problem.skeleton, unary, tables)
