@@ -1,0 +1,131 @@
+"""Tightening the relaxation with cycles, for any number of states (Sontag and others, 2008, 2012).
+
+Splitting each variable's states into two *sides* makes the problem a signed graph, in which
+frustrated cycles are found. Each is then solved exactly, and moves score between its edges' tables
+so that no assignment loses any. The result is a pairwise problem again, whose bounds and pruning
+hold for the first.
+"""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, offsets_of, positions
+from .._model.effort import slices
+from .._model.problem import Problem
+from . import clusters_kernels as kernels
+from .packing import Packing
+from .trws import Relaxation, raised
+
+_MOST_ENTRIES, _MOST_PER_EDGE = 4e6, 16  # of all the cycles' tables; steps for each edge
+_LONGEST = 12
+
+
+def _sides(problem: Problem, beliefs: Floats, rng: np.random.Generator) -> Flags:
+    """Split each variable's states: its best from the rest, or at its best."""
+    owner = np.repeat(np.arange(problem.num_variables), problem.sizes)
+    order = np.lexsort((rng.random(len(owner)), beliefs, owner))
+    best, states = order[problem.offsets[1:] - 1][owner], np.arange(len(owner))
+    return np.asarray(states == best if rng.random() < 0.7 else states <= best)
+
+
+def _walk(edges: list[int], ends: list[int]) -> list[int] | None:
+    """Return the end at which each edge is entered, going around; None unless they form a ring."""
+    meeting: dict[int, list[int]] = {}
+    for end in (2 * edge + half for edge in edges for half in (0, 1)):
+        meeting.setdefault(ends[end], []).append(end)
+    if any(len(pair) != 2 for pair in meeting.values()):
+        return None
+    walk = [2 * edges[0]]
+    while (end := sum(meeting[ends[walk[-1] ^ 1]]) - (walk[-1] ^ 1)) != walk[0]:
+        walk.append(end)
+    return walk
+
+
+class Clusters:
+    """The cycles that have been added to a problem."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self._problem, self._rng, self._tables = problem, rng, problem.dense()
+        ends, sizes = problem.skeleton.ends, problem.sizes
+        edge = np.repeat(np.arange(len(problem.edges)), problem.skeleton.table_sizes)
+        rows, columns = np.divmod(
+            np.arange(len(edge)) - self._tables.offsets[edge], sizes[ends[2 * edge + 1]]
+        )
+        # For each entry of a table, its two of the messages; and for each of those, its state.
+        slots = problem.incidence.slots
+        self._first, self._second = slots[2 * edge] + rows, slots[2 * edge + 1] + columns
+        self._states = positions(problem.offsets[ends], sizes[ends])
+        self._degrees = np.repeat(np.diff(problem.incidence.offsets)[ends], sizes[ends])
+        self._walks: dict[frozenset[int], list[int]] = {}
+        self._rings = self._arrange(np.empty(0))
+        self._now = self._tables.values
+
+    def _arrange(self, changes: Floats) -> kernels.Rings:
+        problem, walks = self._problem, self._walks.values()
+        steps = np.array([end for walk in walks for end in walk], np.int64)
+        here, there = (problem.sizes[problem.skeleton.ends[x]] for x in (steps, steps ^ 1))
+        entries, step = offsets_of(here * there), np.repeat(np.arange(len(steps)), here * there)
+        local = np.arange(entries[-1]) - entries[step]
+        turned = local % there[step] * here[step] + local // there[step]
+        return kernels.Rings(
+            offsets_of(np.array([len(walk) for walk in walks], np.int64)),
+            offsets_of(here),
+            entries,
+            self._tables.offsets[steps[step] >> 1] + np.where(steps[step] & 1, turned, local),
+            np.pad(changes, (0, entries[-1] - len(changes))),
+        )
+
+    def _scores(self, relaxation: Relaxation) -> tuple[Floats, Floats]:
+        """Return the variables' beliefs, and the tables with those shared out among them."""
+        live, messages = relaxation.live, relaxation.messages
+        messages = np.where(live[self._states] + messages > FORBIDDEN, messages, 0)
+        beliefs = live + np.bincount(self._states, messages, len(live))
+        shares = beliefs[self._states] / self._degrees - messages
+        scores = self._now + shares[self._first] + shares[self._second]
+        tops = np.maximum.reduceat(scores, self._tables.offsets[:-1])
+        tops = np.where(tops > FORBIDDEN, tops, 0)
+        return beliefs, scores - np.repeat(tops, self._problem.skeleton.table_sizes)
+
+    def add(self, relaxation: Relaxation) -> Iterator[float]:
+        """Add the cycles that are frustrated for one choice of sides, while there is room."""
+        problem, (beliefs, scores) = self._problem, self._scores(relaxation)
+        side = _sides(problem, beliefs, self._rng)[self._states]
+        equal, firsts = side[self._first] == side[self._second], self._tables.offsets[:-1]
+        most = 2 * np.abs(scores[scores > FORBIDDEN]).max(initial=0) or 1.0
+        same, different = (
+            np.maximum.reduceat(np.where(x, scores, -most).clip(-most), firsts)
+            for x in (equal, ~equal)
+        )
+        # Ties may hide frustration, so they are broken by chance.
+        preferences = (same - different) / most + 1e-4 * self._rng.normal(size=len(same))
+        packing = Packing(problem.num_variables, problem.edges, preferences, apex=False)
+        yield from packing.round()
+        ends, sizes = problem.skeleton.ends.tolist(), problem.skeleton.table_sizes
+        steps, entries = len(self._rings.entries), len(self._rings.places)
+        for edges in packing.largest_first():
+            if entries > _MOST_ENTRIES or steps > _MOST_PER_EDGE * len(sizes):
+                break
+            new = len(edges) <= _LONGEST and (key := frozenset(edges)) not in self._walks
+            if new and (walk := _walk(edges, ends)):
+                self._walks[key] = walk
+                steps, entries = steps + len(walk), entries + sizes[edges].sum()
+        self._rings = self._arrange(self._rings.changes)
+        yield 3e-4 + 3e-6 * problem.num_variables + 3e-8 * (len(scores) + entries)
+
+    def tightened(self, relaxation: Relaxation) -> Generator[float, None, Problem]:
+        """Let each cycle take a step, and return the problem with all their changes."""
+        rings, scores, most = (
+            self._rings,
+            self._scores(relaxation)[1],
+            self._problem.skeleton.most_states,
+        )
+        scratch = *np.empty((2, len(rings.places))), np.empty(4 * _LONGEST * most)
+        for low, high, cost in slices(len(rings.starts) - 1, 3e-9 * (most + 4) * len(rings.places)):
+            kernels.agree(rings, low, high, scores, *scratch)
+            yield cost
+        rounding = EPSILON * len(self._walks) * np.abs(rings.changes)
+        changes = np.bincount(rings.places, rings.changes + rounding, len(scores))
+        self._now = raised(self._tables.values, changes)
+        yield 2e-4 + 3e-8 * len(scores)
+        return Problem.from_tables(self._problem.skeleton, relaxation.live.copy(), self._now)
