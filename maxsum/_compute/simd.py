@@ -83,3 +83,8 @@ def on_stack(width: tuple[int, ...], like: Floats) -> Floats:
 def itemsize(array: Floats) -> int:
     """Return the bytes in one entry."""
     return array.itemsize
+
+
+def lowest_bit(word: int) -> int:
+    """Return the place of the lowest bit that is set."""
+    return (int(word) & -int(word)).bit_length() - 1

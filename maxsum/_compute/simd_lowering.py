@@ -237,3 +237,8 @@ def _on_stack(width: Any, like: Any) -> Any:
 @lowers(simd.itemsize)
 def _itemsize(array: Any) -> Any:
     return types.intp(array), lambda *_: cgutils.intp_t(array.dtype.bitwidth // 8)
+
+
+@lowers(simd.lowest_bit)
+def _lowest_bit(_: Any) -> Any:
+    return types.int64(types.int64), lambda c, b, s, args: b.cttz(args[0], cgutils.true_bit)

@@ -1,0 +1,106 @@
+"""Heaviest independent sets, and so cliques, by branch and bound (Tomita and Seki, 2003).
+
+It applies where each variable has two states, and each edge forbids one pair of *active* states.
+Of a group of variables that all exclude each other one is active at most, which gives the bound.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
+from .._model.effort import SLICE
+from .._model.incumbent import Incumbent
+from .._model.problem import Problem
+from . import independent_kernels as kernels
+
+NAME = "independent-set search"
+_MOST_VARIABLES = 3000
+
+
+def _packed(sets: Flags) -> Ints:
+    padded = np.pad(sets, [(0, 0), (0, -sets.shape[1] % 64)])
+    return np.packbits(padded, axis=1, bitorder="little").view("<i8").astype(np.int64).ravel()
+
+
+class IndependentSets:
+    """A search that can be resumed."""
+
+    def __init__(
+        self, problem: Problem, best: Incumbent, passive: Ints, weights: Floats, slack: float
+    ) -> None:
+        self._best, self._passive = best, passive
+        apart = np.zeros((len(weights),) * 2, bool)
+        apart[tuple(problem.edges.T)] = apart[tuple(problem.edges.T[::-1])] = True
+        vertices = np.flatnonzero(weights > 0)
+        self._vertices = vertices[np.lexsort((apart[vertices].sum(axis=1), -weights[vertices]))]
+        # An assignment scores no more than this plus its weight, however that was rounded.
+        self._base = math.nextafter(problem.score(passive) + slack, math.inf)
+        count = len(vertices)
+        words = -(-count // 64)
+        self._stack = kernels.Stack(
+            rivals=_packed(apart[np.ix_(self._vertices, self._vertices)]),
+            weights=weights[self._vertices],
+            candidates=np.tile(_packed(np.ones((1, count), bool)), count + 1),
+            listed=np.empty(count * count, np.int32),
+            bounds=np.empty(count * count),
+            counts=np.full(count + 1, -1),
+            totals=np.zeros(count + 1),
+            chosen=np.empty(count, np.int64),
+            depth=np.zeros(1, np.int64),
+            spare=np.empty(2 * words + count, np.int64),
+            left=np.empty(count),
+        )
+        self.bound = math.inf
+
+    def explore(self, effort: float) -> Iterator[float]:
+        """Go on with the search."""
+        best, stack = self._best, self._stack
+        best.offer(self._passive, NAME)
+        cost = 2e-7 + 6e-9 * len(stack.weights)
+        while effort > 0 and not best.proved_by:
+            nodes = int(min(effort, SLICE / 2) / cost) + 1
+            cutoff = math.nextafter(best.cutoff - self._base, -math.inf)
+            outcome, left = kernels.explore(stack, cutoff, nodes)
+            if outcome == kernels.FINISHED:
+                best.prove(NAME)
+                return
+            if outcome == kernels.LEAF:
+                found = self._passive.copy()
+                found[self._vertices[stack.chosen[: stack.depth[0] + 1]]] ^= 1
+                best.offer(found, NAME)
+            if stack.depth[0] > 0:  # the root's present branch bounds all that is left
+                self.bound = math.nextafter(self._base + stack.bounds[stack.counts[0]], math.inf)
+                best.tighten(max(self.bound, best.value), NAME)
+            effort -= (spent := 2e-5 + (nodes - left) * cost)
+            yield spent
+
+
+def independent_sets(problem: Problem, best: Incumbent, memory: float) -> IndependentSets | None:
+    """Return the search, if the problem is of this kind."""
+    count, edges = problem.num_variables, problem.edges
+    if count > _MOST_VARIABLES or 15 * count * count > memory or np.any(problem.sizes != 2):
+        return None
+    tables = problem.dense().values.reshape(-1, 4)
+    holes, active, numbers = tables == FORBIDDEN, np.ones(count, np.int64), np.arange(len(edges))
+    corner = holes.argmax(axis=1)
+    active[edges[:, 0]], active[edges[:, 1]] = corner >> 1, corner & 1
+    if np.any(holes.sum(axis=1) != 1) or np.any(active[edges] @ [2, 1] != corner):
+        return None
+    on, off = (problem.unary[problem.offsets[:-1] + x] for x in (active, 1 - active))
+    if np.any(off == FORBIDDEN):
+        return None
+    weights = on - off
+    for side, other in enumerate((1, 2)):  # three entries are a constant, and a score for each end
+        weights += np.bincount(
+            edges[:, side], tables[numbers, corner ^ other] - tables[numbers, corner ^ 3], count
+        )
+    magnitude = (
+        np.abs(tables[~holes]).sum() + np.abs(problem.unary[problem.unary > FORBIDDEN]).sum()
+    )
+    slack = 8 * EPSILON * (count + np.diff(problem.incidence.offsets).max()) * magnitude
+    # Weights near zero are left out, so the slack must cover them, and is added to every bound.
+    return (
+        IndependentSets(problem, best, 1 - active, weights, slack) if np.any(weights > 0) else None
+    )
