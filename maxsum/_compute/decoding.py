@@ -2,7 +2,7 @@
 
 from .arrays import Floats, Incidence, Ints, Model
 from .edges import add_scores
-from .jit import kernel
+from .jit import kernel, light_kernel
 from .simd import row, view
 from .vectors import add, argmax, copy
 
@@ -28,3 +28,12 @@ def decode(
             else:
                 add(row(messages, incidence.slots, end), scores)
         assignment[variable] = argmax(scores)
+
+
+@light_kernel
+def add_neighbours(model: Model, incidence: Incidence, assignment: Ints, scores: Floats) -> None:
+    """Add to each state's score what its edges give, all other variables being as assigned."""
+    for variable in range(len(assignment)):
+        own = row(scores, model.offsets, variable)
+        for end in row(incidence.ends, incidence.offsets, variable):
+            add_scores(model, end, assignment[model.ends[end ^ 1]], own)

@@ -21,6 +21,7 @@ _SMALL = 4096  # entries; such a table is summed whole, larger ones a state at a
 _BLOCK = 2**20  # entries between pauses
 
 Scope = tuple[int, ...]
+Bucket = dict[Scope, Floats]  # the tables whose last axis is one variable's
 
 
 def _maximise(terms: list[Floats], shape: list[int]) -> Generator[float, None, tuple[Floats, Ints]]:
@@ -45,11 +46,13 @@ def _maximise(terms: list[Floats], shape: list[int]) -> Generator[float, None, t
     return best, choice
 
 
-def eliminate(problem: Problem, order: list[int]) -> Generator[float, None, Ints]:
-    """Return an optimal assignment; any assignment if none is feasible."""
+def eliminate(
+    problem: Problem, order: list[int], kept: list[Bucket] | None = None
+) -> Generator[float, None, Ints]:
+    """Return an optimal assignment, or any if none is feasible. `kept` receives each bucket."""
     ranks, sizes = np.argsort(order), problem.sizes[order].tolist()
     unary, pairs = Ragged(problem.unary, problem.offsets), ranks[problem.edges]
-    buckets: list[dict[Scope, Floats]] = [{} for _ in order]
+    buckets: list[Bucket] = [{} for _ in order]
 
     def deposit(scope: Scope, table: Floats) -> None:
         bucket = buckets[scope[-1]]
@@ -72,6 +75,10 @@ def eliminate(problem: Problem, order: list[int]) -> Generator[float, None, Ints
             table.reshape([sizes[axis] if axis in own else 1 for axis in scope])
             for own, table in bucket.items()
         ]
+        if kept is not None:
+            kept.append(
+                {own: x.reshape([sizes[axis] for axis in own]) for own, x in bucket.items()}
+            )
         best, choice = yield from _maximise(terms, [sizes[axis] for axis in scope])
         choices.append((scope[:-1], choice))
         if len(scope) > 1:

@@ -99,11 +99,18 @@ def _count_live(problem: Problem, live: Floats) -> Ints:
     return np.add.reduceat(live > FORBIDDEN, problem.offsets[:-1], dtype=np.int64)
 
 
-def affordable(problem: Problem, live: Floats) -> bool:
-    """Tell whether the dense tables over the live states, leaves aside, are small enough."""
+def affordable(problem: Problem, live: Floats, leaves: bool = False) -> bool:
+    """Tell whether the dense tables over the live states are small enough; `leaves` count too."""
     counts = _count_live(problem, live)
-    counts[problem.skeleton.peeling.order] = 0
+    if not leaves:
+        counts[problem.skeleton.peeling.order] = 0
     return bool(np.sum(counts[problem.edges[:, 0]] * counts[problem.edges[:, 1]]) <= _MOST_ENTRIES)
+
+
+def restricted(problem: Problem, live: Floats) -> Generator[float, None, Reduction]:
+    """Keep the live states alone. Unlike the other reductions, this loses none of their scores."""
+    nobody = np.empty(0, np.int32)
+    return (yield from _substitute(problem, live > FORBIDDEN, live, nobody, nobody))
 
 
 def without_trees(problem: Problem) -> Generator[float, None, Reduction]:

@@ -72,6 +72,11 @@ def max_marginals(graph: FactorGraph) -> Ragged:
         raise ValueError(
             "graph has a component with several cycles, so max-marginals are not exact"
         )
+    return Ragged(plain.objective.in_sense(marginals_of(plain)), plain.offsets)
+
+
+def marginals_of(plain: Problem) -> Floats:
+    """Return the flat max-marginals of an untangled problem, each variable's best being zero."""
     model, peeling, scratch = plain.model, plain.skeleton.peeling, scratch_for(plain)
     beliefs = absorb_trees(plain, scratch)
     marginals = np.full_like(beliefs, FORBIDDEN)
@@ -81,4 +86,4 @@ def max_marginals(graph: FactorGraph) -> Ragged:
     kernels.tree_marginals(model, peeling, beliefs, marginals, scratch)
     tops = np.maximum.reduceat(marginals, model.offsets[:-1])
     marginals -= np.repeat(np.where(tops > FORBIDDEN, tops, 0), plain.sizes)
-    return Ragged(plain.objective.in_sense(marginals), model.offsets)
+    return marginals
