@@ -21,7 +21,7 @@ from ._model.ragged import Ragged
 from ._model.result import Certificate, Progress, Result, Status
 from ._model.structure import Structure, structure
 from ._propagation.bp import BeliefPropagation
-from ._solve import certify, solve
+from ._solve import certify, k_best, solve
 
 __all__ = [
     "BatchResult",
@@ -45,6 +45,7 @@ __all__ = [
     "from_networkx",
     "from_qubo",
     "grid_edges",
+    "k_best",
     "kernel",
     "max_marginals",
     "read",

@@ -16,9 +16,9 @@ from . import _formats
 from ._compute.jit import is_writable
 from ._formats.assignments import read_assignment
 from ._model.graph import FactorGraph
-from ._model.result import Progress
+from ._model.result import Progress, Result
 from ._model.structure import structure
-from ._solve import METHODS, Method, certify, solve
+from ._solve import METHODS, Method, certify, k_best, solve
 from ._warmup import warm_ups
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -64,15 +64,39 @@ def cli() -> None:
     """Maximise a sum of pairwise terms. FILE may be compressed with gzip or xz."""
 
 
+def _finite(fields: dict[str, Any]) -> dict[str, Any]:
+    return fields | {k: None for k, x in fields.items() if isinstance(x, float) and math.isinf(x)}
+
+
 def _print(fields: dict[str, Any], as_json: bool) -> None:
     if as_json:
-        infinite = {k: None for k, x in fields.items() if isinstance(x, float) and math.isinf(x)}
-        click.echo(json.dumps(fields | infinite, allow_nan=False))
+        click.echo(json.dumps(_finite(fields), allow_nan=False))
         return
     for name, value in fields.items():
         text = " ".join(map(str, value)) if isinstance(value, list) else value
         text = f"{value:.12g}" if isinstance(value, float) else "-" if value is None else text
         click.echo(f"{name.replace('_', ' '):<12}{text}")
+
+
+def _summary(result: Result, graph: FactorGraph) -> dict[str, Any]:
+    names = "value", "bound", "gap", "found_by", "proved_by"
+    fields: dict[str, Any] = {"status": result.status.value, "sense": graph.sense}
+    fields |= {name: getattr(result, name) for name in names}
+    return fields | {"seconds": round(result.seconds, 4), "assignment": result.assignment.tolist()}
+
+
+def _print_ranks(results: list[Result], graph: FactorGraph, as_json: bool) -> None:
+    """Print each rank. The JSON also has the fields of the first, as without --best."""
+    ranks = [{"rank": place} | _summary(result, graph) for place, result in enumerate(results, 1)]
+    whole = {"complete": all(result.converged for result in results)}
+    if as_json:
+        first = _summary(results[0], graph) if results else {"status": "infeasible"}
+        _print(first | whole | {"ranks": list(map(_finite, ranks))}, as_json)
+        return
+    for fields in ranks:
+        _print(fields, as_json)
+        click.echo()
+    _print(whole if results else {"status": "infeasible"}, as_json)
 
 
 class _Ticker:
@@ -97,6 +121,7 @@ class _Ticker:
 @click.option(
     "--start", type=_FILE, help="An assignment to improve on, in a form that certify reads."
 )
+@click.option("--best", metavar="K", type=click.IntRange(1), help="List the K best assignments.")
 @click.option("--evidence", type=_FILE, help="Apply this evidence, not the one beside FILE.")
 @click.option("--result", "result_file", type=_FILE, help="Also write a UAI result file.")
 @_reading_options
@@ -108,33 +133,37 @@ def solve_command(
     seed: int,
     threads: int | None,
     start: Path | None,
+    best: int | None,
     evidence: Path | None,
     result_file: Path | None,
     as_json: bool,
     **reading: Any,
 ) -> None:
     """Solve the problem in FILE. Ctrl-C prints the best answer so far."""
+    if best and method != "auto":
+        raise click.UsageError(f"--best does not apply to --method {method}")
     graph = _formats.read(file, evidence=evidence or True, **reading)
     states = read_assignment(start, graph) if start else None
+    options: dict[str, Any] = {
+        "time_limit": time_limit,
+        "start": states,
+        "threads": threads,
+        "seed": seed,
+    }
     try:
-        result = solve(
-            graph,
-            method,
-            time_limit=time_limit,
-            start=states,
-            threads=threads,
-            seed=seed,
-            callback=_Ticker(),
+        results = (
+            k_best(graph, best, **options)
+            if best
+            else [solve(graph, method, callback=_Ticker(), **options)]
         )
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
-    names = "value", "bound", "gap", "found_by", "proved_by"
-    fields: dict[str, Any] = {"status": result.status.value, "sense": graph.sense}
-    fields |= {name: getattr(result, name) for name in names}
-    fields |= {"seconds": round(result.seconds, 4), "assignment": result.assignment.tolist()}
-    _print(fields, as_json)
-    if result_file:
-        _formats.write_result(result.assignment, result_file)
+    if best:
+        _print_ranks(results, graph, as_json)
+    else:
+        _print(_summary(results[0], graph), as_json)
+    if result_file and results:
+        _formats.write_result(results[0].assignment, result_file)
 
 
 def _describe(graph: FactorGraph) -> dict[str, Any]:

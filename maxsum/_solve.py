@@ -1,4 +1,4 @@
-"""The two front doors: solve a problem, or judge an assignment."""
+"""The front doors: solve a problem, rank its best assignments, or judge one."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any, Literal, get_args
@@ -9,12 +9,13 @@ from ._model.checks import check_amount, check_choice, check_count
 from ._model.graph import FactorGraph, problem_of, states_in
 from ._model.incumbent import Incumbent
 from ._model.ragged import Ragged
+from ._model.ranking import Ranking
 from ._model.result import Certificate, Result
 from ._propagation.bp import BeliefPropagation, Schedule
 from ._propagation.certificate import compare
 from ._search import methods
 from ._search.monitor import Callback, Monitor
-from ._search.search import Settings
+from ._search.settings import Settings
 
 Method = Literal["auto", "exact", "bp", "trws"]
 METHODS = get_args(Method)
@@ -25,6 +26,13 @@ def _refuse(method: str, **options: object) -> None:
     for name, value in options.items():
         if value is not None:
             raise ValueError(f"{name} does not apply to method={method!r}")
+
+
+def _check_limits(time_limit: float | None, memory: float, threads: int | None, seed: int) -> None:
+    check_amount(time_limit, "time_limit")
+    check_amount(memory, "memory_limit")
+    check_count(threads, "threads", least=1)
+    check_count(seed, "seed", least=0)
 
 
 def solve(
@@ -97,11 +105,8 @@ def solve(
     """
     problem = problem_of(graph)
     check_choice(method, "method", METHODS)
-    check_amount(time_limit, "time_limit")
-    check_amount(memory_limit, "memory_limit")
+    _check_limits(time_limit, memory_limit, threads, seed)
     check_amount(tolerance, "tolerance")
-    check_count(threads, "threads", least=1)
-    check_count(seed, "seed", least=0)
     check_count(max_iterations, "max_iterations", least=0)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {callback!r}")
@@ -132,6 +137,66 @@ def solve(
         )
         return methods.run_bp(monitor, bp, *stopping)
     return monitor.result(converged=False)
+
+
+def k_best(
+    graph: FactorGraph,
+    k: int,
+    *,
+    time_limit: float | None = None,
+    start: ArrayLike | Mapping[Any, Hashable] | None = None,
+    threads: int | None = None,
+    seed: int = 0,
+    memory_limit: float = MEMORY_LIMIT,
+) -> list[Result]:
+    """Find the `k` best distinct assignments of a graph, best first.
+
+    Ctrl-C ends the search and returns those found so far.
+
+    Parameters
+    ----------
+    graph : FactorGraph
+    k : int
+        How many; at least 1.
+    time_limit : float, optional
+        In seconds, of which the first rank may take half. Without one, the search goes on to the
+        end if the first rank is proved, and otherwise stops when it stalls, as `solve` does.
+    start, threads, seed, memory_limit : optional
+        As for `solve`.
+
+    Returns
+    -------
+    list of Result
+        At each place, the status ``"optimal"`` means that this is the true value of that rank,
+        and `bound` is the best that the rank's value can be. `converged` tells whether the whole
+        list is proved. If so and it is shorter than `k`, no other assignment is feasible; for an
+        infeasible graph it is empty. If nothing feasible was found and nothing proved, it holds
+        one result, whose status is ``"unknown"``.
+
+    Examples
+    --------
+    >>> graph = FactorGraph.from_arrays([[0, 1], [0, 2]], [(0, 1)], [[0, 0], [0, -5]])
+    >>> for result in k_best(graph, 3):
+    ...     print(result.status, result.value, result.assignment)
+    optimal 2.0 [0 1]
+    optimal 1.0 [1 0]
+    optimal 0.0 [0 0]
+    """
+    problem = problem_of(graph)
+    if k is None:
+        raise TypeError("k must be a whole number, not None")
+    check_count(k, "k", least=1)
+    _check_limits(time_limit, memory_limit, threads, seed)
+    monitor, ranking = Monitor(problem, time_limit), Ranking(problem, k)
+    first = Monitor(problem, time_limit / 2 if time_limit and k > 1 else time_limit)
+    if start is not None:
+        first.best.offer(states_in(graph, start), "the start")
+    with first.interruptible():
+        methods.run_search(first, Settings(seed, memory_limit), threads)
+    monitor.best, monitor.interrupted = first.best, first.interrupted
+    with monitor.interruptible():
+        methods.run_ranks(monitor, ranking, Settings(seed, memory_limit))
+    return monitor.results(ranking)
 
 
 def certify(

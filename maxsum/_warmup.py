@@ -11,11 +11,15 @@ from typing import Any
 import numpy as np
 
 from ._batch import solve_batch
+from ._bounds import semidefinite
+from ._bounds.clusters import Clusters
+from ._bounds.ising import ising_form
 from ._bounds.trws import Relaxation
 from ._compute import interpreter
 from ._compute.senders import SENDERS, compile_sender
-from ._exact import reduction, unicyclic
+from ._exact import cuts, reduction, unicyclic
 from ._exact.branch_and_bound import BranchAndBound
+from ._exact.independent import independent_sets
 from ._model.effort import finish
 from ._model.graph import FactorGraph, problem_of
 from ._model.incumbent import Incumbent
@@ -26,7 +30,7 @@ from ._moves.choice import suitable_movers
 from ._moves.forests import LocalSearch
 from ._moves.mover import Setting
 from ._propagation.bp import BeliefPropagation
-from ._solve import solve
+from ._solve import k_best, solve
 
 _RING = np.array([(0, 1), (1, 2), (2, 0), (2, 3)])
 
@@ -116,6 +120,35 @@ def _branch_and_bound(dtype: Any) -> None:
     finish(BranchAndBound(Relaxation(best.problem, best), best, 1e6).explore(1e-4))
 
 
+def _cuts(dtype: Any) -> None:
+    best = _started(_grid(dtype, states=2))
+    if ising := ising_form(best.problem):
+        finish(cuts.settle_or_fix(best.problem, ising, best))
+
+
+def _cycles(dtype: Any) -> None:
+    best = _started(_grid(dtype))
+    clusters, relaxation = (
+        Clusters(best.problem, np.random.default_rng(0)),
+        Relaxation(best.problem, best),
+    )
+    finish(clusters.add(relaxation))
+    finish(clusters.tightened(relaxation))
+
+
+def _binary_bounds(dtype: Any) -> None:
+    graph = FactorGraph.from_arrays(np.eye(2)[[1] * 4], _RING, np.diag([0, -np.inf]))
+    if search := independent_sets(problem_of(graph), _started(graph), 1e6):
+        finish(search.explore(1e-4))
+    best = _started(_grid(dtype, states=2))
+    if ising := ising_form(best.problem):
+        finish(semidefinite.bound(ising, best))
+
+
+def _ranks(dtype: Any) -> None:
+    k_best(_grid(dtype, side=2), 2)
+
+
 _RUNS = {
     "trees and single cycles": _one_cycle,
     "potentials": _potentials,
@@ -127,6 +160,10 @@ _RUNS = {
     "expansion moves": _expansion,
     "reductions": _reductions,
     "branch and bound": _branch_and_bound,
+    "cuts": _cuts,
+    "frustrated cycles": _cycles,
+    "binary bounds": _binary_bounds,
+    "the k best": _ranks,
     "belief propagation": _propagation,
     "batches": _batches,
 }

@@ -14,12 +14,15 @@ from .._compute.threads import available
 from .._exact import unicyclic
 from .._model.incumbent import Incumbent
 from .._model.ragged import Ragged
+from .._model.ranking import Ranking
 from .._model.result import Result
 from .._propagation.bp import BeliefPropagation, release_messages
 from .._propagation.certificate import compare, message_bound
 from .monitor import Monitor
 from .portfolio import Portfolio
-from .search import Search, Settings
+from .ranks import rank
+from .search import Search
+from .settings import Settings
 from .stopping import until_stalled
 
 
@@ -34,7 +37,9 @@ def run_search(monitor: Monitor, settings: Settings, threads: int | None = None)
         search.collect()
         monitor.iterations = search.sweeps
     else:
-        portfolio = Portfolio(best, settings, threads or available(), lambda: monitor.remaining)
+        portfolio = Portfolio(
+            best, settings._replace(seconds_left=lambda: monitor.remaining), threads or available()
+        )
         best.start_cheaply()
         steps = portfolio.steps()
         later = "annealing and tabu search", "reductions", "branch and bound"
@@ -45,6 +50,16 @@ def run_search(monitor: Monitor, settings: Settings, threads: int | None = None)
     if monitor.callback:
         monitor.callback(monitor.record())
     return monitor.result(converged=monitor.finished or best.proved_by is not None)
+
+
+def run_ranks(monitor: Monitor, ranking: Ranking, settings: Settings) -> None:
+    """Fill a ranking, starting from the monitor's incumbent."""
+    best, timed = monitor.best, monitor.remaining < math.inf
+    ranking.offer(best.assignment, best.found_by)
+    ranking.tighten(ranking.beyond(best), best.bounded_by)
+    if not (ranking.proved_by or monitor.interrupted):
+        steps = rank(ranking, settings._replace(seconds_left=lambda: monitor.remaining))
+        monitor.drive(steps if timed or best.proved_by else until_stalled(steps, ranking))
 
 
 def run_trws(monitor: Monitor, max_iterations: int, tolerance: float) -> Result:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from .._compute.clock import clock
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
+from .._model.ranking import Ranking
 from .._model.result import Progress, Result
 
 Callback = Callable[[Progress], bool | None]
@@ -79,3 +80,16 @@ class Monitor:
         now, proof = self._record()
         facts = converged, self.iterations, now.seconds, self.interrupted, tuple(self._history)
         return Result(now.value, now.bound, best.assignment, best.found_by, proof, *facts)
+
+    def results(self, ranking: Ranking) -> list[Result]:
+        """Sum up each rank whose assignment is feasible."""
+        reports = [(rank, *rank.report()) for rank in ranking.ranks()]
+        objective, seconds = ranking.problem.objective, clock() - self._start
+        complete = bool(ranking.proved_by) or ranking.bound + objective.constant <= objective.floor
+        facts = complete, self.iterations, seconds, self.interrupted
+        results = [
+            Result(value, bound, rank.assignment, rank.found_by, proof, *facts)
+            for rank, value, bound, proof in reports
+            if math.isfinite(value)
+        ]
+        return results if results or complete else [self.result(converged=False)]

@@ -21,7 +21,8 @@ from .._model.incumbent import Incumbent
 from .._moves.choice import forests, suitable_movers
 from .._moves.mover import Setting
 from .arms import Arm, Worker, weights
-from .search import Search, Settings
+from .search import Search
+from .settings import Settings
 
 _WIDTH = 8  # turns in a round, without a time limit
 _HEAD_START = 0.02  # estimated seconds
@@ -48,12 +49,13 @@ def _relay(
 class Portfolio:
     """Its steps are rounds, and yield the effort that they have spent."""
 
-    def __init__(
-        self, best: Incumbent, settings: Settings, threads: int, seconds_left: Callable[[], float]
-    ) -> None:
-        self.best, self._threads, self._seconds_left = best, threads, seconds_left
+    def __init__(self, best: Incumbent, settings: Settings, threads: int) -> None:
+        self.best, self._threads, self._seconds_left = best, threads, settings.seconds_left
         self.search = Search(best, settings, whole=True)
-        self._rng, self._timed = np.random.default_rng(settings.seed), seconds_left() < math.inf
+        self._rng, self._timed = (
+            np.random.default_rng(settings.seed),
+            self._seconds_left() < math.inf,
+        )
         self._prover = Arm([Worker(best, self.search.steps())])
         self._movers: list[Arm] = []
         self._found: list[list[Callable[[], Worker]]] = []  # by each scout, to become arms
@@ -125,7 +127,7 @@ class Portfolio:
         if self._bound[1] - best.bound > 0.1 * (best.bound - best.value):
             self._bound = now, best.bound
         return (
-            self.search.near_a_proof
+            self.search.expectant
             or now < 0.2
             or self._value[0] < now / 8
             or self._bound[0] > now / 2

@@ -7,35 +7,30 @@ bound. Parts get searches of their own, which also look for better assignments.
 
 import math
 from collections.abc import Generator, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
+from .._bounds.ising import ising_form
 from .._bounds.trws import Relaxation
 from .._compute.arrays import FORBIDDEN, Floats, Ints
-from .._exact import elimination, reduction, unicyclic
-from .._exact.branch_and_bound import BranchAndBound
+from .._exact import cuts, elimination, reduction, separators, unicyclic
 from .._exact.ordering import VARIABLE_COST, Plan, plan_elimination, too_large
-from .._model.effort import SLICE, pass_cost
+from .._model.effort import SLICE, pass_cost, spend
 from .._model.incumbent import TOLERANCE, Incumbent
 from .._model.problem import Problem
 from .._model.structure import structure_of
 from .._moves import expansion
 from .._moves.forests import LocalSearch
+from .bounding import Bounding
+from .settings import Settings
 
 _TINY_VARIABLES, _TINY_BYTES = 100, 1e6  # such a problem is eliminated at once
 _SWEEPS_BEFORE_MOVES = 4
 _EXACT_PRUNING = 0.5  # estimated seconds of TRW-S, at most, before an exact solve may refuse
 _QUICK_ELIMINATION = 5.0  # estimated seconds
+_PIECES_AFTER = 0.02  # estimated seconds of a round
+START_COST = 2e-3  # of a search
 _SHRINKAGE = 0.9  # the states must fall to this share, for a reduction to be worth a fresh start
-
-
-class Settings(NamedTuple):
-    """What all parts of a search share."""
-
-    seed: int
-    memory: float  # bytes
-    exact: bool  # whether to eliminate or refuse, rather than search
 
 
 class Search:
@@ -44,16 +39,18 @@ class Search:
     def __init__(self, best: Incumbent, settings: Settings, whole: bool = False) -> None:
         self.best, self._settings, self._whole = best, settings, whole
         self.sweeps = 0
+        self._bounding: Bounding | None = None
         self._plan: Plan | None = None
         self._problem = best.problem.compact
         self.parts: Parts | None = None
 
     @property
-    def near_a_proof(self) -> bool:
-        """Whether all that is left can be eliminated in a few seconds."""
+    def expectant(self) -> bool:
+        """Whether work is under way that shows nothing until it ends, and can end soon."""
         if self.parts:
-            return all(search.near_a_proof for search in self.parts.open)
-        return self._plan is not None and self._plan.cost < _QUICK_ELIMINATION
+            return any(search.expectant for search in self.parts.open)
+        quick = self._plan is not None and self._plan.cost < _QUICK_ELIMINATION
+        return quick or bool(self._bounding and self._bounding.expectant)
 
     def collect(self) -> None:
         """Take up what the parts have found, wherever the steps were left."""
@@ -79,10 +76,20 @@ class Search:
                 yield from self._eliminate(plan.order)
                 return
         yield 0.0
+        live, ising = problem.unary, ising_form(problem)
+        if ising:
+            live = yield from cuts.settle_or_fix(problem, ising, best)
+            yield 0.0
         relaxation = Relaxation(problem, best)
+        relaxation.live[:] = live
         yield from relaxation.decode()  # before any message, that is one greedy pass
-        yield from (self._reduce_or_refuse if settings.exact else self._take_turns)(relaxation)
-        del relaxation
+        if settings.exact:
+            yield from self._reduce_or_refuse(relaxation)
+        else:
+            self._bounding = Bounding(relaxation, ising, settings)
+            yield from self._take_turns(self._bounding)
+        self._bounding = None
+        del relaxation, ising
         if self.parts:
             yield from self.parts.steps()
 
@@ -96,9 +103,10 @@ class Search:
                 raise too_large(problem, memory)
             yield from self._eliminate(plan.order)
 
-    def _take_turns(self, relaxation: Relaxation) -> Iterator[float]:
+    def _take_turns(self, bounding: Bounding) -> Iterator[float]:
         """Work in rounds until there is a proof, or the problem falls into parts."""
         problem, best, settings = self._problem, self.best, self._settings
+        relaxation = bounding.relaxation
         smooth = expansion.applies(problem)
         if smooth:  # a few sweeps tell which states are worth a move
             for _ in range(_SWEEPS_BEFORE_MOVES):
@@ -106,10 +114,10 @@ class Search:
             yield from relaxation.decode()
             yield from expansion.improve(problem, best, relaxation.beliefs, share=0.1)
         walk = LocalSearch(problem, best, np.random.default_rng(settings.seed))
-        tree: BranchAndBound | None = None
+        by_pieces = self._solve_by_pieces()
         effort, tried_states, tried_gap = max(SLICE / 4, 8 * pass_cost(problem)), math.inf, 0.0
         while True:
-            yield from self._relax(relaxation, effort)
+            yield from self._relax(relaxation := bounding.relaxation, effort)
             if smooth:
                 yield from expansion.improve(problem, best, relaxation.beliefs, share=0.25)
             yield from walk.descend()
@@ -128,26 +136,31 @@ class Search:
                     return
             if not self._whole:
                 yield from walk.explore(effort)
-            tree = tree or BranchAndBound(relaxation, best, settings.memory)
-            yield from tree.explore(effort)
+            yield from bounding.round(effort)
+            if effort > _PIECES_AFTER:
+                yield from spend(by_pieces, 2 * effort)
             effort *= 2
+
+    def _solve_by_pieces(self) -> Iterator[float]:
+        def solved(problem: Problem) -> Generator[float, None, Incumbent]:
+            search = Search(Incumbent(problem), self._settings)
+            for cost in search.steps():
+                yield from (cost, 0.0)
+            search.collect()
+            yield from (START_COST, 0.0)
+            return search.best
+
+        problem = self._problem
+        small = problem.num_variables <= separators.MOST_VARIABLES and len(problem.edges) < 1e5
+        if small and (pieces := (yield from separators.find_pieces(problem))):
+            yield from separators.solve_pieces(problem, pieces, solved, self.best)
 
     def _relax(
         self, relaxation: Relaxation, effort: float, most: float = math.inf
     ) -> Iterator[float]:
-        """Run TRW-S while it closes the gap fast, or slowly for as long as `effort` lasts."""
-        best, idle, spent = self.best, 0, 0.0
-        while idle < 3:
-            before = relaxation.bound
-            for cost in relaxation.sweep():
-                spent += cost
-                yield cost
-            self.sweeps += 1
-            gain, gap = before - relaxation.bound, best.bound - best.value
-            moving = gain > (1e-4 * min(gap, abs(before)) if spent < effort else 0.01 * gap)
-            idle = 3 if spent > most else idle + (not moving)
-            if self.sweeps % 3 == 1 or idle == 3:
-                yield from relaxation.decode()
+        for cost in relaxation.relax(effort, most):
+            self.sweeps += not cost
+            yield cost
 
     def _eliminate(self, order: list[int]) -> Iterator[float]:
         self.best.offer((yield from elimination.eliminate(self._problem, order)), elimination.NAME)
