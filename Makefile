@@ -30,8 +30,9 @@ instances: .venv/ready .venv-peers/ready
 	.venv/bin/python benchmarks/instances.py $(INSTANCES)
 
 fields: .venv/ready .venv-peers/ready
-	.venv/bin/python benchmarks/fields.py $(FIELDS)
+	.venv/bin/python benchmarks/fields.py $(FIELDS) --toulbar2
 	.venv/bin/python benchmarks/fields.py $(FIELDS) --annealer
+	.venv/bin/python benchmarks/images.py $(FIELDS)/images
 
 fuzz: .venv/ready
 	.venv/bin/python tests/fuzz.py

@@ -6,6 +6,7 @@ The index has the columns file, format, colours, best_value, plain and target_bo
 import argparse
 import csv
 import math
+import tempfile
 from collections import Counter
 from pathlib import Path
 
@@ -33,7 +34,13 @@ def as_plain_tables(graph):
     )
 
 
-def judge(line, graph, time_limit):
+def toulbar2_proves(graph, time_limit):
+    with tempfile.TemporaryDirectory() as folder:
+        maxsum.write(graph, path := Path(folder, "problem.cfn"))
+        return bool(peer("toulbar2_file", path=str(path), time_limit=time_limit)["proved"])
+
+
+def judge(line, graph, time_limit, toulbar2):
     result, sign = maxsum.solve(graph, time_limit=time_limit), 1 if graph.sense == "max" else -1
     best, plain, target = (float(line[x] or "nan") for x in ("best_value", "plain", "target_bound"))
     rounding = 0.0 if best.is_integer() else 0.005  # one value is published to two decimals
@@ -41,7 +48,9 @@ def judge(line, graph, time_limit):
     early = [now.value for now in result.history if now.seconds <= 0.1] or [math.nan]
     found = next(now.seconds for now in result.history if now.value == result.value)
     numbers = best, plain, early[-1], result.value, found, result.bound, target
-    row(line["file"], *(f"{round(x, 2):.9g}".replace("nan", "") for x in numbers), result.status)
+    beaten = toulbar2 and not result.proved_by and toulbar2_proves(graph, time_limit)
+    status = result.status + " (toulbar2 proves it)" * beaten
+    row(line["file"], *(f"{round(x, 2):.9g}".replace("nan", "") for x in numbers), status)
     return {
         "files": 1,
         "best known value": sign * (result.value - best) >= -rounding,
@@ -49,7 +58,7 @@ def judge(line, graph, time_limit):
         "bounds to reach": not math.isnan(target),
         "bounds reached": sign * (target - result.bound) >= 0,
         "proved": result.proved_by is not None,
-    }
+    } | ({"proved by toulbar2 alone": beaten} if toulbar2 else {})
 
 
 def beside_annealer(line, graph, time_limit):
@@ -75,6 +84,7 @@ def main():
     parser.add_argument("--only", default="", help="a part of the files' names")
     parser.add_argument("--tables", action="store_true", help="hide all structure in plain tables")
     parser.add_argument("--annealer", action="store_true", help="compare with dwave-samplers")
+    parser.add_argument("--toulbar2", action="store_true", help="give it what we leave unproved")
     options, totals = parser.parse_args(), Counter()
     if options.annealer:
         header("file", "s", "maxsum", "dwave-samplers", "its s")
@@ -84,9 +94,8 @@ def main():
         )
     for line, graph in listed(options.folder, options.only):
         if not options.annealer:
-            totals.update(
-                judge(line, as_plain_tables(graph) if options.tables else graph, options.time_limit)
-            )
+            given = as_plain_tables(graph) if options.tables else graph
+            totals.update(judge(line, given, options.time_limit, options.toulbar2))
         elif line["format"] in ("maxcut", "qubo"):
             totals.update(beside_annealer(line, graph, options.time_limit))
     print("\n" + "; ".join(f"{name}: {int(count)}" for name, count in totals.items()))

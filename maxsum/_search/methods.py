@@ -42,7 +42,9 @@ def run_search(monitor: Monitor, settings: Settings, threads: int | None = None)
         )
         best.start_cheaply()
         steps = portfolio.steps()
-        later = "annealing and tabu search", "reductions", "branch and bound"
+        binary = best.problem.skeleton.most_states == 2
+        later = ["binary annealing" if binary else "annealing and tabu search", "reductions"]
+        later += "branch and bound", "frustrated cycles"
         with assisted([f"{name}, {best.problem.model.tables.dtype}" for name in later]):
             monitor.drive(until_stalled(steps, best) if monitor.remaining == math.inf else steps)
         portfolio.collect()
