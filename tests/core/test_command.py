@@ -34,6 +34,15 @@ def test_infinite_values_are_null(command, tmp_path):
     assert (fields["status"], fields["value"], fields["bound"]) == ("infeasible", None, None)
 
 
+def test_best_lists_the_ranks(command, tmp_path):
+    fields = json.loads(command("solve", "t.wcsp", "--best", 9, "--json").stdout)
+    assert [rank["value"] for rank in fields["ranks"]] == [1] * 6 + [3] * 2
+    assert (fields["value"], fields["complete"]) == (1, True)
+    assert command("solve", "t.wcsp", "--best", 2).stdout.count("optimal") == 2
+    (tmp_path / "t.wcsp").write_text(TRIANGLE.replace("3 9", "3 1"))
+    assert "infeasible" in command("solve", "t.wcsp", "--best", 2).stdout
+
+
 def test_convert_then_info(command):
     assert "negated" in command("convert", "t.wcsp", "t.uai.gz").stderr
     fields = json.loads(command("info", "t.uai.gz", "--json").stdout)
@@ -46,6 +55,7 @@ def test_convert_then_info(command):
         (["solve", "absent.uai"], "absent.uai: No such file"),
         (["solve", "t.wcsp", "--method", "x"], "--method"),
         (["solve", "t.wcsp", "--max-entries", "8"], "t.wcsp, line 3"),
+        (["solve", "t.wcsp", "--best", "2", "--method", "bp"], "--best does not apply"),
         (["certify", "t.wcsp", "t.wcsp"], "t.wcsp, line 1"),
     ],
 )
