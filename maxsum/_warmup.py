@@ -88,6 +88,7 @@ def _forests(dtype: Any) -> None:
     walk = LocalSearch(best.problem, best, np.random.default_rng(0))
     finish(walk.descend())
     finish(walk.explore(1e-4))
+    best.problem.skeleton.breadth_first()
 
 
 def _movers(dtype: Any, graph: FactorGraph | None = None) -> None:

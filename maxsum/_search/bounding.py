@@ -19,7 +19,8 @@ from .settings import Settings
 
 _AHEAD = 16  # a method that reports only at its end starts once it costs so many rounds' effort
 _LEAST_SHARE, _MOST_SHARE = 1 / 16, 3.0  # of a round's effort
-_MUCH_TIGHTER = 0.4  # of the gap
+_MUCH_TIGHTER, _CLOSING = 0.4, 0.8  # shares of the gap that are left
+_LARGE = 200  # variables
 _STEPS = 10  # of the cycles or the prices, between pauses
 _MOST_ENTRIES = 3e8  # to look through for forbidden pairs
 
@@ -42,7 +43,7 @@ class Bounding:
         self._methods: list[_Method] = []
         self._waiting: list[tuple[float, Iterator[float]]] = []  # with their costs
         self._tree: BranchAndBound | None = None
-        self._plain = relaxation
+        self._plain, self._choosing = relaxation, self._choose()
 
     @property
     def expectant(self) -> bool:
@@ -51,8 +52,9 @@ class Bounding:
 
     def round(self, effort: float) -> Iterator[float]:
         """Give each method a turn."""
-        if self._tree is None:
-            yield from self._choose()
+        best = self._best
+        gap = best.bound - best.value
+        yield from self._choosing
         for entry in list(self._waiting):
             if entry[0] <= min(_AHEAD * effort, self._settings.seconds_left()):
                 yield from entry[1]
@@ -65,7 +67,9 @@ class Bounding:
                     method.share * self._merit(before, method.bound()), method.least, _MOST_SHARE
                 )
             )
-        yield from self._branch(effort)
+        # While the root's gap is closing fast, a search of a large problem would soon be outdated.
+        if best.bound - best.value >= _CLOSING * gap or self._problem.num_variables < _LARGE:
+            yield from self._branch(effort)
 
     def _merit(self, before: float, after: float) -> float:
         """Judge a turn by how much it closed of the way from the method's bound to the value."""

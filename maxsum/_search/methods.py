@@ -13,6 +13,7 @@ from .._compute.edges import ceiling
 from .._compute.threads import available
 from .._exact import unicyclic
 from .._model.incumbent import Incumbent
+from .._model.problem import Problem
 from .._model.ragged import Ragged
 from .._model.ranking import Ranking
 from .._model.result import Result
@@ -26,29 +27,37 @@ from .settings import Settings
 from .stopping import until_stalled
 
 
+def _needed_later(problem: Problem) -> list[str]:
+    """Name the warm-ups that the default method will come to, in that order."""
+    if len(problem.edges) <= problem.num_variables:
+        return []
+    movers = (
+        "binary annealing" if problem.skeleton.most_states == 2 else "annealing and tabu search"
+    )
+    names = movers, "frustrated cycles", "local search", "reductions", "branch and bound"
+    dtype = problem.dtype if len(problem.factors.tables) else "float64"
+    return [f"{name}, {dtype}" for name in names]
+
+
 def run_search(monitor: Monitor, settings: Settings, threads: int | None = None) -> Result:
     """Run the methods "auto" and "exact"."""
     best = monitor.best
-    if plain := best.problem.untangled:
-        unicyclic.settle(plain, best)
-    elif settings.exact:
-        search = Search(best, settings)
-        monitor.drive(search.steps())
-        search.collect()
-        monitor.iterations = search.sweeps
-    else:
-        portfolio = Portfolio(
-            best, settings._replace(seconds_left=lambda: monitor.remaining), threads or available()
-        )
-        best.start_cheaply()
-        steps = portfolio.steps()
-        binary = best.problem.skeleton.most_states == 2
-        later = ["binary annealing" if binary else "annealing and tabu search", "reductions"]
-        later += "branch and bound", "frustrated cycles"
-        with assisted([f"{name}, {best.problem.model.tables.dtype}" for name in later]):
+    with assisted([] if settings.exact else _needed_later(best.problem)):
+        if plain := best.problem.untangled:
+            unicyclic.settle(plain, best)
+        elif settings.exact:
+            search = Search(best, settings)
+            monitor.drive(search.steps())
+            search.collect()
+            monitor.iterations = search.sweeps
+        else:
+            timed = settings._replace(seconds_left=lambda: monitor.remaining)
+            portfolio = Portfolio(best, timed, threads or available())
+            best.start_cheaply()
+            steps = portfolio.steps()
             monitor.drive(until_stalled(steps, best) if monitor.remaining == math.inf else steps)
-        portfolio.collect()
-        monitor.iterations = portfolio.search.sweeps
+            portfolio.collect()
+            monitor.iterations = portfolio.search.sweeps
     if monitor.callback:
         monitor.callback(monitor.record())
     return monitor.result(converged=monitor.finished or best.proved_by is not None)
