@@ -19,6 +19,7 @@ from .._model.problem import Problem
 from .._model.skeleton import Skeleton
 
 NAME = "minimum cut"
+EDGE_COST = 1.2e-6  # of the whole, the Ising form included
 _VISITS = 100_000  # between pauses
 
 

@@ -38,7 +38,7 @@ class Search:
 
     def __init__(self, best: Incumbent, settings: Settings, whole: bool = False) -> None:
         self.best, self._settings, self._whole = best, settings, whole
-        self.sweeps = 0
+        self.sweeps, self._cutting = 0, False
         self._bounding: Bounding | None = None
         self._plan: Plan | None = None
         self._problem = best.problem.compact
@@ -50,7 +50,7 @@ class Search:
         if self.parts:
             return any(search.expectant for search in self.parts.open)
         quick = self._plan is not None and self._plan.cost < _QUICK_ELIMINATION
-        return quick or bool(self._bounding and self._bounding.expectant)
+        return quick or self._cutting or bool(self._bounding and self._bounding.expectant)
 
     def collect(self) -> None:
         """Take up what the parts have found, wherever the steps were left."""
@@ -76,13 +76,16 @@ class Search:
                 yield from self._eliminate(plan.order)
                 return
         yield 0.0
-        live, ising = problem.unary, ising_form(problem)
-        if ising:
-            live = yield from cuts.settle_or_fix(problem, ising, best)
-            yield 0.0
         relaxation = Relaxation(problem, best)
-        relaxation.live[:] = live
         yield from relaxation.decode()  # before any message, that is one greedy pass
+        yield 0.0
+        # A cut shows nothing until it ends, so TRW-S makes better use of a time that is too short.
+        in_time = cuts.EDGE_COST * len(problem.edges) < settings.seconds_left()
+        if ising := ising_form(problem) if in_time else None:
+            self._cutting = True
+            relaxation.live[:] = yield from cuts.settle_or_fix(problem, ising, best)
+            self._cutting = False
+            yield 0.0
         if settings.exact:
             yield from self._reduce_or_refuse(relaxation)
         else:
