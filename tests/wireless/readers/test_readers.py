@@ -201,7 +201,7 @@ def matrix_of(network):
             + "0,0,",
             {"average": True},
         ),
-        (gzip.compress(LABELLED.encode()), {}),
+        (gzip.compress(LABELLED.encode(), mtime=0), {}),
         (lzma.compress(LABELLED.encode("utf-16")), {}),
     ],
 )
@@ -245,7 +245,7 @@ def test_nodes_that_hear_each_other_need_their_links_named(load):
         ("tx,rx,v\na,a,-50", {"value_column": "w"}, "no row has the headers 'w'"),
         ("one,two,v\na,a,-50\nb,b,-60", {}, "two columns of names; .*--transmitter-column"),
         (",a,b\na,-50,x\nb,-70,-55", {}, "line 2: 'x' is not a number; .*--not-heard"),
-        (gzip.compress(BARE.encode())[:-9], {}, "damaged or cut off"),
+        (gzip.compress(BARE.encode(), mtime=0)[:-9], {}, "damaged or cut off"),
     ],
 )
 def test_a_refusal_names_the_place_and_the_way_out(load, text, options, message):
