@@ -25,6 +25,11 @@ def pass_cost(problem: Problem) -> float:
     return cost if entries + skeleton.incidence.slots[-1] < 3e6 else 3 * cost  # beyond the cache
 
 
+def first_effort(problem: Problem) -> float:
+    """Return the effort of the first round, for a solver whose rounds grow."""
+    return max(SLICE / 4, 8 * pass_cost(problem))
+
+
 def slices(count: int, cost: float) -> list[tuple[int, int, float]]:
     """Cut ``range(count)`` into pieces of at most `SLICE`; return each one's ends and cost."""
     pieces = max(1, min(count, math.ceil(cost / SLICE)))

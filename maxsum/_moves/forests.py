@@ -7,7 +7,7 @@ import numpy as np
 from .._compute.arrays import FORBIDDEN, Floats, Model, frozen
 from .._compute.chance import new_seed
 from .._compute.edges import workspace
-from .._model.effort import SLICE, pass_cost, slices
+from .._model.effort import SLICE, first_effort, pass_cost, slices
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from . import forests_kernels as kernels
@@ -88,7 +88,7 @@ class LocalSearch:
 
     def steps(self) -> Iterator[float]:
         """Descend and explore in turn, for ever longer."""
-        effort = max(SLICE / 4, 8 * self._pass_cost)
+        effort = first_effort(self._problem)
         while not self._best.proved_by:
             yield from self.descend()
             yield from self.explore(effort)

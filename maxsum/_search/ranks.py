@@ -15,7 +15,7 @@ from .._compute.arrays import FORBIDDEN, Floats
 from .._compute.decoding import add_neighbours
 from .._exact import enumeration, reduction, unicyclic
 from .._exact.ordering import plan_elimination
-from .._model.effort import SLICE, pass_cost, spend
+from .._model.effort import first_effort, pass_cost, spend
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.ranking import Ranking
@@ -46,9 +46,8 @@ def _try_neighbours(ranking: Ranking, entry: Incumbent) -> Iterator[float]:
     yield from (1e-4 + pass_cost(problem) / 4, 0.0)
 
 
-def _spread(ranking: Ranking) -> Iterator[float]:
-    """Try the neighbours of each entry, best first, for as long as there are new entries."""
-    tried: set[Incumbent] = set()
+def _spread(ranking: Ranking, tried: set[Incumbent]) -> Iterator[float]:
+    """Try the neighbours of each entry that has not been tried, best first."""
     while entry := next((each for each in ranking.entries if each not in tried), None):
         tried.add(entry)
         yield from _try_neighbours(ranking, entry)
@@ -102,10 +101,11 @@ def _work(ranking: Ranking, settings: Settings) -> Iterator[float]:
     # The search for independent sets skips those that can be enlarged.
     bounding = Bounding(relaxation, None if ising and ising.constrained else ising, settings)
     solving = Partition(ranking, lambda: bounding.relaxation.live, settings).steps()
-    effort, tried = max(SLICE / 4, 8 * pass_cost(problem)), math.inf
+    effort, tried = first_effort(problem), math.inf
     cost, enumerating = math.inf, iter(list[float]())
+    spread_from: set[Incumbent] = set()
     while True:
-        yield from spend(_spread(ranking), effort / 4)
+        yield from spend(_spread(ranking, spread_from), effort / 4)
         yield from bounding.relaxation.relax(effort)
         live = bounding.relaxation.live
         if (states := np.count_nonzero(live > FORBIDDEN)) < 0.9 * tried:

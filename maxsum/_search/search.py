@@ -15,7 +15,7 @@ from .._bounds.trws import Relaxation
 from .._compute.arrays import FORBIDDEN, Floats, Ints
 from .._exact import cuts, elimination, reduction, separators, unicyclic
 from .._exact.ordering import VARIABLE_COST, Plan, plan_elimination, too_large
-from .._model.effort import SLICE, pass_cost, spend
+from .._model.effort import SLICE, first_effort, spend
 from .._model.incumbent import TOLERANCE, Incumbent
 from .._model.problem import Problem
 from .._model.structure import structure_of
@@ -118,7 +118,7 @@ class Search:
             yield from expansion.improve(problem, best, relaxation.beliefs, share=0.1)
         walk = LocalSearch(problem, best, np.random.default_rng(settings.seed))
         by_pieces = self._solve_by_pieces()
-        effort, tried_states, tried_gap = max(SLICE / 4, 8 * pass_cost(problem)), math.inf, 0.0
+        effort, tried_states, tried_gap = first_effort(problem), math.inf, 0.0
         while True:
             yield from self._relax(relaxation := bounding.relaxation, effort)
             if smooth:
