@@ -12,11 +12,11 @@ from .._radio.checks import floats, one_of
 from .._radio.network import Network
 from .arrays import read_array
 from .assembly import assemble
-from .cells import read_rows
 from .long import long_header, read_long
 from .matrix import read_matrix, survey_of
 from .sheets import read_sheet
 from .survey import Request, Survey, option
+from .text import read_rows
 
 Values = Literal["rx-dbm", "gain-db", "loss-db", "gain-linear", "rx-w", "rx-mw", "amplitude"]
 

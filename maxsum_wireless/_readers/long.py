@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from .cells import Numbers, Row, is_number
 from .survey import Request, Survey, option, role_of
+from .text import Numbers, Row, is_number
 
 _VALUE = r"(^|[^a-z])(rssi?|rsrp|power|dbm?|gain|loss|pathloss|value|level|signal)($|[^a-z])"
 _FLAGS = dict.fromkeys(("", "0", "false", "no", "n", "f"), False)

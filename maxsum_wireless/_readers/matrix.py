@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .cells import Numbers, Row, is_number, is_text, marked_numbers
 from .survey import Request, Survey, option, role_of
+from .text import Numbers, Row, is_number, is_text, marked_numbers
 
 
 def _are_numbering(cells: Sequence[str], consecutive: bool) -> bool:

@@ -4,8 +4,8 @@ import warnings
 from typing import Any
 
 from .arrays import check_archive
-from .cells import Row, is_number, tidied
 from .survey import Request, option
+from .text import Row, is_number, tidied
 
 _MOST_CELLS = 30_000_000
 

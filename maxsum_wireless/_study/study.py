@@ -20,7 +20,7 @@ from .._dynamics.simulation import Dynamics, simulate
 from .._radio.checks import count, kind_of, setting
 from .._radio.network import Network, side_by_side
 from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility, link_weights
-from .._readers.cells import decode
+from .._readers.text import decode
 from .._schedulers.front import SchedulerLike, is_separable, resolve
 from .._schedulers.task import Run, Task
 from .._schemes.base import Scheme
