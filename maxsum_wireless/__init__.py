@@ -21,6 +21,7 @@ from ._deployment.channels import (
 from ._deployment.topologies import Apartments, DeviceToDevice, DualStripe, Office, Positions, Road
 from ._dynamics.simulation import Dynamics, Simulation, simulate
 from ._dynamics.traffic import Bursty, Poisson, Traffic
+from ._radio.cells import Cells
 from ._radio.layout import Layout, Paths
 from ._radio.network import Network
 from ._radio.rate_tables import RATE_TABLES
@@ -50,6 +51,7 @@ __all__ = [
     "Beams",
     "BetaFair",
     "Bursty",
+    "Cells",
     "Channel",
     "CustomUtility",
     "DeviceToDevice",

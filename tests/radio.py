@@ -30,6 +30,35 @@ def networks(most, single=False):
     )
 
 
+def random_cells(seed, cells, users, uplink, gaps=0.0):
+    rng = np.random.default_rng(seed)
+    gain_db = rng.normal(-85, 10, (users, cells))
+    gain_db[rng.random(gain_db.shape) < gaps] = -np.inf
+    serving = rng.integers(-1, cells, users) if seed % 4 == 3 else None
+    return mw.Cells.from_db(gain_db, 0, -100, serving, uplink)
+
+
+def cell_networks(cells, users, uplink=None):
+    sizes = st.integers(1, cells), st.integers(1, users)
+    direction = st.booleans() if uplink is None else st.just(uplink)
+    gaps = st.sampled_from([0, 0, 0.4])
+    return st.builds(random_cells, st.integers(0, 2**32), *sizes, direction, gaps)
+
+
+def slot_rates(cells, served, shares, gain=1.0):
+    """Each user's Shannon rate when each cell serves a user, or -1, at a share of full power."""
+    power, rates = cells.received_matrix_mw() * gain, np.zeros(cells.num_users)
+    on = [(cell, user) for cell, user in enumerate(served) if user >= 0]
+    for cell, user in on:
+        noise = cells.noise_mw[cell if cells.uplink else user] + sum(
+            shares[other] * (power[theirs, cell] if cells.uplink else power[user, other])
+            for other, theirs in on
+            if other != cell
+        )
+        rates[user] = math.log2(1 + shares[cell] * power[user, cell] / noise)
+    return rates
+
+
 def feasible(network, rates, cap=5.0, slack=0.0):
     """Tell for each link whether the paper's conditions hold, at a loss of 3 dB."""
     verdicts = []

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -51,12 +51,13 @@ def one_of(*choices: Any) -> Check:
     return check
 
 
-def kind_of(kind: Any) -> Check:
-    """Return a check for an instance of a class."""
+def kind_of(*kinds: Any) -> Check:
+    """Return a check for an instance of one of some classes."""
 
     def check(name: str, value: Any) -> None:
-        if not isinstance(value, kind):
-            raise ValueError(f"{name} must be a {kind.__name__} object, not {value!r}")
+        if not isinstance(value, kinds):
+            names = " or ".join(kind.__name__ for kind in kinds)
+            raise ValueError(f"{name} must be a {names} object, not {value!r:.200}")
 
     return check
 
@@ -68,6 +69,7 @@ def setting(default: Any, check: Check, later: bool = False) -> Any:
     """Declare an attrs field with a check. A default of None may stay None.
 
     A setting that came `later` than format 1 of output folders is recorded only if it is changed.
+    Its class derives from `Growing`.
     """
 
     def validate(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:
@@ -75,6 +77,20 @@ def setting(default: Any, check: Check, later: bool = False) -> Any:
             check(field.name, value)
 
     return attrs.field(default=default, validator=validate, metadata={"later": later})
+
+
+class Growing:
+    """An attrs class that has gained fields. In an older pickle, those have their defaults."""
+
+    __slots__ = ()
+
+    if not TYPE_CHECKING:  # it would hide every misspelt attribute
+
+        def __getattr__(self, name):
+            field = attrs.fields_dict(type(self)).get(name)
+            if field is not None and field.metadata.get("later"):
+                return field.default
+            return object.__getattribute__(self, name)  # for its error
 
 
 def _reals(values: ArrayLike, name: str) -> Array:
@@ -100,8 +116,8 @@ def amounts(values: ArrayLike, name: str) -> Array:
     return array
 
 
-def per_link(values: Array, links: int, name: str) -> Array:
-    """Spread one value, or one for each link, over the links."""
+def per_link(values: Array, links: int, name: str, noun: str = "links") -> Array:
+    """Spread one value, or one for each link, over the links; or over what `noun` names."""
     if values.shape not in ((), (links,)):
-        raise ValueError(f"{name} needs one value, or one for each of {links} links")
+        raise ValueError(f"{name} needs one value, or one for each of {links} {noun}")
     return values if values.ndim else np.full(links, values)

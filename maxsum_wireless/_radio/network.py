@@ -16,7 +16,8 @@ from .units import from_db, to_db
 T = TypeVar("T")
 
 
-def _frozen(array: Array) -> Array:
+def frozen(array: Array) -> Array:
+    """Make an array read-only."""
     array.setflags(write=False)
     return array
 
@@ -26,8 +27,8 @@ class Wiring:
     """Which receivers hear which transmitters. Networks that differ only in gains share one."""
 
     links: int
-    receiver: Array = attrs.field(converter=_frozen)  # int32, rising
-    transmitter: Array = attrs.field(converter=_frozen)  # int32; each link's own path is there
+    receiver: Array = attrs.field(converter=frozen)  # int32, rising
+    transmitter: Array = attrs.field(converter=frozen)  # int32; each link's own path is there
 
     @staticmethod
     @functools.lru_cache(maxsize=4)
@@ -52,22 +53,58 @@ class Wiring:
         return np.searchsorted(self.transmitter[order], np.arange(self.links + 1)), order
 
 
+def sparse_entries(matrix: Any, name: str) -> tuple[Array, Array]:
+    """Return the flat index and the value of each entry that a sparse matrix stores."""
+    matrix = matrix.tocoo()
+    keys = matrix.row.astype(np.int64) * matrix.shape[1] + matrix.col
+    if len(np.unique(keys)) < len(keys):
+        raise ValueError(f"{name} lists a pair of a receiver and a transmitter twice")
+    return keys, floats(matrix.data, name)
+
+
 def _entries(matrix: Any, name: str, unheard: float) -> tuple[Wiring, Array]:
     """Return the wiring and the values of a square matrix, dense or sparse."""
     sparse = hasattr(matrix, "tocoo")
-    matrix = matrix.tocoo() if sparse else floats(matrix, name)
+    matrix = matrix if sparse else floats(matrix, name)
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
         raise ValueError(f"{name} must be a square matrix of at least one link, not {matrix.shape}")
     links = matrix.shape[0]
     if not sparse:
         return Wiring.complete(links), matrix.reshape(-1)
-    keys = matrix.row.astype(np.int64) * links + matrix.col
-    if len(np.unique(keys)) < len(keys):
-        raise ValueError(f"{name} lists a pair of a receiver and a transmitter twice")
+    keys, stored = sparse_entries(matrix, name)
     paths = np.union1d(keys, np.arange(links) * (links + 1))
     values = np.full(len(paths), unheard)
-    values[np.searchsorted(paths, keys)] = floats(matrix.data, name)
+    values[np.searchsorted(paths, keys)] = stored
     return Wiring(links, *(part.astype(np.int32) for part in np.divmod(paths, links))), values
+
+
+def check_decibels(gains: Array, powers: Array, noise: Array) -> None:
+    """Refuse the arguments of a ``from_db`` that are beyond any radio."""
+    for name, values in (("gain_db", gains), ("tx_power_dbm", powers), ("noise_dbm", abs(noise))):
+        if values.max(initial=0) > 300:
+            raise ValueError(f"{name} has a value beyond 300 dB; is it in decibels?")
+
+
+def check_linear(gains: Array, powers: Array, noise: Array) -> None:
+    """Refuse the arguments of a ``from_linear`` that are beyond any radio."""
+    if noise.min() < 1e-30 or max(gains.max(initial=0), powers.max()) > 1e30:
+        raise ValueError("noise_mw must be at least 1e-30, and gain and tx_power_mw at most 1e30")
+
+
+def names_for(labels: Sequence[str] | None, size: int, name: str, noun: str) -> Any:
+    """Return labels as a tuple of so many strings, or None."""
+    if labels is not None and len(labels) != size:
+        raise ValueError(f"{name} needs a name for each of {size} {noun}")
+    return None if labels is None else tuple(map(str, labels))
+
+
+def on_paths(
+    values: Array, name: str, shape: tuple[int, int], rows: Array, columns: Array
+) -> Array:
+    """Take the paths' entries from a matrix that has a third axis."""
+    if values.ndim != 3 or values.shape[:2] != shape or not np.isfinite(values).all():
+        raise ValueError(f"{name} must be finite, with shape {(*shape, 'k')}, not {values.shape}")
+    return frozen(values[rows, columns])
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -98,8 +135,8 @@ class Network:
     """
 
     _wiring: Wiring
-    received_mw: Array = attrs.field(converter=_frozen)
-    noise_mw: Array = attrs.field(converter=_frozen)
+    received_mw: Array = attrs.field(converter=frozen)
+    noise_mw: Array = attrs.field(converter=frozen)
     labels: tuple[str, ...] | None = None
     layout: Layout | None = None
     subband_gain: Array | None = None
@@ -133,16 +170,9 @@ class Network:
         wiring, gains = _entries(gain_db, "gain_db", -np.inf)
         powers = per_link(floats(tx_power_dbm, "tx_power_dbm"), wiring.links, "tx_power_dbm")
         noise = per_link(floats(noise_dbm, "noise_dbm"), wiring.links, "noise_dbm")
-        for name, values in (
-            ("gain_db", gains),
-            ("tx_power_dbm", powers),
-            ("noise_dbm", abs(noise)),
-        ):
-            if values.max() > 300:
-                raise ValueError(f"{name} has a value beyond 300 dB; is it in decibels?")
-        return cls._checked(
-            wiring, from_db(gains + powers[wiring.transmitter]), from_db(noise), labels
-        )
+        check_decibels(gains, powers, noise)
+        names = names_for(labels, wiring.links, "labels", "links")
+        return cls(wiring, from_db(gains + powers[wiring.transmitter]), from_db(noise), names)
 
     @classmethod
     def from_linear(
@@ -169,21 +199,9 @@ class Network:
         wiring, gains = _entries(gain, "gain", 0.0)
         powers = per_link(amounts(tx_power_mw, "tx_power_mw"), wiring.links, "tx_power_mw")
         noise = per_link(amounts(noise_mw, "noise_mw"), wiring.links, "noise_mw")
-        if noise.min() < 1e-30 or max(gains.max(), powers.max()) > 1e30:
-            raise ValueError(
-                "noise_mw must be at least 1e-30, and gain and tx_power_mw at most 1e30"
-            )
-        return cls._checked(
-            wiring, amounts(gains, "gain") * powers[wiring.transmitter], noise, labels
-        )
-
-    @classmethod
-    def _checked(
-        cls, wiring: Wiring, received: Array, noise: Array, labels: Sequence[str] | None
-    ) -> Self:
-        if labels is not None and len(labels) != wiring.links:
-            raise ValueError(f"labels needs a name for each of {wiring.links} links")
-        return cls(wiring, received, noise, None if labels is None else tuple(map(str, labels)))
+        check_linear(gains, powers, noise)
+        names = names_for(labels, wiring.links, "labels", "links")
+        return cls(wiring, amounts(gains, "gain") * powers[wiring.transmitter], noise, names)
 
     def with_subbands(self, relative_gain: ArrayLike) -> Self:
         """Return this network with further linear power gains, shape (n, n, subbands)."""
@@ -197,12 +215,8 @@ class Network:
         )
 
     def _on_paths(self, values: Array, name: str) -> Array:
-        square = (self.num_links,) * 2
-        if values.ndim != 3 or values.shape[:2] != square or not np.isfinite(values).all():
-            raise ValueError(
-                f"{name} must be finite, with shape {(*square, 'k')}, not {values.shape}"
-            )
-        return _frozen(values[self.receiver, self.transmitter])
+        square = self.num_links, self.num_links
+        return on_paths(values, name, square, self.receiver, self.transmitter)
 
     @property
     def num_links(self) -> int:
@@ -234,7 +248,7 @@ class Network:
         split_interference(
             wiring.offsets, wiring.transmitter, self.received_mw, self.noise_mw, *found
         )
-        return _frozen(found[0]), found[1]
+        return frozen(found[0]), found[1]
 
     @property
     def dominant(self) -> Array:

@@ -5,12 +5,11 @@ interferer's. Arrays of messages have the shape (links, 2, K), in that order.
 """
 
 from collections import deque
-from typing import Any
 
 import attrs
 import numpy as np
 
-from .._radio.checks import Array, count, flag, number, positive, setting
+from .._radio.checks import Array, Growing, count, flag, number, positive, setting
 from .._radio.network import Network, wiring_of, with_power
 from .._radio.units import from_db
 from .._schemes.base import bind
@@ -21,7 +20,7 @@ _FLOAT_BITS = 32
 
 
 @attrs.frozen(kw_only=True)
-class Protocol:
+class Protocol(Growing):
     """A scheduler that runs the paper's Algorithm 1 between radios, with a real link's faults.
 
     In each round every receiver sends two messages, from its own scores and what it last heard,
@@ -60,12 +59,6 @@ class Protocol:
     stale_slots: int = setting(0, count(0))
     carry_over: bool = setting(False, flag)
     damping: float = setting(0.0, number(0, 1 - 1e-9), later=True)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return attrs.asdict(self)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        Protocol.__init__(self, **state)  # an older pickle lacks the later settings
 
 
 def _estimate(protocol: Protocol, network: Network, run: Run) -> Network:
