@@ -174,3 +174,22 @@ def without_outage(scores: Array) -> Array:
         finite = np.where(lost, 0, np.abs(scores)).reshape(len(scores), -1)
         scores[lost] = -1 - 2 * finite.max(axis=1).sum()
     return scores
+
+
+def floors_for(min_rates: ArrayLike | None, size: int, noun: str = "links") -> Array | None:
+    """Return the least rates that count as meeting the minimums, if there are any."""
+    if min_rates is None:
+        return None
+    floors = per_link(amounts(min_rates, "min_rates"), size, "min_rates", noun)
+    return floors * (1 - 1e-9)  # so that rounding fails no one
+
+
+def with_floors(scores: Array, rates: Array, floors: Array | None) -> Array:
+    """Make a rate below its floor worse than anything else, outage included.
+
+    `scores` and `rates` have a row for each link. An optimum then first meets as many as it can.
+    """
+    if floors is None:
+        return scores
+    penalty = 1 + 2 * np.abs(scores).reshape(len(scores), -1).max(axis=1).sum()
+    return np.asarray(scores - penalty * (floors > rates.T).T)

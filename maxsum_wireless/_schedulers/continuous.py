@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 import maxsum
 
-from .._radio.checks import Array, number
+from .._radio.checks import Array, kind_of, number
 from .._radio.network import Network
 from .._radio.rate_tables import rate_cap, usable_rates
 from .._radio.regions import RateRegions, limits_of, rate_regions
@@ -24,6 +24,8 @@ from .._radio.utilities import (
     Utility,
     UtilityLike,
     as_utility,
+    floors_for,
+    with_floors,
     without_outage,
     worth_to,
 )
@@ -76,7 +78,15 @@ class _Problem:
         raise_rates(inner, self.regions.dominant, *self._victims, rates)
         return rates
 
-    def first_intervals(self) -> _Intervals:
+    def reachable(self, floors: Array) -> Array:
+        """Keep as many floors as can be reached together, and set the others to zero."""
+        pairs = np.stack([np.zeros(len(floors)), floors * (1 + 1e-10)], axis=1)  # room to round
+        listed = np.stack([self.links >= 0, (floors > 0) & (pairs[:, 1] <= self.regions.own)], 1)
+        offsets = np.concatenate([[0], np.cumsum(listed.sum(axis=1))])
+        graph = self.graph(offsets, pairs[listed], 1.0 * (pairs[listed] > 0))
+        return np.asarray(pairs[self.links, optimum_of(graph)])
+
+    def first_intervals(self, least: Array) -> _Intervals:
         """Cut each range at the corners of the regions, so that a corner is bounded exactly."""
         regions, heard = self.regions, np.flatnonzero(self.regions.dominant >= 0)
         link = np.concatenate(
@@ -89,7 +99,7 @@ class _Problem:
         order = np.lexsort((high, link))
         link, high = link[order], high[order]
         first = np.diff(link, prepend=-1) > 0
-        low = np.where(first, 0, np.nextafter(np.roll(high, 1), np.inf))
+        low = np.maximum(np.where(first, 0, np.nextafter(np.roll(high, 1), np.inf)), least[link])
         return _Intervals(*(column[low <= high] for column in (link, low, high)))
 
 
@@ -106,9 +116,11 @@ def _cut(intervals: _Intervals, pieces: Array) -> _Intervals:
 class _Bracket:
     """The best feasible rates so far and, for each component, a bound and whether they meet."""
 
-    def __init__(self, problem: _Problem, component: Array, tolerance: float, cap: float) -> None:
+    def __init__(
+        self, problem: _Problem, component: Array, start: Array, tolerance: float, cap: float
+    ) -> None:
         self._problem, self._tolerance, self._cap = problem, tolerance, cap
-        self.component, self.rates = component, problem.raised(problem.regions.reuse1, cap)
+        self.component, self.rates = component, problem.raised(start, cap)
         self.bounds = self.gaps = self.allowance = np.full(component.max() + 1, np.inf)
         self.done = np.zeros(len(self.bounds), bool)
 
@@ -147,8 +159,10 @@ class _Bracket:
         return np.where(kept & coarse & near, _PIECES, kept)
 
 
-def _refine(problem: _Problem, tolerance: float, cap: float) -> _Bracket:
-    intervals, bracket = problem.first_intervals(), None
+def _refine(problem: _Problem, floors: Array | None, tolerance: float, cap: float) -> _Bracket:
+    least = np.zeros(len(problem.links)) if floors is None else problem.reachable(floors)
+    start = problem.regions.reuse1 if floors is None else least
+    intervals, bracket = problem.first_intervals(least), None
     for _ in range(_MOST_ROUNDS):
         link, low, high = intervals
         offsets = np.searchsorted(link, np.arange(len(problem.links) + 1))
@@ -156,7 +170,9 @@ def _refine(problem: _Problem, tolerance: float, cap: float) -> _Bracket:
         if np.any(top < bottom - 1e-12 * np.abs(bottom)):
             raise ValueError("the utility must never fall as the rate rises")
         graph = problem.graph(offsets, low, top)
-        bracket = bracket or _Bracket(problem, maxsum.structure(graph).component, tolerance, cap)
+        bracket = bracket or _Bracket(
+            problem, maxsum.structure(graph).component, start, tolerance, cap
+        )
         chosen = offsets[:-1] + optimum_of(graph)
         bracket.update(low[chosen], top[chosen])
         if bracket.done.all():
@@ -170,10 +186,11 @@ def _refine(problem: _Problem, tolerance: float, cap: float) -> _Bracket:
     return bracket
 
 
-def _from_table(problem: _Problem, table: Array) -> Array:
+def _from_table(problem: _Problem, table: Array, floors: Array | None) -> Array:
     link, rates = problem.links.repeat(len(table)), np.tile(table, len(problem.links))
     scores, possible = problem.worth(rates, link), rates <= problem.regions.own[link]
-    without_outage(scores.reshape(-1, len(table)))
+    scores = without_outage(scores.reshape(-1, len(table)))
+    scores = with_floors(scores, rates.reshape(scores.shape), floors).ravel()
     offsets = np.searchsorted(link[possible], np.arange(len(problem.links) + 1))
     graph = problem.graph(offsets, rates[possible], scores[possible])
     return table[optimum_of(graph)]
@@ -187,6 +204,7 @@ def select_rates(
     rate_table: str | ArrayLike | None = None,
     gap_db: float = 3.0,
     max_rate: float | None = None,
+    min_rates: ArrayLike | None = None,
 ) -> RatePlan:
     """Choose the best rates for links at full power whose receivers can cancel one interferer.
 
@@ -205,6 +223,8 @@ def select_rates(
         The loss from Shannon capacity.
     max_rate : float, optional
         The cap in bit/s/Hz: by default 5, and none with a table.
+    min_rates : float or array_like, shape (n,), optional
+        In bit/s/Hz. As many are met as can be, and ``unmet`` marks the rest.
 
     Returns
     -------
@@ -220,17 +240,32 @@ def select_rates(
     (array([5.  , 2.41]), [True, False])
     """
     number(1e-9, 1)("tolerance", tolerance)
-    utility, cap = as_utility(utility, LogUtility()), rate_cap(max_rate, rate_table)
+    kind_of(Network)("network", network)
+    goal, floors = as_utility(utility, LogUtility()), floors_for(min_rates, network.num_links)
+    return best_rates(network, goal, tolerance, rate_table, gap_db, max_rate, floors)
+
+
+def best_rates(
+    network: Network,
+    utility: Utility,
+    tolerance: float,
+    rate_table: str | ArrayLike | None,
+    gap_db: float,
+    max_rate: float | None,
+    floors: Array | None,
+) -> RatePlan:
+    """Do the work of `select_rates`."""
+    cap = rate_cap(max_rate, rate_table)
     regions = rate_regions(network, gap_db=gap_db, max_rate=cap)
     problem = _Problem(regions, utility)
     if rate_table is None:
-        bracket = _refine(problem, tolerance, cap)
+        bracket = _refine(problem, floors, tolerance, cap)
         rates, outage = bracket.rates, ~problem.served
         value, bound = float(utility(rates)[~outage].sum()), float(bracket.bounds.sum())
         proof = ModelCertificate("true network", value, bound, bool(bracket.done.all()))
     else:
         table = usable_rates(rate_table, cap)
-        rates, cap = _from_table(problem, table), table[-1]
+        rates, cap = _from_table(problem, table, floors), table[-1]
         outage = (utility(rates) == -np.inf) | (regions.own < table[1])
         value = float(utility(rates)[~outage].sum())
         proof = ModelCertificate("true network", value, value, True)
@@ -239,6 +274,7 @@ def select_rates(
         utility=value,
         outage=outage,
         certificate=proof,
+        unmet=None if floors is None else rates < floors,
         regions=regions,
         network=network,
         cap=cap,

@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 
 from .._radio.checks import Array, kind_of
 from .._radio.network import Network
-from .._radio.utilities import LogUtility, SumRate, Utility, UtilityLike, as_utility
+from .._radio.utilities import LogUtility, SumRate, Utility, UtilityLike, as_utility, floors_for
 from .._schemes.base import Scheme
 from .._schemes.power import OnOff
 from . import baselines, model
 from .baselines import FlashLinQ, ITLinQ
 from .decision import Decision, Powers, checked
 from .plan import ModelCertificate, Plan
-from .priced import priced
+from .priced import auto, priced
 from .protocol import Protocol, negotiate
 from .task import Run, Scheduler, Task
 
@@ -28,12 +28,8 @@ SchedulerLike: TypeAlias = (
 )
 
 
-def _auto(task: Task, run: Run) -> Decision:
-    return (model.exact if task.scheme.is_exact(task.network) else priced)(task, run)
-
-
 _NAMED: dict[str, Scheduler] = {
-    "auto": _auto,
+    "auto": auto,
     "exact": model.exact,
     "priced": priced,
     "exhaustive": model.exhaustive,
@@ -106,6 +102,7 @@ def schedule(
     *,
     scheduler: SchedulerLike = "auto",
     seed: int = 0,
+    min_rates: ArrayLike | None = None,
 ) -> Plan:
     """Choose what each link does under a scheme.
 
@@ -122,6 +119,9 @@ def schedule(
         `Powers`.
     seed : int
         For the schedulers that draw random numbers.
+    min_rates : float or array_like, shape (n,), optional
+        In bit/s/Hz. Meeting as many as possible comes before the utility, and ``unmet`` marks the
+        rest. Baselines take no notice of them.
 
     Returns
     -------
@@ -129,7 +129,8 @@ def schedule(
     """
     kind_of(Network)("network", network)
     kind_of(Scheme)("scheme", scheme)
-    task = Task(network, scheme, as_utility(utility, LogUtility()))
+    floors = floors_for(min_rates, network.num_links)
+    task = Task(network, scheme, as_utility(utility, LogUtility()), floors)
     decision = resolve(scheduler)(task, Run(seed))
     merit, proof = task.merit(rates := task.rates(decision), decision), None
     if scheduler == "exhaustive":
@@ -137,7 +138,8 @@ def schedule(
     elif decision.choices is not None:
         proof = _certify(task, decision.choices, merit)
     outage = task.utility(rates) == -np.inf
-    return Plan(rates, merit[1], outage, decision.choices, decision.power, proof)
+    unmet = None if floors is None else rates < floors
+    return Plan(rates, merit[1], outage, decision.choices, decision.power, proof, unmet=unmet)
 
 
 def schedule_links(

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from .._schemes.cancellation import RateControl
-from .continuous import select_rates
+from .continuous import best_rates
 from .decision import Decision
 from .task import Run, Task
 
@@ -36,9 +36,13 @@ def optimal(task: Task, run: Run) -> Decision:
     scheme = task.scheme
     if not isinstance(scheme, RateControl):
         raise ValueError("the scheduler 'optimal' needs the scheme RateControl; try 'auto'")
-    options = {
-        "rate_table": scheme.rate_table,
-        "gap_db": scheme.gap_db,
-        "max_rate": scheme.max_rate,
-    }
-    return Decision(attempted=select_rates(task.network, task.utility, **options).rates)  # type: ignore[arg-type]
+    plan = best_rates(
+        task.network,
+        task.utility,
+        1e-3,
+        scheme.rate_table,
+        scheme.gap_db,
+        scheme.max_rate,
+        task.floors,
+    )
+    return Decision(attempted=plan.rates)

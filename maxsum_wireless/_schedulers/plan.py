@@ -5,7 +5,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from .._radio.checks import Array
+from .._radio.checks import Array, Growing
 from .._radio.network import Network, powers_of
 from .._radio.regions import RateRegions
 from .._radio.units import to_db
@@ -35,7 +35,7 @@ class ModelCertificate:
 
 
 @attrs.frozen(eq=False)
-class Plan:
+class Plan(Growing):
     """What each link does, and the rate that it gets with all interferers counted.
 
     Attributes
@@ -53,6 +53,9 @@ class Plan:
         From a baseline or `Powers`: each link's share of full power or, under round robin, of the
         time.
     certificate : ModelCertificate or None
+    unmet : ndarray of bool, shape (n,), or None
+        With `min_rates`, the links that fall short. Bounds hold among the plans in which the same
+        links do.
     """
 
     rates: Array
@@ -61,6 +64,7 @@ class Plan:
     choices: Array | None = None
     power: Array | None = None
     certificate: ModelCertificate | None = None
+    unmet: Array | None = attrs.field(default=None, kw_only=True, metadata={"later": True})
 
     @property
     def active(self) -> Array:

@@ -19,6 +19,7 @@ from .decision import Decision
 from .task import Run, Task
 
 _DAMPING = 0.25  # the share of the average that each round's decision replaces
+_URGENCY = 100  # of a floor, as a rate in bit/s/Hz for every link
 
 
 def _rounds(task: Task, air: power.Air, goal: power.Goal) -> Iterator[Array]:
@@ -70,15 +71,34 @@ def _climb(task: Task, chosen: Array, choices: int) -> Array:
             return chosen
 
 
+def _goal(task: Task, choices: int, beta: float) -> power.Goal:
+    costs, weights = (
+        task.scheme.costs(task.network),
+        link_weights(task.utility, task.network.num_links),
+    )
+    costs = np.zeros(choices) if costs is None else np.array(costs, float)
+    if task.floors is None:
+        return power.Goal(weights, beta, costs, np.zeros(len(weights)), 0.0)
+    penalty = 1 + _URGENCY * float(weights.sum() + len(weights) * np.abs(costs).max())
+    return power.Goal(weights, beta, costs, task.floors, penalty)
+
+
 def priced(task: Task, run: Run) -> Decision:
     """Schedule for the true network. Other schemes and utilities get the local search alone."""
-    network, air, beta = task.network, task.binding.air, beta_of(task.utility)
-    if air is not None and beta is not None:
-        costs = task.scheme.costs(network)
-        costs = np.zeros(air.power.shape[1]) if costs is None else np.array(costs, float)
-        goal = power.Goal(link_weights(task.utility, network.num_links), beta, costs)
-        chosen = task.best_of(_rounds(task, air, goal))
-        chosen = task.best_of([chosen, _search(task, run, air, goal, chosen)])
-    else:
-        chosen = _climb(task, task.best_in_model, task.scores.shape[1])
-    return Decision(chosen)
+    air, beta = task.binding.air, beta_of(task.utility)
+    if air is None or beta is None:
+        return Decision(_climb(task, task.best_in_model, task.scores.shape[1]))
+    choices = air.power.shape[1]
+    goal = _goal(task, choices, beta)
+    chosen = task.best_of(_rounds(task, air, goal))
+    found = [chosen, _search(task, run, air, goal, chosen)]
+    if task.floors is None:
+        return Decision(task.best_of(found))
+    # Under a fair utility the search would rather miss a floor than switch another link off.
+    found.append(_search(task, run, air, _goal(task, choices, -1.0), task.best_in_model))
+    return Decision(task.best_of(_climb(task, x, choices) for x in found[1:]))
+
+
+def auto(task: Task, run: Run) -> Decision:
+    """Solve the dominant-interferer model where it is the truth, and elsewhere use prices."""
+    return Decision(task.best_in_model) if task.scheme.is_exact(task.network) else priced(task, run)

@@ -92,7 +92,8 @@ def _appraise(air: Air, goal: Goal, walk: Walk) -> float:
                 sinr = air.power[air.direct[link], after, band] / (air.gap * walk.heard[link, band])
                 rough += share * min(_rough_log2(_F(1 + sinr)), cap)
             own = worth(float(np.float64(rough)), goal.weights[link], goal.beta)
-            gains[link * others + other] = own - goal.costs[after]
+            short = goal.penalty * (rough < goal.floors[link])
+            gains[link * others + other] = own - goal.costs[after] - short
     for link in range(len(walk.chosen)):
         first, stop = air.offsets[link] * others, air.offsets[link + 1] * others
         rates, rate = walk.rates[: stop - first], 0.0
@@ -113,13 +114,19 @@ def _appraise(air: Air, goal: Goal, walk: Walk) -> float:
                     rates[k] = keep * rates[k] + share * min(_rough_log2(_F(1) + sinr), cap)
                 rate += band_rate(signal, heard, air.gap, air.cap) / bands
         own = worth(rate, goal.weights[link], goal.beta) - goal.costs[walk.chosen[link]]
+        own -= goal.penalty * (rate < goal.floors[link])
         value += own
         for other in range(others):
             gains[link * others + other] -= own
         if rate > 0:
-            _rough_worth(rates, goal.beta)
             moves, weight = walk.moves[first:stop], goal.weights[link]
-            unchanged = rates[air.direct[link] * others - first]  # its own path has no changes
+            still, least = air.direct[link] * others - first, goal.floors[link]  # its own path
+            for k in range(len(rates) if least > 0 else 0):
+                gains[moves[k]] += goal.penalty * (
+                    int(rates[still] < least) - int(rates[k] < least)
+                )
+            _rough_worth(rates, goal.beta)
+            unchanged = rates[still]
             for k in range(len(rates)):
                 gains[moves[k]] += weight * (rates[k] - unchanged)
     return value

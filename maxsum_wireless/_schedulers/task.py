@@ -1,5 +1,6 @@
 """What every scheduler is given."""
 
+import abc
 import functools
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -11,7 +12,7 @@ import maxsum
 
 from .._radio.checks import Array
 from .._radio.network import Network
-from .._radio.utilities import Utility
+from .._radio.utilities import Utility, with_floors
 from .._schemes.base import Binding, Scheme, bind
 from .._schemes.model import best_choices, model_arrays
 from .decision import Decision, cost_of, rates_of
@@ -32,12 +33,43 @@ class Run:
 
 
 @attrs.frozen(eq=False)
-class Task:
+class BaseTask(abc.ABC):
     """One decision to make. What several schedulers need is computed once."""
+
+    network: Any
+    scheme: Scheme
+    utility: Utility
+    floors: Array | None = None  # the rates that should be reached
+
+    @abc.abstractmethod
+    def rates(self, decision: Decision) -> Array:
+        """Return the rates that a decision gets on the true channel."""
+
+    @abc.abstractmethod
+    def cost(self, decision: Decision) -> float:
+        """Return what a decision takes off the utility."""
+
+    def merit(self, rates: Array, decision: Decision) -> tuple[int, float]:
+        """Rank an outcome: by the floors reached, by those not in outage, and by their utility."""
+        served = (worth := self.utility(rates)) > -np.inf
+        rank = int(np.count_nonzero(served))
+        if self.floors is not None:
+            rank += (len(rates) + 1) * int(np.count_nonzero(rates >= self.floors))
+        return rank, float(worth[served].sum()) - self.cost(decision)
+
+    def judge(self, decision: Decision) -> tuple[int, float]:
+        """Rank a decision by its true rates."""
+        return self.merit(self.rates(decision), decision)
+
+
+@attrs.frozen(eq=False)
+class Task(BaseTask):
+    """A decision for links."""
 
     network: Network
     scheme: Scheme
     utility: Utility
+    floors: Array | None = None
 
     @functools.cached_property
     def binding(self) -> Binding:
@@ -47,7 +79,10 @@ class Task:
     @functools.cached_property
     def scores(self) -> Array:
         """Each link's score for each pair of its own and its interferer's choices."""
-        return self.binding.scores(self.utility)
+        scores = self.binding.scores(self.utility)
+        if self.floors is None:
+            return scores
+        return with_floors(scores, self.binding.pair_rates(), self.floors)
 
     @functools.cached_property
     def _propagation(self) -> tuple[maxsum.BeliefPropagation, list[Array]]:
@@ -71,16 +106,13 @@ class Task:
         """Return the rates that a decision gets on the true channel."""
         return rates_of(decision, self.binding)
 
-    def merit(self, rates: Array, decision: Decision) -> tuple[int, float]:
-        """Rank an outcome: by the number of links not in outage, and then by their utility."""
-        served = (worth := self.utility(rates)) > -np.inf
-        return int(np.count_nonzero(served)), float(worth[served].sum()) - cost_of(
-            decision, self.binding
-        )
+    def cost(self, decision: Decision) -> float:
+        """Return what a decision takes off the utility."""
+        return cost_of(decision, self.binding)
 
     def best_of(self, candidates: Iterable[Array]) -> Array:
         """Return the first of the best among some vectors of choices, by their true rates."""
-        return max(candidates, key=lambda x: self.merit(self.binding.rates(x), Decision(x)))
+        return max(candidates, key=lambda x: self.judge(Decision(x)))
 
 
 Scheduler = Callable[[Task, Run], Decision]

@@ -30,6 +30,8 @@ class Goal(NamedTuple):
     weights: Array
     beta: float
     costs: Array  # (choices,)
+    floors: Array  # the rate that each link should reach
+    penalty: float  # for one that does not
 
 
 @kernel
