@@ -15,7 +15,8 @@ from .._radio.checks import Array, flag, number, one_of, positive, setting
 from .._radio.layout import Paths
 from .._radio.units import to_db
 
-_SIGMAS = 3  # how strong a far path's shadowing is taken to be
+PATHS_AT_ONCE = 2**20
+SIGMAS = 3  # how strong a far path's shadowing is taken to be
 
 
 class Channel(abc.ABC):
@@ -33,6 +34,15 @@ class Channel(abc.ABC):
         if not isinstance(other, Channel):
             return NotImplemented
         return Sum(terms_of(self) + terms_of(other))
+
+
+def checked_loss_db(channel: Channel, paths: Paths, rng: Generator) -> Array:
+    """Return a new array of a channel's losses, which may be a user's own."""
+    loss = np.empty(len(paths.receiver))
+    loss[:] = channel.loss_db(paths, rng)
+    if not loss.min() > -300:
+        raise ValueError("channel gives a loss that is NaN or below -300 dB")
+    return loss
 
 
 @attrs.frozen
@@ -151,7 +161,7 @@ class IndoorOffice(Channel):
 
     def least_loss_db(self, distance_m: Array) -> Array:
         """Return the loss with a line of sight, less three deviations of shadowing."""
-        return self._clear_db(distance_m) - _SIGMAS * 8.03 * self.shadowing
+        return self._clear_db(distance_m) - SIGMAS * 8.03 * self.shadowing
 
 
 @attrs.frozen
@@ -221,7 +231,7 @@ class DualStripeLoss(Channel):
 
     def least_loss_db(self, distance_m: Array) -> Array:
         """Return the loss in free space, less three deviations of shadowing."""
-        return LogDistance().least_loss_db(distance_m) - _SIGMAS * 4 * self.shadowing
+        return LogDistance().least_loss_db(distance_m) - SIGMAS * 4 * self.shadowing
 
 
 @attrs.frozen
@@ -242,17 +252,14 @@ class Shadowing(Channel):
 
     def least_loss_db(self, distance_m: Array) -> float:
         """Return a gain of three deviations."""
-        return -_SIGMAS * self.sigma_db
+        return -SIGMAS * self.sigma_db
 
 
 def scatter(rng: Generator, *shape: int) -> Array:
     """Draw complex Gaussian amplitudes of unit mean power."""
-    return (rng.standard_normal((*shape, 2)) / math.sqrt(2)).view(complex)[..., 0]
-
-
-def rician(scattered: Array, k_factor: float) -> Array:
-    """Add a steady part, `k_factor` times as strong, to amplitudes; the mean power stays 1."""
-    return np.asarray((scattered + math.sqrt(k_factor)) / math.sqrt(k_factor + 1))
+    parts = rng.standard_normal((*shape, 2))
+    parts /= math.sqrt(2)
+    return parts.view(complex)[..., 0]
 
 
 @attrs.frozen
@@ -269,7 +276,8 @@ class Fading(Channel):
 
     def loss_db(self, paths: Paths, rng: Generator) -> Array:
         """Draw each path's loss."""
-        return -to_db(np.abs(rician(scatter(rng, len(paths.receiver)), self.k_factor)) ** 2)
+        amplitudes = scatter(rng, len(paths.receiver)) + math.sqrt(self.k_factor)
+        return -to_db(np.abs(amplitudes / math.sqrt(self.k_factor + 1)) ** 2)
 
     def least_loss_db(self, distance_m: Array) -> float:
         """Return a gain of 10 dB, which Rayleigh fading exceeds once in 22,000 draws."""

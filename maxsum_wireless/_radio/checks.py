@@ -79,6 +79,11 @@ def setting(default: Any, check: Check, later: bool = False) -> Any:
     return attrs.field(default=default, validator=validate, metadata={"later": later})
 
 
+def later_field() -> Any:
+    """Declare an optional field that a `Growing` class has gained."""
+    return attrs.field(default=None, kw_only=True, metadata={"later": True})
+
+
 class Growing:
     """An attrs class that has gained fields. In an older pickle, those have their defaults."""
 

@@ -5,12 +5,15 @@ import functools
 import attrs
 import numpy as np
 
-from .checks import Array
+from .checks import Array, Growing, later_field
 
 
 @attrs.frozen(eq=False)
-class Layout:
-    """The positions of one drop. Transmitter i serves receiver i.
+class Layout(Growing):
+    """The positions of one drop.
+
+    Transmitter i serves receiver i. For `Cells`, the transmitters are the cells and the receivers
+    the users, of which there may be more.
 
     Attributes
     ----------
@@ -20,6 +23,14 @@ class Layout:
         Column, row, floor and building.
     period_m : float or None
         The length after which x wraps around.
+    copies_m : ndarray, shape (k, 2), or None
+        Where the layout wraps around in the plane: the shifts to the copies that surround it.
+    site : ndarray of int, shape (n,), or None
+        For each transmitter. Those of one site share a mast.
+    azimuth_deg : ndarray, shape (n,), or None
+        Where each transmitter's antenna points, anticlockwise from the x axis.
+    indoor_m : ndarray, shape (n,), or None
+        How far inside a building each receiver is; zero outdoors.
     """
 
     tx_m: Array
@@ -27,6 +38,10 @@ class Layout:
     tx_room: Array | None = None
     rx_room: Array | None = None
     period_m: float | None = None
+    copies_m: Array | None = later_field()
+    site: Array | None = later_field()
+    azimuth_deg: Array | None = later_field()
+    indoor_m: Array | None = later_field()
 
 
 @attrs.frozen(eq=False)
@@ -50,6 +65,12 @@ class Paths:
         offset: Array = layout.rx_m.take(self.receiver, 0) - layout.tx_m.take(self.transmitter, 0)
         if layout.period_m:
             offset[:, 0] -= layout.period_m * np.round(offset[:, 0] / layout.period_m)
+        if layout.copies_m is not None:
+            direct = offset[:, :2].copy()
+            for shift in layout.copies_m:
+                other = direct - shift
+                nearer = np.hypot(*other.T) < np.hypot(*offset.T[:2])
+                offset[nearer, :2] = other[nearer]
         return offset
 
     @functools.cached_property
