@@ -2,21 +2,35 @@
 
 import abc
 import copy
+from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 from numpy.random import Generator
 
-from .._radio.checks import Array, count, decibels, kind_of, one_of, positive, setting
+from .._radio.cells import Cells
+from .._radio.checks import (
+    Array,
+    Growing,
+    count,
+    decibels,
+    flag,
+    kind_of,
+    later_field,
+    one_of,
+    positive,
+    setting,
+)
 from .._radio.layout import Layout, Paths
 from .._radio.network import Network, Wiring
 from .._radio.units import from_db, thermal_noise_dbm
-from .channels import Channel, LogDistance, scatter
+from .association import Radio, cover
+from .channels import PATHS_AT_ONCE, Channel, LogDistance, checked_loss_db, scatter
 from .neighbours import default_radius_m, far_gain, near_paths
 
 ACCESS = one_of("closed", "open", "open-in-turn", "open-shared")
 _DENSE_UP_TO = 2000  # links
-_PATHS_AT_ONCE = 2**20
 
 
 def _choose_cells(loss_db: Array, access: str) -> Array:
@@ -45,7 +59,7 @@ def _match_near_cells(wiring: Wiring, loss_db: Array) -> Array:
 
 
 @attrs.frozen(kw_only=True)
-class Topology(abc.ABC):
+class Topology(Growing, abc.ABC):
     """A way to drop links at random, with the radio settings that every topology takes.
 
     Parameters
@@ -64,6 +78,15 @@ class Topology(abc.ABC):
     radius_m : float, optional
         Keep only the paths within this distance, and add a bound on the rest to the noise. By
         default all are kept up to 2,000 links, and beyond that about 120 for each receiver.
+    users_per_cell : int, optional
+        Place so many users for each transmitter, and drop `Cells`. Under any open access each user
+        takes its strongest cell, and a cell's users share its time.
+    uplink : bool
+        For cells: whether the users transmit.
+    uplink_power_dbm : float, optional
+        Their power; by default `tx_power_dbm`.
+    bias_db : sequence of float, optional
+        For each cell, added to its signal when users pick the strongest.
     """
 
     channel: Channel = setting(LogDistance(), kind_of(Channel))
@@ -75,16 +98,23 @@ class Topology(abc.ABC):
     subbands: int | None = setting(None, count(1, 4096))
     antennas: int | None = setting(None, count(1, 4096))
     radius_m: float | None = setting(None, positive)
+    users_per_cell: int | None = setting(None, count(1, 10**6), later=True)
+    uplink: bool = setting(False, flag, later=True)
+    uplink_power_dbm: float | None = setting(None, decibels, later=True)
+    bias_db: Sequence[float] | None = later_field()
 
     @abc.abstractmethod
     def place(self, rng: Generator) -> Layout:
-        """Draw the positions at which receivers pick their transmitters."""
+        """Draw the positions at which receivers pick their transmitters.
+
+        With `users_per_cell`, list so many receivers for the first transmitter, then for the next.
+        """
 
     def move(self, layout: Layout, rng: Generator) -> Layout:
         """Return the positions when rates are scheduled; by default nothing has moved."""
         return layout
 
-    def drop(self, seed: int | Generator = 0) -> Network:
+    def drop(self, seed: int | Generator = 0) -> Any:
         """Draw one network.
 
         Parameters
@@ -93,14 +123,16 @@ class Topology(abc.ABC):
 
         Returns
         -------
-        Network
+        Network, or Cells if there are users for each cell
         """
         rng = np.random.default_rng(seed)
         start = self.place(rng)
         layout, links = self.move(start, rng), len(start.rx_m)
-        noise = np.full(
-            links, 10 ** (thermal_noise_dbm(self.bandwidth_hz, self.noise_figure_db) / 10)
-        )
+        if self.users_per_cell or links != len(start.tx_m):
+            return self._drop_cells(start, layout, rng)
+        if self.uplink or self.bias_db is not None:
+            raise ValueError("uplink and bias_db are for cells; set users_per_cell")
+        noise = np.full(links, self._noise_mw)
         if self.radius_m is None and (links <= _DENSE_UP_TO or layout.period_m):
             wiring = Wiring.complete(links)
         elif layout.period_m or self.access not in ("closed", "open"):
@@ -122,21 +154,38 @@ class Topology(abc.ABC):
             layout = attrs.evolve(layout, tx_m=layout.tx_m[cells], tx_room=rooms)
         if self.direct_gain_db:
             loss[wiring.direct] -= self.direct_gain_db
-        bands = np.abs(scatter(rng, len(loss), self.subbands)) ** 2 if self.subbands else None
-        antennas = scatter(rng, len(loss), self.antennas) if self.antennas else None
-        return Network(
-            wiring, from_db(self.tx_power_dbm - loss), noise, None, layout, bands, antennas
-        )
+        fading = self._fading(len(loss), rng)
+        return Network(wiring, from_db(self.tx_power_dbm - loss), noise, None, layout, *fading)
+
+    def _drop_cells(self, start: Layout, layout: Layout, rng: Generator) -> Cells:
+        (users, _), (cells, _), each = start.rx_m.shape, start.tx_m.shape, self.users_per_cell
+        if each and users != each * cells:
+            raise ValueError(f"users_per_cell is {each}, but {cells} cells have {users} users")
+        if self.access == "closed" and (not each or self.bias_db is not None):
+            raise ValueError("closed access needs users_per_cell, and takes no bias_db")
+        own = np.arange(users) // each if each and self.access == "closed" else None
+        radio = Radio(self.channel, self.direct_gain_db, self.bias_db, self.uplink, self.radius_m)
+        coverage, gains, far = cover(radio, start, layout, own, rng)
+        users_power = self.tx_power_dbm if self.uplink_power_dbm is None else self.uplink_power_dbm
+        power = from_db(users_power if self.uplink else self.tx_power_dbm)
+        fading = self._fading(len(gains), rng)
+        return Cells(coverage, power * gains, self._noise_mw + power * far, None, layout, *fading)
+
+    @property
+    def _noise_mw(self) -> float:
+        return float(10 ** (thermal_noise_dbm(self.bandwidth_hz, self.noise_figure_db) / 10))
+
+    def _fading(self, paths: int, rng: Generator) -> tuple[Array | None, Array | None]:
+        """Draw the gains in subbands, and from antennas."""
+        bands = np.abs(scatter(rng, paths, self.subbands)) ** 2 if self.subbands else None
+        return bands, scatter(rng, paths, self.antennas) if self.antennas else None
 
     def _losses(self, layout: Layout, wiring: Wiring, rng: Generator) -> Array:
         loss = np.empty(len(wiring.receiver))
-        for start in range(0, len(loss), _PATHS_AT_ONCE):
-            part = slice(start, start + _PATHS_AT_ONCE)
-            loss[part] = self.channel.loss_db(
-                Paths(layout, wiring.receiver[part], wiring.transmitter[part]), rng
-            )
-        if not loss.min() > -300:
-            raise ValueError("channel gives a loss that is NaN or below -300 dB")
+        for start in range(0, len(loss), PATHS_AT_ONCE):
+            part = slice(start, start + PATHS_AT_ONCE)
+            paths = Paths(layout, wiring.receiver[part], wiring.transmitter[part])
+            loss[part] = checked_loss_db(self.channel, paths, rng)
         return loss
 
     def _associate(self, wiring: Wiring, judged: Array, loss: Array) -> tuple[Array, Wiring, Array]:

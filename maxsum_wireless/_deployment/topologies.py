@@ -23,6 +23,21 @@ from .channels import P1411, Channel, DualStripeLoss, IndoorOffice, LogDistance,
 _MOST_LINKS = 10**7
 
 
+def _for_each_user(topology: Topology, of_cells: Array) -> Array:
+    """Repeat the rows that belong to the transmitters, for each of their receivers."""
+    each = topology.users_per_cell or 1
+    if len(of_cells) * each > _MOST_LINKS:
+        raise ValueError(f"users_per_cell gives more than the limit of {_MOST_LINKS:,} users")
+    return of_cells.repeat(each, axis=0)
+
+
+def _on_the_floor(points: Array) -> Array:
+    """Give points that have no height one of zero."""
+    placed = np.zeros((len(points), 3))
+    placed[:, : points.shape[1]] = points
+    return placed
+
+
 def _check_rooms(links: int, rooms: int) -> None:
     if links > rooms:
         raise ValueError(f"links is {links}, but there are only {rooms} apartments")
@@ -55,11 +70,12 @@ class Apartments(Topology):
 
     def place(self, rng: Generator) -> Layout:
         """Draw the positions."""
-        rooms, ends = np.zeros((self.links, 4), int), np.zeros((2, self.links, 3))
+        rooms = np.zeros((self.links, 4), int)
         chosen = rng.permutation(self.rows * self.columns)[: self.links]
         rooms[:, 1], rooms[:, 0] = np.divmod(chosen, self.columns)
-        ends[..., :2] = (rooms[:, :2] + rng.random((2, self.links, 2))) * self.size_m
-        return Layout(ends[0], ends[1], rooms, rooms)
+        homes = _for_each_user(self, rooms)
+        tx, rx = ((x[:, :2] + rng.random((len(x), 2))) * self.size_m for x in (rooms, homes))
+        return Layout(_on_the_floor(tx), _on_the_floor(rx), rooms, homes)
 
 
 @attrs.frozen(kw_only=True)
@@ -85,9 +101,11 @@ class DualStripe(Topology):
         chosen = rng.permutation(40 * self.floors)[: self.links]
         floor, row, column = np.unravel_index(chosen, (self.floors, 4, 10))
         corners = np.stack([10 * column, 10 * (row + row // 2), 3 * floor + 1.5], axis=1)
-        tx, rx = corners + rng.random((2, self.links, 3)) * (10, 10, 0)
+        tx, rx = (
+            x + rng.random(x.shape) * (10, 10, 0) for x in (corners, _for_each_user(self, corners))
+        )
         rooms = np.stack([column, row, floor, row // 2], axis=1)
-        return Layout(tx, rx, rooms, rooms)
+        return Layout(tx, rx, rooms, _for_each_user(self, rooms))
 
 
 @attrs.frozen(kw_only=True)
@@ -116,7 +134,7 @@ class Office(Topology):
         sites = np.stack([column + 0.5, row + 0.75, 0 * row], axis=1) * self.spacing_m
         hall = np.array([self.columns, self.rows + 0.5, 0]) * self.spacing_m
         up = np.array([0, 0, 1])
-        return Layout(sites + 3 * up, rng.random(sites.shape) * hall + up)
+        return Layout(sites + 3 * up, rng.random(_for_each_user(self, sites).shape) * hall + up)
 
 
 @attrs.frozen(kw_only=True)
@@ -125,7 +143,7 @@ class Road(Topology):
 
     As many mobiles as cells pick their cells, and then drive on before a handover can follow. By
     default they are matched one to one. That differs from the paper, in which each takes its
-    strongest cell; ``access="open-shared"`` does that.
+    strongest cell; ``users_per_cell=1`` does that, with a shared cell dividing its time.
 
     Parameters
     ----------
@@ -153,10 +171,8 @@ class Road(Topology):
     def place(self, rng: Generator) -> Layout:
         """Draw the positions."""
         side, number = np.divmod(np.arange(2 * self.apartments_per_side), self.apartments_per_side)
-        length, (tx, rx) = (
-            self.apartments_per_side * self.apartment_width_m,
-            rng.random((2, len(side), 3)),
-        )
+        length, tx = self.apartments_per_side * self.apartment_width_m, rng.random((len(side), 3))
+        rx = rng.random(_for_each_user(self, tx).shape)
         tx[:, 0] = (number + tx[:, 0]) * self.apartment_width_m
         tx[:, 1] = (2 * side - 1) * (self.road_width_m / 2 + tx[:, 1] * self.apartment_depth_m)
         rx = (rx - (0, 0.5, 0)) * (length, self.road_width_m, 0)
@@ -203,11 +219,12 @@ class DeviceToDevice(Topology):
         from scipy.spatial import KDTree
 
         tx = rng.random((self.links, 3)) * (self.side_m, self.side_m, 0)
-        rx, pending, tree = tx.copy(), np.arange(self.links), KDTree(tx)
+        own, tree = _for_each_user(self, tx), KDTree(tx)
+        rx, pending = own.copy(), np.arange(len(own))
         for _ in range(1000):
             length = rng.uniform(self.min_length_m, self.max_length_m, len(pending))
             step = length * np.exp(2j * np.pi * rng.random(len(pending)))
-            rx[pending, :2] = tx[pending, :2] + np.stack([step.real, step.imag], axis=1)
+            rx[pending, :2] = own[pending, :2] + np.stack([step.real, step.imag], axis=1)
             outside = ((rx[pending] < 0) | (rx[pending] > self.side_m)).any(axis=1)
             pending = pending[outside | (tree.query(rx[pending])[0] < 1)]
             if not len(pending):
@@ -221,7 +238,7 @@ def _points(values: ArrayLike) -> Array:
         raise ValueError(
             f"positions must be finite, with shape (n, 2) or (n, 3), not {points.shape}"
         )
-    return np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
+    return _on_the_floor(points)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -231,7 +248,7 @@ class Positions(Topology):
     Parameters
     ----------
     tx_m, rx_m : array_like, shape (n, 2) or (n, 3)
-        In metres.
+        In metres. Under open access their numbers may differ, which gives `Cells`.
     room_size_m : float, optional
         Divide the ground into square rooms from the origin, 3 m high, for `Walls` and `Floors`.
     """
@@ -242,12 +259,17 @@ class Positions(Topology):
 
     def __attrs_post_init__(self) -> None:
         count()("the number of tx_m", len(self.tx_m))
-        one_of(len(self.tx_m))("the number of rx_m", len(self.rx_m))
+        count()("the number of rx_m", len(self.rx_m))
+        if self.access == "closed" or self.users_per_cell:
+            one_of(len(self.tx_m) * (self.users_per_cell or 1))(
+                "the number of rx_m", len(self.rx_m)
+            )
 
     def place(self, rng: Generator) -> Layout:
         """Return the positions."""
-        ends = np.array([self.tx_m, self.rx_m])
+        ends = self.tx_m.copy(), self.rx_m.copy()
         if self.room_size_m is None:
             return Layout(*ends)
-        rooms = (ends // (self.room_size_m, self.room_size_m, 3)).astype(int)
-        return Layout(*ends, *np.pad(rooms, [(0, 0), (0, 0), (0, 1)]))
+        size = self.room_size_m, self.room_size_m, 3
+        tx_room, rx_room = (np.pad((x // size).astype(int), [(0, 0), (0, 1)]) for x in ends)
+        return Layout(*ends, tx_room, rx_room)

@@ -11,7 +11,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._deployment import channels, topologies
+from .._deployment import channels, hexagons, topologies, urban
 from .._dynamics.simulation import Dynamics
 from .._dynamics.traffic import Bursty, Poisson
 from .._radio.utilities import BetaFair, LogUtility, SumRate
@@ -28,6 +28,8 @@ KINDS: dict[str, dict[str, Any]] = {
         "road": topologies.Road,
         "device_to_device": topologies.DeviceToDevice,
         "positions": topologies.Positions,
+        "urban_macro": hexagons.UrbanMacro,
+        "urban_micro": hexagons.UrbanMicro,
     },
     "channel": {
         "log_distance": channels.LogDistance,
@@ -38,6 +40,9 @@ KINDS: dict[str, dict[str, Any]] = {
         "floors": channels.Floors,
         "shadowing": channels.Shadowing,
         "fading": channels.Fading,
+        "uma": urban.UMa,
+        "umi": urban.UMi,
+        "sector_antenna": urban.SectorAntenna,
     },
     "scheme": {
         "rate_control": cancellation.RateControl,
@@ -97,7 +102,7 @@ def _fingerprint(code: Any) -> str:
 
 
 def _is_recorded(field: "attrs.Attribute[Any]", value: Any) -> bool:
-    return not (field.metadata.get("later") and value == field.default)
+    return not (field.metadata.get("later") and describe(value) == field.default)
 
 
 def describe(value: Any) -> Any:

@@ -1,0 +1,65 @@
+"""From the positions of users and cells to their paths, and to who serves whom."""
+
+import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from .._radio.cells import associate
+from .._radio.checks import Array
+from .._radio.coverage import Coverage, picked
+from .._radio.layout import Layout, Paths
+from .._radio.units import from_db
+from .channels import PATHS_AT_ONCE, Channel, checked_loss_db
+from .neighbours import default_radius_m
+
+_DENSE_UP_TO, _MOST_PAIRS = 10**7, 10**10  # of a user and a cell
+
+
+class Radio(NamedTuple):
+    """The settings of a topology that matter here."""
+
+    channel: Channel
+    direct_gain_db: float
+    bias_db: Any
+    uplink: bool
+    radius_m: float | None
+
+
+def cover(
+    radio: Radio, start: Layout, layout: Layout, own: Array | None, rng: Generator
+) -> tuple[Coverage, Array, Array]:
+    """Draw the gains, a few users at a time. Without their `own` cells, they pick at the `start`.
+
+    Return the paths within the radius, their gains, and the sum of each receiver's other gains. In
+    the uplink a far user counts for its even share of the time.
+    """
+    users, cells = len(layout.rx_m), len(layout.tx_m)
+    if users * cells > _MOST_PAIRS:
+        raise ValueError(f"users times cells is more than the limit of {_MOST_PAIRS:,}")
+    dense = radio.radius_m is None and users * cells <= _DENSE_UP_TO
+    radius = np.inf if dense else radio.radius_m or default_radius_m(layout)
+    serving, far = np.empty(users, np.int64), np.zeros(cells if radio.uplink else users)
+    step, kept = max(1, PATHS_AT_ONCE // cells), []
+    for first in range(0, users, step):
+        some = slice(first, min(first + step, users))
+        row, cell = np.divmod(np.arange((some.stop - first) * cells), cells)
+        user, earlier = first + row, None
+        if layout is not start:  # a copy of the stream gives the same shadowing
+            paths = Paths(start, user, cell)
+            earlier = from_db(-checked_loss_db(radio.channel, paths, copy.deepcopy(rng)))
+        gain = from_db(-checked_loss_db(radio.channel, paths := Paths(layout, user, cell), rng))
+        judged, shape = gain if earlier is None else earlier, (some.stop - first, cells)
+        serving[some] = (
+            associate(row, cell, judged, radio.bias_db, shape) if own is None else own[some]
+        )
+        direct = cell == serving[user]
+        gain[direct] *= from_db(radio.direct_gain_db)
+        near = direct | (np.hypot(*paths.offset_m.T[:2]) <= radius)
+        shared = min(1, cells / users) if radio.uplink else 1
+        far += shared * np.bincount((cell if radio.uplink else user)[~near], gain[~near], len(far))
+        kept.append((user[near], cell[near], gain[near]))
+    user, cell, gain = map(np.concatenate, zip(*kept, strict=True))
+    coverage, source = Coverage.of(cells, serving, radio.uplink, user, cell)
+    return coverage, picked(gain, source, 0), far

@@ -1,0 +1,113 @@
+"""Sites on a hexagonal grid, as in the calibration of 3GPP TR 38.901."""
+
+import math
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from .._radio.checks import Array, count, decibels, flag, kind_of, number, one_of, positive, setting
+from .._radio.layout import Layout
+from .base import ACCESS, Topology
+from .channels import Channel
+from .urban import SectorAntenna, UMa, UMi
+
+_SIXTH = np.exp(1j * np.pi / 3)  # of a turn; points on the ground are complex numbers here
+_DEEPEST_M = 25.0
+
+
+def _on_the_ground(points: Array) -> Array:
+    return np.stack([points.real, points.imag], axis=1)
+
+
+@attrs.frozen(kw_only=True)
+class UrbanMacro(Topology):
+    """Rings of masts around a central one, with users spread evenly over their hexagons.
+
+    The defaults are those of the large-scale calibration of 3GPP TR 38.901 at 6 GHz. An indoor user
+    is on a random floor of a building of four to eight, and the others are 1.5 m above the ground.
+
+    Parameters
+    ----------
+    sites : int
+        1, 7, 19, 37 and so on.
+    sectors : {1, 3}
+        The cells of each site. Three point at 30, 150 and 270 degrees.
+    spacing_m, site_height_m : float
+    min_distance_m : float
+        Over the ground, between a user and a site.
+    indoor_share : float
+    wrap_around : bool
+        Whether copies of the layout surround it, so that no cell is at an edge.
+    """
+
+    sites: int = setting(19, count(1, 10**6))
+    sectors: int = setting(3, one_of(1, 3))
+    spacing_m: float = setting(500.0, positive)
+    site_height_m: float = setting(25.0, positive)
+    min_distance_m: float = setting(35.0, number(0))
+    indoor_share: float = setting(0.8, number(0, 1))
+    wrap_around: bool = setting(True, flag)
+    channel: Channel = setting(UMa() + SectorAntenna(), kind_of(Channel))
+    tx_power_dbm: float = setting(49.0, decibels)
+    uplink_power_dbm: float = setting(23.0, decibels)
+    bandwidth_hz: float = setting(20e6, positive)
+    noise_figure_db: float = setting(9.0, decibels)
+    access: str = setting("open", ACCESS)
+    users_per_cell: int = setting(10, count(1, 10**6))
+
+    def __attrs_post_init__(self) -> None:
+        if self.sites != 1 + 3 * self._rings * (self._rings + 1):
+            raise ValueError(f"sites must make whole rings (1, 7, 19, 37, ...), not {self.sites}")
+        number(0, self.spacing_m / 2)("min_distance_m", self.min_distance_m)
+        count(1, 10**7)("the number of users", self.sites * self.sectors * self.users_per_cell)
+
+    @property
+    def _rings(self) -> int:
+        return math.isqrt(self.sites // 3)
+
+    def place(self, rng: Generator) -> Layout:
+        """Draw the positions."""
+        rings = self._rings
+        across, up = np.indices((2 * rings + 1,) * 2).reshape(2, -1) - rings
+        grid = (across + up * _SIXTH)[np.abs(across + up) <= rings]
+        masts = self.spacing_m * grid[np.argsort(np.abs(grid).round(6), stable=True)]
+        site, sector = np.divmod(np.arange(self.sites * self.sectors), self.sectors)
+        users = len(site) * self.users_per_cell
+        thirds = (
+            sector.repeat(self.users_per_cell) if self.sectors > 1 else rng.integers(3, size=users)
+        )
+        ground = masts[site].repeat(self.users_per_cell) + self._in_a_sector(
+            rng, users
+        ) * _SIXTH ** (2 * thirds)
+        inside = rng.random(users) < self.indoor_share
+        height = 1.5 + 3 * inside * rng.integers(rng.integers(4, 9, users))
+        copies = self.spacing_m * (rings + (rings + 1) * _SIXTH) * _SIXTH ** np.arange(6)
+        return Layout(
+            np.column_stack([_on_the_ground(masts[site]), np.full(len(site), self.site_height_m)]),
+            np.column_stack([_on_the_ground(ground), height]),
+            copies_m=_on_the_ground(copies) if self.wrap_around else None,
+            site=site,
+            azimuth_deg=30.0 + 120 * sector if self.sectors > 1 else None,
+            indoor_m=inside * rng.uniform(0, _DEEPEST_M, (2, users)).min(axis=0),
+        )
+
+    def _in_a_sector(self, rng: Generator, users: int) -> Array:
+        """Draw points in the third of a hexagon that lies around 30 degrees, a rhombus."""
+        sides = self.spacing_m / math.sqrt(3) * np.exp(1j * np.radians([-30, 90]))
+        points, pending = np.empty(users, complex), np.arange(users)
+        while len(pending):
+            points[pending] = rng.random((len(pending), 2)) @ sides
+            pending = pending[np.abs(points[pending]) < self.min_distance_m]
+        return points
+
+
+@attrs.frozen(kw_only=True)
+class UrbanMicro(UrbanMacro):
+    """The layout of `UrbanMacro` with the defaults for street canyons: low, close sites."""
+
+    spacing_m: float = setting(200.0, positive)
+    site_height_m: float = setting(10.0, positive)
+    min_distance_m: float = setting(10.0, number(0))
+    channel: Channel = setting(UMi() + SectorAntenna(), kind_of(Channel))
+    tx_power_dbm: float = setting(44.0, decibels)
