@@ -346,13 +346,15 @@ def links_of(cells: Cells, served: Array) -> Network:
     coverage, count = coverage_of(cells), cells.num_cells
     is_served, silent = np.zeros(cells.num_users, bool), np.flatnonzero(served < 0)
     is_served[served[served >= 0]] = True
-    paths = np.flatnonzero(is_served[coverage.user])
-    paths = paths[served[coverage.cell[paths]] >= 0]
-    ends = coverage.home[coverage.user[paths]], coverage.cell[paths]
+    paths = np.flatnonzero(is_served.take(coverage.user))
+    paths = paths[(served >= 0).take(coverage.cell[paths])]
+    ends = coverage.home.take(coverage.user[paths]), coverage.cell[paths]
     receiver, transmitter = (
         np.concatenate([end, silent]).astype(np.int32) for end in ends[:: -1 if cells.uplink else 1]
     )
-    order = np.argsort(receiver.astype(np.int64) * count + transmitter)
+    order = np.argsort(
+        receiver.astype(np.min_scalar_type(count)), stable=True
+    )  # short keys sort fast
     paths = np.concatenate([paths, np.full(len(silent), -1)])[order]
     noise = cells.noise_mw if cells.uplink else cells.noise_mw[served]
     return links_on(cells, Wiring(count, receiver[order], transmitter[order]), paths, noise)

@@ -80,7 +80,7 @@ class Coverage:
     @functools.cached_property
     def source(self) -> Array:
         """The cell whose decision puts power on each path."""
-        return self.home[self.user] if self.uplink else self.cell
+        return frozen(self.home[self.user].astype(np.int32)) if self.uplink else self.cell
 
     @functools.cached_property
     def direct(self) -> Array:

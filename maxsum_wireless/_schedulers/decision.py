@@ -26,7 +26,7 @@ class Powers:
 
 
 class Decision(NamedTuple):
-    """What the links do. It has one of `choices`, `power` and `attempted`."""
+    """What the links, or the cells, do. It has one of `choices`, `power` and `attempted`."""
 
     choices: Array | None = None
     power: Array | None = None  # shares of full power
@@ -35,6 +35,8 @@ class Decision(NamedTuple):
     known: Network | None = None  # what the receivers believed, if Algorithm 1 made the choices
     messages: int = 0  # sent over the air, by all links together
     bits: int = 0
+    served: Array | None = None  # each cell's user or -1, perhaps in each band
+    bound: float | None = None  # on the utility of any decision in the true network
 
 
 def rates_of(decision: Decision, binding: Binding) -> Array:

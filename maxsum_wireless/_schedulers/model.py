@@ -9,7 +9,7 @@ from .continuous import best_rates
 from .decision import Decision
 from .task import Run, Task
 
-_MOST_COMBINATIONS = 2**20
+MOST_COMBINATIONS = 2**20
 
 
 def exact(task: Task, run: Run) -> Decision:
@@ -25,7 +25,7 @@ def algorithm_1(rounds: int, task: Task, run: Run) -> Decision:
 def exhaustive(task: Task, run: Run) -> Decision:
     """Try every combination of choices on the true network."""
     links, choices = task.scheme.choices(task.network).shape[:2]
-    if links * np.log2(choices) > np.log2(_MOST_COMBINATIONS):
+    if links * np.log2(choices) > np.log2(MOST_COMBINATIONS):
         raise ValueError(f"exhaustive search over {choices}**{links} combinations is too large")
     chosen = task.best_of(map(np.array, itertools.product(range(choices), repeat=links)))
     return Decision(chosen)

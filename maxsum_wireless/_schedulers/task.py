@@ -115,4 +115,4 @@ class Task(BaseTask):
         return max(candidates, key=lambda x: self.judge(Decision(x)))
 
 
-Scheduler = Callable[[Task, Run], Decision]
+Scheduler = Callable[[Any, Run], Decision]  # of a task for links, or of one for cells

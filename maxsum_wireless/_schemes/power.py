@@ -120,7 +120,10 @@ class _PowerBinding(Binding):
 
     def full_power(self) -> Array:
         """Spread the power evenly or, where choices steer it, take the best for the link itself."""
-        scheme, network, power = self.scheme, self.network, self._air_of(self.network).power
+        scheme, network = self.scheme, self.network
+        if type(scheme) in (OnOff, PowerControl):
+            return super().full_power()
+        power = self._air_of(network).power
         even = np.broadcast_to(network.received_mw[:, None], power[:, 0].shape)
         if isinstance(scheme, Subbands):
             return even if network.subband_gain is None else even * network.subband_gain

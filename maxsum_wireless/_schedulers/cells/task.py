@@ -1,0 +1,133 @@
+"""One slot's decision for cells, and the rates that it gets."""
+
+import functools
+
+import attrs
+import numpy as np
+
+from ..._radio.cells import Cells, coverage_of, links_of, noise_under, signal_of
+from ..._radio.checks import Array, per_link
+from ..._radio.coverage import Coverage, picked
+from ..._radio.utilities import Utility
+from ..._radio.views import paths_apart
+from ..._schemes.base import Binding, Scheme, bind
+from ..._schemes.power import PowerScheme
+from ..decision import Decision, cost_of
+from ..task import BaseTask, Task
+
+
+@attrs.frozen(eq=False)
+class CellTask(BaseTask):
+    """A decision for cells. With one user in each, it is rated as one for their links."""
+
+    network: Cells
+    scheme: Scheme
+    utility: Utility
+    floors: Array | None = None
+
+    @property
+    def coverage(self) -> Coverage:
+        """Which users and cells hear each other."""
+        return coverage_of(self.network)
+
+    @functools.cached_property
+    def binding(self) -> Binding:
+        """The scheme on each path by itself."""
+        return bind(self.scheme, paths_apart(self.network))
+
+    @functools.cached_property
+    def full_power(self) -> Array:
+        """The power in mW on each path and band when its transmitter is simply on."""
+        return self.binding.full_power()
+
+    @property
+    def has_bands(self) -> bool:
+        """Whether a cell may serve another user in each band."""
+        banded = isinstance(self.scheme, PowerScheme) and self.full_power.shape[1] > 1
+        return banded and self.binding.air is not None
+
+    @functools.cached_property
+    def weights(self) -> Array:
+        """Each user's weight."""
+        weights, users = self.utility.weights, self.network.num_users
+        return np.ones(users) if weights is None else per_link(weights, users, "weights", "users")
+
+    @functools.cached_property
+    def waiting(self) -> Array:
+        """Whether each user is worth serving. A cell that has no such user is silent."""
+        wanted = self.weights > 0 if self.floors is None else self.weights + self.floors > 0
+        return np.asarray(wanted & (signal_of(self.network) > 0))
+
+    def worth(self, rates: Array) -> Array:
+        """Return what being served at these rates is worth to each user; -inf if not waiting."""
+        gains = self.utility(rates) - np.nan_to_num(self.utility(0 * rates), neginf=0)
+        return np.where(self.waiting, gains.T, -np.inf).T
+
+    @functools.cached_property
+    def promise(self) -> Array:
+        """What each user would be worth if no other cell were on."""
+        noise = self.network.noise_mw[self.coverage.hearer]
+        return self.worth(self.binding.shannon(signal_of(self.network) / noise))
+
+    def among(self, served: Array) -> Task:
+        """Return the task for the links of one user in each cell."""
+        utility = attrs.evolve(self.utility, weights=picked(self.weights, served, 0))
+        floors = None if self.floors is None else picked(self.floors, served, 0)
+        return Task(links_of(self.network, served), self.scheme, utility, floors)
+
+    def for_users(self, served: Array, rates: Array) -> Array:
+        """Turn the rates of the cells' links into those of the users."""
+        return np.bincount(served[served >= 0], rates[served >= 0], self.network.num_users) * 1.0
+
+    def rates(self, decision: Decision) -> Array:
+        """Return each user's rate on the true channel."""
+        served = served_in(decision)
+        if served.ndim == 1:
+            return self.for_users(served, self.among(served).rates(decision))
+        coverage, power = self.coverage, self._power_under(decision)
+        rates = np.zeros(self.network.num_users)
+        for users, band in zip(served.T, power.T, strict=True):
+            users = users[users >= 0]
+            sending = np.bincount(coverage.sender[users], minlength=coverage.shape[0])
+            noise = noise_under(self.network, band, sending)[users]
+            rates[users] += self.binding.shannon(band[coverage.direct[users]] / noise)
+        return np.asarray(rates / served.shape[1])
+
+    def _power_under(self, decision: Decision) -> Array:
+        """Return the power on each path and band, if its transmitter sends."""
+        source, air = self.coverage.source, self.binding.air
+        if decision.power is not None:
+            return np.asarray(self.full_power * decision.power[source, None])
+        assert air is not None
+        assert decision.choices is not None
+        return np.asarray(air.power[np.arange(len(source)), decision.choices[source]])
+
+    def cost(self, decision: Decision) -> float:
+        """Return what the cells that are not silent take off the utility."""
+        on = is_on(served_in(decision))
+        own = (None if x is None else x[on] for x in (decision.choices, decision.power))
+        return cost_of(Decision(*own), self.binding)  # type: ignore[arg-type]
+
+    def tidied(self, decision: Decision) -> Decision:
+        """Name a user for each band if there are bands, and none where no power is sent."""
+        served = served_in(decision)
+        if decision.power is not None or self.binding.air is not None:
+            own = self._power_under(decision)[self.coverage.direct]
+            by_band = np.broadcast_to(served.reshape(len(served), -1), (len(served), own.shape[1]))
+            by_band = np.where(own[by_band, np.arange(own.shape[1])] > 0, by_band, -1)
+            served = by_band if self.has_bands else by_band.max(axis=1)
+        choices, power = (
+            None if x is None else x * is_on(served) for x in (decision.choices, decision.power)
+        )
+        return decision._replace(served=served, choices=choices, power=power)
+
+
+def served_in(decision: Decision) -> Array:
+    """Return the users of a decision for cells."""
+    assert decision.served is not None
+    return decision.served
+
+
+def is_on(served: Array) -> Array:
+    """Tell whether each cell serves anyone."""
+    return np.asarray(served.reshape(len(served), -1).max(axis=1) >= 0)
