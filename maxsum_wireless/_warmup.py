@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from ._deployment.topologies import Apartments
 from ._dynamics.simulation import Dynamics, simulate
+from ._radio.utilities import SumRate
 from ._schedulers.continuous import select_rates
 from ._schedulers.front import schedule
 from ._schemes.cancellation import RateControl
@@ -17,4 +18,5 @@ def warm_ups() -> dict[str, Callable[[], object]]:
         "continuous rates": lambda: select_rates(network),
         "rate control": lambda: schedule(network, RateControl()),
         "power schemes": lambda: simulate(network, OnOff(), fading),
+        "cells": lambda: schedule(Apartments(users_per_cell=2).drop(), OnOff(), SumRate()),
     }

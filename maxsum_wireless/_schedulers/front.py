@@ -1,79 +1,22 @@
-"""Schedulers by name, and the plans that they lead to."""
+"""One decision, and the plan that it leads to."""
 
-import difflib
-import functools
 import math
-import re
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._radio.checks import Array, kind_of
+from .._radio.cells import Cells
+from .._radio.checks import Array
 from .._radio.network import Network
-from .._radio.utilities import LogUtility, SumRate, Utility, UtilityLike, as_utility, floors_for
+from .._radio.utilities import LogUtility, SumRate, UtilityLike, as_utility
 from .._schemes.base import Scheme
 from .._schemes.power import OnOff
-from . import baselines, model
-from .baselines import FlashLinQ, ITLinQ
-from .decision import Decision, Powers, checked
-from .plan import ModelCertificate, Plan
-from .priced import auto, priced
-from .protocol import Protocol, negotiate
-from .task import Run, Scheduler, Task
-
-SchedulerLike: TypeAlias = (
-    str | Protocol | FlashLinQ | ITLinQ | Callable[[Network, Scheme, Utility], ArrayLike | Powers]
-)
-
-
-_NAMED: dict[str, Scheduler] = {
-    "auto": auto,
-    "exact": model.exact,
-    "priced": priced,
-    "exhaustive": model.exhaustive,
-    "optimal": model.optimal,
-    "reuse1": baselines.all_on,
-    "all_on": baselines.all_on,
-    "round_robin": baselines.round_robin,
-    "greedy": baselines.greedy,
-    "flashlinq": baselines.linq(FlashLinQ()),
-    "itlinq": baselines.linq(ITLinQ()),
-    "fplinq": baselines.fplinq,
-    "wmmse": baselines.wmmse,
-}
-_ALGORITHM_1 = re.compile(r"bp([1-9][0-9]{0,5})")
-
-
-def _own(rule: Callable[[Network, Scheme, Utility], Any], task: Task, run: Run) -> Decision:
-    named = getattr(rule, "func", rule)  # through a partial
-    name = getattr(named, "__name__", type(named).__name__)
-    return checked(rule(task.network, task.scheme, task.utility), task.binding, repr(name))
-
-
-def resolve(scheduler: SchedulerLike) -> Scheduler:
-    """Return the function behind any way of naming a scheduler."""
-    if isinstance(scheduler, Protocol):
-        return functools.partial(negotiate, scheduler)
-    if isinstance(scheduler, FlashLinQ | ITLinQ):
-        return baselines.linq(scheduler)
-    if callable(scheduler):
-        return functools.partial(_own, scheduler)
-    if rounds := _ALGORITHM_1.fullmatch(str(scheduler)):
-        return functools.partial(model.algorithm_1, int(rounds[1]))
-    if str(scheduler) not in _NAMED:
-        [nearest] = difflib.get_close_matches(str(scheduler).lower(), [*_NAMED, "bp4"], 1, 0)
-        raise ValueError(f"there is no scheduler {scheduler!r}; the nearest is {nearest!r}")
-    return _NAMED[scheduler]
-
-
-def is_separable(scheduler: SchedulerLike) -> bool:
-    """Tell whether it treats networks put side by side just as it treats each alone."""
-    return isinstance(scheduler, str) and (
-        scheduler in ("exact", "optimal", "reuse1", "all_on")
-        or bool(_ALGORITHM_1.fullmatch(scheduler))
-    )
+from .cells.task import CellTask
+from .decision import Decision
+from .names import SchedulerLike, resolve, task_for
+from .plan import CellPlan, ModelCertificate, Plan
+from .task import Run, Task
 
 
 def _certify(task: Task, chosen: Array, merit: tuple[int, float]) -> ModelCertificate:
@@ -95,6 +38,44 @@ def _certify(task: Task, chosen: Array, merit: tuple[int, float]) -> ModelCertif
     return ModelCertificate("dominant interferer", own[1], bound, optimal)
 
 
+def plan_of(task: Task | CellTask, decision: Decision, proved: bool = False) -> Plan:
+    """Rate a decision, and say what is known of how good it is."""
+    decision = task.tidied(decision) if isinstance(task, CellTask) else decision
+    merit, proof = task.merit(rates := task.rates(decision), decision), None
+    if proved:
+        proof = ModelCertificate("true network", merit[1], merit[1], True)
+    elif decision.bound is not None:
+        optimal = math.isclose(merit[1], decision.bound, rel_tol=1e-9)
+        proof = ModelCertificate("true network", merit[1], decision.bound, optimal)
+    elif isinstance(task, Task) and decision.choices is not None:
+        proof = _certify(task, decision.choices, merit)
+    fields = (
+        rates,
+        merit[1],
+        task.utility(rates) == -np.inf,
+        decision.choices,
+        decision.power,
+        proof,
+    )
+    unmet = None if task.floors is None else rates < task.floors
+    if decision.served is None:
+        return Plan(*fields, unmet=unmet)
+    return CellPlan(*fields, unmet=unmet, served=decision.served)
+
+
+@overload
+def schedule(
+    network: Cells,
+    scheme: Scheme,
+    utility: UtilityLike | None = None,
+    *,
+    scheduler: SchedulerLike = "auto",
+    seed: int = 0,
+    min_rates: ArrayLike | None = None,
+) -> CellPlan: ...
+
+
+@overload
 def schedule(
     network: Network,
     scheme: Scheme,
@@ -103,12 +84,23 @@ def schedule(
     scheduler: SchedulerLike = "auto",
     seed: int = 0,
     min_rates: ArrayLike | None = None,
+) -> Plan: ...
+
+
+def schedule(
+    network: Network | Cells,
+    scheme: Scheme,
+    utility: UtilityLike | None = None,
+    *,
+    scheduler: SchedulerLike = "auto",
+    seed: int = 0,
+    min_rates: ArrayLike | None = None,
 ) -> Plan:
-    """Choose what each link does under a scheme.
+    """Choose what each link does under a scheme or, for one slot, what each cell does.
 
     Parameters
     ----------
-    network : Network
+    network : Network or Cells
     scheme : Scheme
     utility : Utility or callable, optional
         `LogUtility` by default.
@@ -116,7 +108,7 @@ def schedule(
         ``"auto"`` is ``"exact"`` where the dominant-interferer model is exact, and ``"priced"``
         elsewhere. See :doc:`/wireless/schemes` for all the names. A function of the network, the
         scheme and the utility returns each link's index of choice, booleans for off and on, or
-        `Powers`.
+        `Powers`. For cells, see :doc:`/wireless/cells`.
     seed : int
         For the schedulers that draw random numbers.
     min_rates : float or array_like, shape (n,), optional
@@ -125,21 +117,11 @@ def schedule(
 
     Returns
     -------
-    Plan
+    Plan or CellPlan
     """
-    kind_of(Network)("network", network)
-    kind_of(Scheme)("scheme", scheme)
-    floors = floors_for(min_rates, network.num_links)
-    task = Task(network, scheme, as_utility(utility, LogUtility()), floors)
-    decision = resolve(scheduler)(task, Run(seed))
-    merit, proof = task.merit(rates := task.rates(decision), decision), None
-    if scheduler == "exhaustive":
-        proof = ModelCertificate("true network", merit[1], merit[1], True)
-    elif decision.choices is not None:
-        proof = _certify(task, decision.choices, merit)
-    outage = task.utility(rates) == -np.inf
-    unmet = None if floors is None else rates < floors
-    return Plan(rates, merit[1], outage, decision.choices, decision.power, proof, unmet=unmet)
+    task = task_for(network, scheme, as_utility(utility, LogUtility()), min_rates)
+    decision = resolve(scheduler, network)(task, Run(seed))
+    return plan_of(task, decision, proved=scheduler == "exhaustive")
 
 
 def schedule_links(

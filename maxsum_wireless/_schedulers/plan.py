@@ -5,7 +5,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from .._radio.checks import Array, Growing
+from .._radio.checks import Array, Growing, later_field
 from .._radio.network import Network, powers_of
 from .._radio.regions import RateRegions
 from .._radio.units import to_db
@@ -64,7 +64,7 @@ class Plan(Growing):
     choices: Array | None = None
     power: Array | None = None
     certificate: ModelCertificate | None = None
-    unmet: Array | None = attrs.field(default=None, kw_only=True, metadata={"later": True})
+    unmet: Array | None = later_field()
 
     @property
     def active(self) -> Array:
@@ -76,6 +76,22 @@ class Plan(Growing):
         """A bound on the utility in the true network; ``inf`` if none is known."""
         proof = self.certificate
         return proof.bound if proof and proof.model == "true network" else np.inf
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class CellPlan(Plan):
+    """A `Plan` for one slot of `Cells`.
+
+    Its ``rates``, ``outage`` and ``unmet`` have an entry for each user. Its ``choices`` and
+    ``power`` have one for each cell, which is 0 if the cell is silent.
+
+    Attributes
+    ----------
+    served : ndarray of int, shape (cells,), or (cells, subbands) if there are several
+        Each cell's user, or -1.
+    """
+
+    served: Array
 
 
 @attrs.frozen

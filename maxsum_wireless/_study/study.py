@@ -21,7 +21,7 @@ from .._radio.checks import count, kind_of, setting
 from .._radio.network import Network, side_by_side
 from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility, link_weights
 from .._readers.text import decode
-from .._schedulers.front import SchedulerLike, is_separable, resolve
+from .._schedulers.names import SchedulerLike, is_separable, resolve
 from .._schedulers.task import Run, Task
 from .._schemes.base import Scheme
 from .._schemes.cancellation import RateControl
@@ -273,7 +273,8 @@ def _verified(
 
 
 def _drop(study: Study, number: int) -> Network:
-    return study.topology.drop(np.random.default_rng((study.seed, number, 1)))
+    network: Network = study.topology.drop(np.random.default_rng((study.seed, number, 1)))
+    return network
 
 
 def _run_static(study: Study, drops: range) -> Block:

@@ -1,0 +1,113 @@
+"""Schedulers by name, for links and for cells."""
+
+import difflib
+import functools
+import re
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from .._radio.cells import AnyNetwork, Cells
+from .._radio.checks import kind_of
+from .._radio.network import Network
+from .._radio.utilities import Utility, floors_for
+from .._schemes.base import Scheme
+from . import baselines, model, priced
+from .baselines import FlashLinQ, ITLinQ
+from .cells import baselines as cell_baselines
+from .cells import search
+from .cells.borrowed import checked_for_cells, on_cells, on_links
+from .cells.exhaustive import exhaustive
+from .cells.task import CellTask
+from .decision import Decision, checked
+from .protocol import Protocol, negotiate
+from .task import Run, Scheduler, Task
+
+SchedulerLike: TypeAlias = (
+    str | Protocol | FlashLinQ | ITLinQ | Callable[[Any, Scheme, Utility], Any]
+)
+
+_FOR_LINKS: dict[str, Scheduler] = {
+    "auto": priced.auto,
+    "exact": model.exact,
+    "priced": priced.priced,
+    "exhaustive": model.exhaustive,
+    "optimal": model.optimal,
+    "reuse1": baselines.all_on,
+    "all_on": baselines.all_on,
+    "proportional_fair": baselines.all_on,
+    "round_robin": baselines.round_robin,
+    "greedy": baselines.greedy,
+    "flashlinq": baselines.linq(FlashLinQ()),
+    "itlinq": baselines.linq(ITLinQ()),
+    "fplinq": baselines.fplinq,
+    "wmmse": baselines.wmmse,
+    "fp": functools.partial(on_links, cell_baselines.fractional),
+}
+_FOR_CELLS: dict[str, Scheduler] = {
+    "auto": search.coordinated,
+    "exact": search.exact,
+    "priced": search.coordinated,
+    "exhaustive": exhaustive,
+    "optimal": search.optimal,
+    "reuse1": cell_baselines.proportional_fair,
+    "all_on": cell_baselines.proportional_fair,
+    "proportional_fair": cell_baselines.proportional_fair,
+    "round_robin": cell_baselines.round_robin,
+    "fp": cell_baselines.fractional,
+}
+ALGORITHM_1 = re.compile(r"bp([1-9][0-9]{0,5})")
+
+
+def _own(rule: Callable[..., Any], task: Task | CellTask, run: Run) -> Decision:
+    named = getattr(rule, "func", rule)  # through a partial
+    name = repr(getattr(named, "__name__", type(named).__name__))
+    answer = rule(task.network, task.scheme, task.utility)
+    if isinstance(task, CellTask):
+        return checked_for_cells(answer, task, name)
+    return checked(answer, task.binding, name)
+
+
+def _for_links(scheduler: str | Protocol | FlashLinQ | ITLinQ) -> Scheduler:
+    if isinstance(scheduler, Protocol):
+        return functools.partial(negotiate, scheduler)
+    if isinstance(scheduler, FlashLinQ | ITLinQ):
+        return baselines.linq(scheduler)
+    if rounds := ALGORITHM_1.fullmatch(str(scheduler)):
+        return functools.partial(model.algorithm_1, int(rounds[1]))
+    if str(scheduler) not in _FOR_LINKS:
+        [nearest] = difflib.get_close_matches(str(scheduler).lower(), [*_FOR_LINKS, "bp4"], 1, 0)
+        raise ValueError(f"there is no scheduler {scheduler!r}; the nearest is {nearest!r}")
+    return _FOR_LINKS[scheduler]
+
+
+def resolve(scheduler: SchedulerLike, network: AnyNetwork | None = None) -> Scheduler:
+    """Return the function behind any way of naming a scheduler, for this kind of network."""
+    if callable(scheduler):
+        return functools.partial(_own, scheduler)
+    for_links = _for_links(scheduler)
+    if not isinstance(network, Cells):
+        return for_links
+    if isinstance(scheduler, Protocol) and (scheduler.carry_over or scheduler.stale_slots):
+        raise ValueError("carry_over and stale_slots need links: those of cells change every slot")
+    return _FOR_CELLS.get(str(scheduler)) or functools.partial(on_cells, for_links)
+
+
+def is_separable(scheduler: SchedulerLike) -> bool:
+    """Tell whether it treats networks put side by side just as it treats each alone."""
+    return isinstance(scheduler, str) and (
+        scheduler in ("exact", "optimal", "reuse1", "all_on")
+        or bool(ALGORITHM_1.fullmatch(scheduler))
+    )
+
+
+def task_for(
+    network: AnyNetwork, scheme: Scheme, utility: Utility, min_rates: ArrayLike | None = None
+) -> Task | CellTask:
+    """Check a user's arguments, and make the task for their kind of network."""
+    kind_of(Network, Cells)("network", network)
+    kind_of(Scheme)("scheme", scheme)
+    if isinstance(network, Cells):
+        return CellTask(network, scheme, utility, floors_for(min_rates, network.num_users, "users"))
+    return Task(network, scheme, utility, floors_for(min_rates, network.num_links))
