@@ -18,7 +18,10 @@ from ._deployment.channels import (
     Shadowing,
     Walls,
 )
+from ._deployment.hexagons import UrbanMacro, UrbanMicro
 from ._deployment.topologies import Apartments, DeviceToDevice, DualStripe, Office, Positions, Road
+from ._deployment.urban import SectorAntenna, UMa, UMi
+from ._dynamics.sharing import SharedPlan, share_time
 from ._dynamics.simulation import Dynamics, Simulation, simulate
 from ._dynamics.traffic import Bursty, Poisson, Traffic
 from ._radio.cells import Cells
@@ -33,7 +36,7 @@ from ._schedulers.baselines import FlashLinQ, ITLinQ
 from ._schedulers.continuous import select_rates
 from ._schedulers.decision import Powers
 from ._schedulers.front import schedule, schedule_links
-from ._schedulers.plan import LinkReport, ModelCertificate, Plan, RatePlan
+from ._schedulers.plan import CellPlan, LinkReport, ModelCertificate, Plan, RatePlan
 from ._schedulers.protocol import Protocol
 from ._schedulers.reference import reference_optimum
 from ._schemes.base import Scheme
@@ -51,6 +54,7 @@ __all__ = [
     "Beams",
     "BetaFair",
     "Bursty",
+    "CellPlan",
     "Cells",
     "Channel",
     "CustomUtility",
@@ -85,7 +89,9 @@ __all__ = [
     "RateRegions",
     "Road",
     "Scheme",
+    "SectorAntenna",
     "Shadowing",
+    "SharedPlan",
     "Simulation",
     "Study",
     "StudyResult",
@@ -93,6 +99,10 @@ __all__ = [
     "SumRate",
     "Topology",
     "Traffic",
+    "UMa",
+    "UMi",
+    "UrbanMacro",
+    "UrbanMicro",
     "Utility",
     "Walls",
     "plots",
@@ -102,6 +112,7 @@ __all__ = [
     "schedule",
     "schedule_links",
     "select_rates",
+    "share_time",
     "simulate",
     "thermal_noise_dbm",
 ]

@@ -11,16 +11,19 @@ from numpy.random import Generator
 
 from maxsum import kernel
 
-from .._deployment.channels import rician, scatter
+from .._deployment.channels import scatter
+from .._radio.cells import AnyNetwork, Cells, num_rates
 from .._radio.checks import Array, count, kind_of, number, setting
 from .._radio.network import Network, with_power
+from .._radio.units import capacity, from_db
 from .._radio.utilities import LogUtility, SumRate, UtilityLike, as_utility, link_weights
-from .._schedulers.front import SchedulerLike, resolve
+from .._schedulers.cells.task import CellTask
+from .._schedulers.names import SchedulerLike, resolve, task_for
 from .._schedulers.task import Run, Task
-from .._schemes.base import Scheme, bind
+from .._schemes.base import Scheme
 from .traffic import BLOCK, Queues, Traffic
 
-_LOWEST_AVERAGE = 1e-3  # bit/s/Hz; it keeps marginal utilities finite
+_LOWEST_SHARE = 0.01  # of the first average rate; it keeps marginal utilities finite
 
 
 @attrs.frozen(kw_only=True)
@@ -96,15 +99,18 @@ class Simulation:
 
 
 @kernel
-def _correlate(samples: Array, state: Array, correlation: float) -> None:
-    """Turn rows of independent samples into the steps of a stationary first-order process."""
-    fresh = math.sqrt(1 - correlation * correlation)
+def _fade(samples: Array, gains: Array, state: Array, correlation: float, k_factor: float) -> None:
+    """Turn rows of independent samples into amplitudes, a stationary first-order process."""
+    fresh, steady = math.sqrt(1 - correlation * correlation), math.sqrt(k_factor)
+    scale = 1 / math.sqrt(k_factor + 1)
     for slot in range(len(samples)):
         for k in range(len(state)):
-            state[k] = samples[slot, k] = correlation * state[k] + fresh * samples[slot, k]
+            state[k] = correlation * state[k] + fresh * samples[slot, k]
+            samples[slot, k] = amplitude = (state[k] + steady) * scale
+            gains[slot, k] = amplitude.real**2 + amplitude.imag**2
 
 
-def _faded(network: Network, dynamics: Dynamics, rng: Generator) -> Iterator[Network]:
+def _faded(network: AnyNetwork, dynamics: Dynamics, rng: Generator) -> Iterator[AnyNetwork]:
     """Yield the network of each slot."""
     if dynamics.fading_correlation is None:
         yield from itertools.repeat(network)
@@ -113,14 +119,17 @@ def _faded(network: Network, dynamics: Dynamics, rng: Generator) -> Iterator[Net
         0 if x is None else x.shape[1] for x in (network.subband_gain, network.antenna_gain)
     )
     paths, width = len(network.received_mw), max(bands + antennas, 1)
-    state, slots = scatter(rng, paths * width), max(1, min(BLOCK, 2**20 // (paths * width)))
+    state, slots = scatter(rng, paths * width), max(1, min(BLOCK, 2**16 // (paths * width)))
     while True:
-        samples = scatter(rng, slots, len(state))
-        _correlate(samples, state, float(dynamics.fading_correlation))
-        amplitudes = rician(samples, dynamics.k_factor).reshape(slots, paths, width)
-        gains = amplitudes.real**2 + amplitudes.imag**2
+        amplitudes, gains = scatter(rng, slots, paths, width), np.empty((slots, paths, width))
+        rows = amplitudes.reshape(slots, -1), gains.reshape(slots, -1)
+        _fade(*rows, state, float(dynamics.fading_correlation), float(dynamics.k_factor))
         if not bands + antennas:
-            yield from (with_power(network, mw) for mw in gains[..., 0] * network.received_mw)
+            powers = gains[..., 0] * network.received_mw
+            if isinstance(network, Cells):
+                yield from (attrs.evolve(network, received_mw=mw) for mw in powers)
+            else:
+                yield from (with_power(network, mw) for mw in powers)
             continue
         for amplitude, gain in zip(amplitudes, gains, strict=True):
             in_bands, on_antennas = (
@@ -130,8 +139,25 @@ def _faded(network: Network, dynamics: Dynamics, rng: Generator) -> Iterator[Net
             yield attrs.evolve(network, subband_gain=in_bands, antenna_gain=on_antennas)
 
 
+def slot_task(network: AnyNetwork, scheme: Scheme, weights: Array) -> Task | CellTask:
+    """Ask for the highest weighted sum rate; whoever has a weight of zero is silent."""
+    if isinstance(network, Cells):
+        return CellTask(network, scheme, SumRate(weights=weights))
+    if np.count_nonzero(weights) < len(weights):
+        network = with_power(network, network.received_mw * (weights > 0)[network.transmitter])
+    return Task(network, scheme, SumRate(weights=weights))
+
+
+def even_rates(network: AnyNetwork) -> Array:
+    """Guess each rate in bit/s/Hz, above zero, if all are on and a cell's users take turns."""
+    rates = np.maximum(capacity(from_db(network.sinr_db), 0), 1e-9)
+    if isinstance(network, Cells):
+        rates /= np.bincount(network.serving + 1)[network.serving + 1]
+    return np.asarray(rates)
+
+
 def simulate(
-    network: Network,
+    network: Network | Cells,
     scheme: Scheme,
     dynamics: Dynamics,
     utility: UtilityLike | None = None,
@@ -142,11 +168,12 @@ def simulate(
 ) -> Simulation:
     """Schedule slot after slot, each time for the highest weighted sum rate.
 
-    A link whose weight is zero has nothing to send, and does not interfere.
+    A link whose weight is zero has nothing to send, and does not interfere. For cells, read "user"
+    in place of "link".
 
     Parameters
     ----------
-    network : Network
+    network : Network or Cells
     scheme : Scheme
     dynamics : Dynamics
     utility : Utility or callable, optional
@@ -164,26 +191,25 @@ def simulate(
     -------
     Simulation
     """
-    kind_of(Scheme)("scheme", scheme)
     kind_of(Dynamics)("dynamics", dynamics)
-    goal, decide, links = as_utility(utility, LogUtility()), resolve(scheduler), network.num_links
+    goal, decide = as_utility(utility, LogUtility()), resolve(scheduler, network)
+    binding, links = task_for(network, scheme, goal).binding, num_rates(network)
     if dynamics.fading_correlation is not None:  # else gains that play no part would fade instead
-        ignored: dict[str, Any] = dict.fromkeys(bind(scheme, network).ignored_gains)
+        ignored: dict[str, Any] = dict.fromkeys(binding.ignored_gains)
         network = attrs.evolve(network, **ignored)
     fading, arrivals, choices = np.random.default_rng(seed).spawn(3)
     queues = Queues(dynamics.traffic, links, arrivals) if dynamics.traffic else None
     run, priorities = Run(choices), link_weights(goal, links)
-    total, average, messages, bits = np.zeros(links), np.full(links, 0.1), 0, 0
+    # The users of a cell may differ by a factor of a thousand, so each has a scale of its own.
+    average = even_rates(network) if isinstance(network, Cells) else np.full(links, 0.1)
+    total, lowest, messages, bits = np.zeros(links), _LOWEST_SHARE * average, 0, 0
     rate_trace, queue_trace = [], []
     for slot, now in zip(range(dynamics.slots), _faded(network, dynamics, fading), strict=False):
         if queues:
             weights = queues.weights(slot) * priorities
         else:
-            weights = goal.marginal(np.maximum(average, _LOWEST_AVERAGE))
-        if np.count_nonzero(weights) < links:
-            now = with_power(now, now.received_mw * (weights > 0)[now.transmitter])
-        run.slot = slot
-        task = Task(now, scheme, SumRate(weights=weights))
+            weights = goal.marginal(np.maximum(average, lowest))
+        run.slot, task = slot, slot_task(now, scheme, weights)
         rates = task.rates(decision := decide(task, run))
         messages, bits = messages + decision.messages, bits + decision.bits
         if queues:

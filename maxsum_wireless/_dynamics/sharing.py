@@ -1,0 +1,196 @@
+"""Long-run rates on a channel that stands still, when slots may take turns.
+
+This is gradient scheduling (Stolyar, 2005) with an average over all slots so far, which is the
+method of Frank and Wolfe. With minimum rates, each step is a mix of slots that meets them, from a
+linear program whose prices then steer the next slot.
+"""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._radio.cells import AnyNetwork, Cells
+from .._radio.checks import Array, count
+from .._radio.network import Network
+from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility
+from .._schedulers.decision import Decision
+from .._schedulers.front import plan_of
+from .._schedulers.names import SchedulerLike, resolve, task_for
+from .._schedulers.plan import Plan
+from .._schedulers.task import Run
+from .._schemes.base import Scheme
+from .simulation import even_rates, slot_task
+
+_TURNS = 40  # slots for each user of the fullest cell
+_PATIENCE = 5  # slots in a row that bring the minimums no nearer
+_ROOM = 1e-6  # above a minimum, for the linear program's rounding
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class SharedPlan(Plan):
+    """A `Plan` whose rates are averages over slots that take turns.
+
+    Attributes
+    ----------
+    slots : tuple of Plan or of CellPlan
+        Each has the weighted sum rate of its own slot as its utility.
+    shares : ndarray, shape (slots,)
+        Each one's share of the time.
+    """
+
+    slots: tuple[Plan, ...] = attrs.field(repr=False)
+    shares: Array = attrs.field(repr=False)
+
+
+class Rota:
+    """The distinct slots that a scheduler has come up with."""
+
+    def __init__(
+        self, network: AnyNetwork, scheme: Scheme, scheduler: SchedulerLike, seed: Any
+    ) -> None:
+        self.network, self.scheme = network, scheme
+        self._decide, self._run = resolve(scheduler, network), Run(seed, slot=0)
+        self._places: dict[bytes, int] = {}
+        self.rates: list[Array] = []
+        self.decisions: list[tuple[Array, Decision]] = []  # with the weights that led to each
+
+    def ask(self, weights: Array) -> int:
+        """Schedule one more slot, and return its place in the lists."""
+        task = slot_task(self.network, self.scheme, weights)
+        rates = task.rates(decision := self._decide(task, self._run))
+        place = self._places.setdefault(rates.tobytes(), len(self.rates))
+        if place == len(self.rates):
+            self.rates.append(rates)
+            self.decisions.append((weights, decision))
+        return place
+
+
+def _best_mix(rota: Rota, gains: Array, floors: Array) -> tuple[Array, Array, Array]:
+    """Mix the slots for the most `gains`, less the shortfalls as shares of the floors.
+
+    Return the slots' shares, those shortfalls, and what a unit of each rate would be worth.
+    """
+    from scipy.optimize import linprog
+    from scipy.sparse import csr_array, eye_array, hstack
+
+    rates, asked = np.transpose(rota.rates), np.flatnonzero(floors)
+    reached = csr_array(rates[asked] / (floors[asked, None] * (1 + _ROOM)))
+    slots, values = rates.shape[1], gains @ rates
+    unit, urgency = values.max() or 1, 1e6 if values.any() else 1
+    found = linprog(
+        np.concatenate([-values / unit, np.full(len(asked), urgency)]),
+        -hstack([reached, eye_array(len(asked))]),
+        -np.ones(len(asked)),
+        [np.arange(slots + len(asked)) < slots],
+        [1],
+    )
+    if not found.success:
+        raise ValueError(f"min_rates span too wide a range to be solved for ({found.message})")
+    short, prices = np.zeros((2, len(floors)))
+    short[asked], prices[asked] = found.x[slots:], -unit * found.ineqlin.marginals / floors[asked]
+    return np.maximum(found.x[:slots], 0), short, np.maximum(prices, 0)
+
+
+def _within_reach(rota: Rota, floors: Array, effort: int) -> Array:
+    """Gather slots that meet the floors. Where none can be found, give up the worst missed."""
+    floors, least, failures = floors.copy(), math.inf, 0
+    rota.ask(1.0 * (floors > 0))
+    while floors.any():
+        _, short, prices = _best_mix(rota, 0 * floors, floors)
+        if short.max() < _ROOM / 2:
+            break
+        failures = 0 if short.sum() < least - 1 / effort**2 else failures + 1
+        least = min(least, short.sum())
+        if failures > _PATIENCE:
+            floors[np.argmax(short)], least, failures = 0, math.inf, 0
+        rota.ask(prices)
+    return floors
+
+
+def _slots_for(network: AnyNetwork) -> int:
+    """Give each user enough turns; where that is cheap, the same number to all of one cell."""
+    if not isinstance(network, Cells):
+        return _TURNS * min(network.num_links, 10)
+    sizes = np.bincount(network.serving[network.serving >= 0], minlength=1)
+    slots, cycle = _TURNS * max(1, int(sizes.max())), math.lcm(*sizes[sizes > 0].tolist())
+    return -(-slots // cycle) * cycle if cycle <= slots else slots
+
+
+def take_turns(
+    rota: Rota, utility: Utility, floors: Array | None = None, slots: int | None = None
+) -> tuple[Array, Array]:
+    """Return the long-run rates, and the share of the time that each of a rota's slots gets."""
+    slots, guess = slots or _slots_for(rota.network), even_rates(rota.network)
+    floors = 0 * guess if floors is None else _within_reach(rota, floors, slots)
+    times = defaultdict[int, float](float)
+    total, prices = np.zeros(len(guess)), np.zeros(len(guess))
+    for slot in range(slots):
+        # The guess keeps the first weights finite, and in the right proportions.
+        gains = utility.marginal((total + guess) / (slot + 1))
+        mix = {rota.ask(gains + prices): 1.0}
+        if floors.any():
+            shares, _, prices = _best_mix(rota, gains, floors)
+            mix = {int(place): shares[place] for place in np.flatnonzero(shares)}
+        for place, share in mix.items():
+            times[place] += share
+            total += share * rota.rates[place]
+    return total / slots, np.array([times[place] for place in range(len(rota.rates))]) / slots
+
+
+def share_time(
+    network: Network | Cells,
+    scheme: Scheme,
+    utility: UtilityLike | None = None,
+    *,
+    scheduler: SchedulerLike = "auto",
+    seed: int = 0,
+    min_rates: ArrayLike | None = None,
+    slots: int | None = None,
+) -> SharedPlan:
+    """Find each user's or link's long-run rate, when different slots may take turns.
+
+    Parameters
+    ----------
+    network : Cells or Network
+    scheme : Scheme
+    utility : Utility or callable, optional
+        What the long-run rates are worth; `LogUtility` by default. It should be concave.
+    scheduler, seed
+        As for `schedule`. Each slot is scheduled for a weighted sum rate.
+    min_rates : float or array_like, shape (users,), optional
+        In bit/s/Hz. Those for which no mix of slots is found are given up, and marked in ``unmet``.
+    slots : int, optional
+        How many to schedule; by default 40 for each user of the fullest cell.
+
+    Returns
+    -------
+    SharedPlan
+
+    Examples
+    --------
+    >>> from maxsum_wireless import OnOff
+    >>> cells = Cells.from_linear([[15], [3]], tx_power_mw=1, noise_mw=1)
+    >>> share_time(cells, OnOff()).rates.round(2)
+    array([2., 1.])
+    """
+    if slots is not None:
+        count()("slots", slots)
+    task = task_for(network, scheme, as_utility(utility, LogUtility()), min_rates)
+    rota = Rota(network, scheme, scheduler, seed)
+    rates, shares = take_turns(rota, task.utility, task.floors, slots)
+    used = (rota.decisions[place] for place in np.flatnonzero(shares))
+    plans = tuple(plan_of(slot_task(network, scheme, weights), x) for weights, x in used)
+    costs = shares @ [task.cost(decision) for _, decision in rota.decisions]
+    worth = task.utility(rates)
+    return SharedPlan(
+        rates=rates,
+        utility=float(worth[worth > -np.inf].sum() - costs),
+        outage=worth == -np.inf,
+        unmet=None if task.floors is None else rates < task.floors,
+        slots=plans,
+        shares=shares[shares > 0],
+    )
