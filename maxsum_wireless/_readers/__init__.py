@@ -5,27 +5,31 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, get_args
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._radio.checks import floats, one_of
+from .._radio.cells import Cells
+from .._radio.checks import Array, floats, one_of
 from .._radio.network import Network
-from .arrays import read_array
+from .arrays import ARRAY_SUFFIXES, read_array
 from .assembly import assemble
 from .long import long_header, read_long
 from .matrix import read_matrix, survey_of
 from .sheets import read_sheet
 from .survey import Request, Survey, option
 from .text import read_rows
+from .users import assemble_cells
 
 Values = Literal["rx-dbm", "gain-db", "loss-db", "gain-linear", "rx-w", "rx-mw", "amplitude"]
 
 
-def _survey(request: Request, square: bool) -> Survey:
+def read_survey(request: Request, square: bool = False) -> Survey:
+    """Read any kind of file."""
     suffix = request.path.suffix.lower()
     if suffix in (".xls", ".ods"):
         request.fail("save the sheet as xlsx or CSV first")
-    binary, workbook = suffix in (".npy", ".npz", ".mat"), suffix in (".xlsx", ".xlsm")
+    binary, workbook = suffix in ARRAY_SUFFIXES, suffix in (".xlsx", ".xlsm")
     for name, given, applies in (
         ("variable", request.variable, suffix in (".npz", ".mat")),
         ("encoding", request.encoding, not binary and not workbook),
@@ -41,6 +45,39 @@ def _survey(request: Request, square: bool) -> Survey:
     if header := long_header(request, rows):
         return read_long(request, rows[header[0] :], header[1])
     return read_matrix(request, rows)
+
+
+def request_for(
+    path: str | os.PathLike[str],
+    values: Values,
+    receivers: str | None = None,
+    variable: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    headers: Sequence[str | None] = (None, None, None),
+    not_heard: str | float | Sequence[str | float] = (),
+    uplink: bool = False,
+    average: bool = False,
+    check: bool = True,
+) -> Request:
+    """Check what a user says of a file. `headers` name the value, transmitter and receiver."""
+    one_of(*get_args(Values))("values", values)
+    one_of("rows", "columns", None)("receivers", receivers)
+    roles = zip(("value", "transmitter", "receiver"), headers, strict=True)
+    columns = {role: name for role, name in roles if name is not None}
+    marks = tuple(np.atleast_1d(np.array(not_heard, object)))
+    how = receivers, variable, encoding, sheet, columns, marks, uplink, average, check
+    return Request(Path(path), values, *how)
+
+
+def levels(
+    values: str, tx_power_dbm: ArrayLike | None, noise_dbm: ArrayLike
+) -> tuple[Array, Array]:
+    """Return the powers to add to a file's values, and the noise."""
+    if values.startswith("rx-") and tx_power_dbm is not None:
+        raise ValueError(f"tx_power_dbm does not apply to {values} values, which include it")
+    power = floats(0.0 if tx_power_dbm is None else tx_power_dbm, "tx_power_dbm")
+    return power, floats(noise_dbm, "noise_dbm")
 
 
 def read_network(
@@ -102,22 +139,58 @@ def read_network(
     ValueError
         If the file is malformed or ambiguous, or its numbers contradict `values`.
     """
-    one_of(*get_args(Values))("values", values)
-    one_of("rows", "columns", None)("receivers", receivers)
-    if values.startswith("rx-") and tx_power_dbm is not None:
-        raise ValueError(f"tx_power_dbm does not apply to {values} values, which include it")
     if links is not None and not (len(links) and all(np.shape(link) == (2,) for link in links)):
         raise ValueError("links must be pairs of a transmitter and a receiver")
-    headers = {
-        "value": value_column,
-        "transmitter": transmitter_column,
-        "receiver": receiver_column,
-    }
-    columns = {role: name for role, name in headers.items() if name is not None}
-    marks = tuple(np.atleast_1d(np.array(not_heard, object)))
-    request = Request(
-        Path(path), values, receivers, variable, encoding, sheet, columns, marks, uplink, average
-    )
-    power = floats(0.0 if tx_power_dbm is None else tx_power_dbm, "tx_power_dbm")
-    survey = _survey(request, square=links is None)
-    return assemble(request, survey, links, power, floats(noise_dbm, "noise_dbm"), check)
+    headers = value_column, transmitter_column, receiver_column
+    given = receivers, variable, encoding, sheet, headers, not_heard, uplink, average, check
+    request = request_for(path, values, *given)
+    power, noise = levels(values, tx_power_dbm, noise_dbm)
+    return assemble(request, read_survey(request, square=links is None), links, power, noise)
+
+
+def read_cells(
+    path: str | os.PathLike[str],
+    values: Values,
+    *,
+    uplink: bool = False,
+    serving: ArrayLike | None = None,
+    bias_db: ArrayLike | None = None,
+    ignore_columns: Sequence[str] = (),
+    receivers: Literal["rows", "columns"] | None = None,
+    tx_power_dbm: ArrayLike | None = None,
+    noise_dbm: ArrayLike = -103.0,
+    variable: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    value_column: str | None = None,
+    transmitter_column: str | None = None,
+    receiver_column: str | None = None,
+    not_heard: str | float | Sequence[str | float] = (),
+    average: bool = False,
+    check: bool = True,
+) -> Cells:
+    """Read cells from a matrix of users by cells, or from a long table of paths.
+
+    The parameters that are not listed here are those of `read_network`.
+
+    Parameters
+    ----------
+    uplink : bool
+        Whether the users transmit. Either way a matrix has a row for each user, unless its corner
+        cell or `receivers` says otherwise.
+    serving, bias_db : array_like, optional
+        As for `Cells.from_db`. Without them, a column ``serving`` or else the strongest signal
+        decides.
+    ignore_columns : sequence of str
+        The headers of a matrix's columns that are no cells, besides those of positions and times.
+
+    Returns
+    -------
+    Cells
+    """
+    headers = value_column, transmitter_column, receiver_column
+    given = receivers, variable, encoding, sheet, headers, not_heard, uplink, average, check
+    ignore = (ignore_columns,) if isinstance(ignore_columns, str) else tuple(ignore_columns)
+    request = attrs.evolve(request_for(path, values, *given), cells=True, ignore=ignore)
+    power, noise = levels(values, tx_power_dbm, noise_dbm)
+    return assemble_cells(request, read_survey(request), power, noise, serving, bias_db)

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .survey import Request, option
+from .survey import AS_CELLS, NotLinksError, Request, option
 
+ARRAY_SUFFIXES = ".npy", ".npz", ".mat"
 _MOST_BYTES = 2**31  # of an archive's contents
 _OCTAVE = r"(?m)^# name: (.+)\n# type: (.+)\n((?:#.*\n)*)([^#]*)"
 
@@ -72,8 +73,7 @@ def _load(path: Path) -> dict[str, Any]:
     return arrays
 
 
-def read_array(request: Request, square: bool) -> Any:
-    """Return the matrix that a file holds, dense or sparse."""
+def _numbers_in(request: Request) -> dict[str, Any]:
     request.path.stat()  # a missing file is no damaged one
     try:
         arrays = _load(request.path)
@@ -82,33 +82,54 @@ def read_array(request: Request, square: bool) -> Any:
                 array.check_format(full_check=True)
     except Exception as error:  # the loaders raise a dozen kinds on a damaged file
         request.fail(f"cannot be read as an array ({error})")
-    shapes = {
+    return {name: x for name, x in arrays.items() if hasattr(x, "dtype") and x.dtype.kind in "fiuc"}
+
+
+def _listing(arrays: dict[str, Any]) -> str:
+    return ", ".join(f"{name} {x.shape}".strip() for name, x in arrays.items()) or "no numbers"
+
+
+def magnitudes(request: Request, array: Any) -> Any:
+    """Return an array's numbers as floats."""
+    if array.dtype.kind == "c" and request.values != "amplitude":
+        request.fail("holds complex numbers; if they are amplitudes, the values are 'amplitude'")
+    if max(array.shape) > 10**7:
+        request.fail("declares more than the limit of 10,000,000 links")
+    return (abs(array) if array.dtype.kind == "c" else array).astype(float)
+
+
+def read_stack(request: Request) -> Any:
+    """Return the array of three axes that a file holds, if it is of a kind that holds one."""
+    if request.path.suffix.lower() not in ARRAY_SUFFIXES:
+        return None
+    arrays = _numbers_in(request)
+    stacks = [x for name, x in arrays.items() if x.ndim == 3 and request.variable in (None, name)]
+    if len(stacks) > 1:
+        request.fail(f"needs {option('variable')}, since it holds {_listing(arrays)}")
+    return stacks[0] if stacks else None
+
+
+def read_array(request: Request, square: bool) -> Any:
+    """Return the matrix that a file holds, dense or sparse."""
+    arrays = _numbers_in(request)
+    # MATLAB's scalars are 1 x 1, and count as a network only where nothing larger does.
+    largest = max((math.prod(x.shape) for x in arrays.values()), default=0)
+    matrices = {
         name: x.shape
         for name, x in arrays.items()
-        if hasattr(x, "dtype") and x.dtype.kind in "fiuc"
-    }
-    # MATLAB's scalars are 1 x 1, and count as a network only where nothing larger does.
-    largest = max(map(math.prod, shapes.values()), default=0)
-    fitting = [
-        name
-        for name, shape in shapes.items()
-        if len(shape) == 2 and min(shape) > 0 and (shape[0] == shape[1] or not square)
+        if x.ndim == 2 and min(x.shape) > 0
         if name == request.variable
-        or (request.variable is None and (min(shape) > 1 or largest == 1))
-    ]
-    held = ", ".join(f"{name} {shape}".strip() for name, shape in shapes.items()) or "no numbers"
+        or (request.variable is None and (min(x.shape) > 1 or largest == 1 or len(arrays) == 1))
+    }
+    fitting = [name for name, (rows, columns) in matrices.items() if rows == columns or not square]
+    held, noun = _listing(arrays), "square matrix" if square else "matrix"
     if len(fitting) != 1:
-        wanted = (
-            f"one square matrix, or {option('variable')}"
-            if request.variable is None
-            else f"a square matrix {request.variable!r}"
-        )
+        wanted = f"one {noun}, or {option('variable')}"
+        wanted = wanted if request.variable is None else f"a {noun} {request.variable!r}"
+        if not fitting and len(matrices) == 1:
+            request.fail(f"needs {wanted}, but holds {held}; {AS_CELLS}", kind=NotLinksError)
         request.fail(f"needs {wanted}, but holds {held}")
     matrix = arrays[fitting[0]]
     if request.variable is None and largest > 3 * math.prod(matrix.shape):
         request.warn(f"reading {fitting[0]}, of {held}; {option('variable')} would settle it")
-    if matrix.dtype.kind == "c" and request.values != "amplitude":
-        request.fail("holds complex numbers; if they are amplitudes, the values are 'amplitude'")
-    if max(matrix.shape) > 10**7:
-        request.fail("declares more than the limit of 10,000,000 links")
-    return (abs(matrix) if matrix.dtype.kind == "c" else matrix).astype(float)
+    return magnitudes(request, matrix)

@@ -12,7 +12,7 @@ from .plausibility import LINEAR, check_values
 from .survey import Request, Survey, option
 
 
-def _in_decibels(request: Request, survey: Survey) -> Array:
+def in_decibels(request: Request, survey: Survey) -> Array:
     """Return each measurement as a gain in dB or a power in dBm; -inf for "not heard"."""
     values, unit = survey.value, request.values
     if unit in LINEAR and unit != "amplitude" and np.any(values < 0):
@@ -21,12 +21,17 @@ def _in_decibels(request: Request, survey: Survey) -> Array:
             f"the values do not fit {unit!r}: {values[first]:g} ({survey.place(first)}) is "
             f"negative, which looks like decibels, or like a mark for {option('not_heard')}"
         )
+    return as_decibels(values, unit)
+
+
+def as_decibels(values: Array, unit: str) -> Array:
+    """Convert numbers of some unit, with NaN for "not heard"."""
     scale, shift = {"loss-db": (-1, 0), "amplitude": (2, 0), "rx-w": (1, 30)}.get(unit, (1, 0))
     decibels = scale * (to_db(np.abs(values)) if unit in LINEAR else values) + shift
     return np.where(np.isnan(values), -np.inf, decibels)
 
 
-def _distinct_paths(request: Request, survey: Survey, decibels: Array) -> tuple[Array, Array]:
+def distinct_paths(request: Request, survey: Survey, decibels: Array) -> tuple[Array, Array]:
     """Return the first measurement of each path that is heard, and its mean power in dB."""
     keys = survey.receiver.astype(np.int64) * survey.shape[1] + survey.transmitter
     firsts, paths = np.unique(keys, return_index=True, return_inverse=True)[1:]
@@ -48,34 +53,21 @@ def assemble(
     given: Sequence[tuple[str, str]] | None,
     power_dbm: Array,
     noise_dbm: Array,
-    check: bool,
 ) -> Network:
     """Find the links, check the values, and build the network."""
     from scipy.sparse import coo_array
 
-    links, decibels = find_links(request, survey, given), _in_decibels(request, survey)
+    links, decibels = find_links(request, survey, given), in_decibels(request, survey)
     count, ends = len(links[0]), []
     for own, size, listed in zip(links, survey.shape, survey[:2], strict=True):
         link_of = np.full(size, -1)
         link_of[own[own >= 0]] = np.flatnonzero(own >= 0)
         ends.append(link_of[listed])
-    if check:
+    if request.check:
         used = np.flatnonzero((ends[0] >= 0) & ((ends[1] >= 0) | (given is None)))
-        part = survey._replace(
-            **{
-                x: getattr(survey, x)[used]
-                for x in Survey._fields[:4]
-                if getattr(survey, x) is not None
-            }
-        )
-        check_values(
-            request,
-            part,
-            decibels[used],
-            (ends[0] == ends[1])[used],
-            noise_dbm.max(initial=-np.inf),
-        )
-    kept, gains = _distinct_paths(request, survey, decibels)
+        direct, noise = (ends[0] == ends[1])[used], noise_dbm.max(initial=-np.inf)
+        check_values(request, survey.only(used), decibels[used], direct, noise)
+    kept, gains = distinct_paths(request, survey, decibels)
     rows, columns = ends[0][kept], ends[1][kept]
     inside, foreign = (rows >= 0) & (columns >= 0), (rows >= 0) & (columns < 0) & (given is None)
     if survey.dense:

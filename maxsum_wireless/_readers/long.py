@@ -71,7 +71,11 @@ def read_long(request: Request, rows: list[Row], columns: dict[str, int]) -> Sur
     if request.receivers == "columns":
         ways = f"{option('uplink')} or {option('receiver_column')}"
         request.fail(f"{option('receivers')} is for a matrix; in a long table use {ways}")
-    if request.uplink and role_of(header.cells[columns["receiver"]]) != "cell":
+    if (
+        request.uplink
+        and not request.cells
+        and role_of(header.cells[columns["receiver"]]) != "cell"
+    ):
         request.fail(f"{option('uplink')} needs columns for cells and users", header.line)
     if not body:
         request.fail("the table has no rows")
@@ -96,4 +100,10 @@ def read_long(request: Request, rows: list[Row], columns: dict[str, int]) -> Sur
     receiver, transmitter, value, lines, marks = map(np.array, zip(*found, strict=True))
     shape, names = (len(receivers), len(transmitters)), (list(receivers), list(transmitters))
     serving = marks if "serving" in columns else None
-    return Survey(receiver, transmitter, value, lines, shape, *names, listed=True, serving=serving)
+    roles = {role_of(header.cells[columns[end]]) for end in ("transmitter", "receiver")}
+    survey = Survey(
+        receiver, transmitter, value, lines, shape, *names, listed=True, serving=serving
+    )
+    return survey._replace(
+        of_users=roles == {"user", "cell"} and shape[request.uplink] > shape[not request.uplink]
+    )

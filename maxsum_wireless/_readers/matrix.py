@@ -6,16 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .rectangles import are_numbering, check_edges, find_labels, only_cells, with_serving
 from .survey import Request, Survey, option, role_of
 from .text import Numbers, Row, is_number, is_text, marked_numbers
-
-
-def _are_numbering(cells: Sequence[str], consecutive: bool) -> bool:
-    """Tell whether cells look like rising identifiers, or like 0, 1, 2 or 1, 2, 3."""
-    if not cells or not all(re.fullmatch(r"[0-9]{1,18}", cell) for cell in cells):
-        return False
-    steps = np.diff(list(map(int, cells)))
-    return bool(int(cells[0]) <= 1 and np.all(steps == 1) if consecutive else np.all(steps > 0))
 
 
 def _holds_values(cells: list[str], width: int) -> bool:
@@ -24,7 +17,7 @@ def _holds_values(cells: list[str], width: int) -> bool:
     return 2 * len(cells) > width and numbers > texts
 
 
-def _without_notes(rows: list[Row]) -> list[Row]:
+def _without_notes(rows: list[Row], square: bool) -> list[Row]:
     """Drop the titles above a table, and the notes below it."""
     width = max(len(row.cells) for row in rows)
     numeric = [k for k, row in enumerate(rows) if _holds_values(row.cells, width)]
@@ -36,13 +29,21 @@ def _without_notes(rows: list[Row]) -> list[Row]:
     while stop > numeric[-1] + 1 and len(rows[stop - 1].cells) == 1:
         stop -= 1
     # A first row of values may look like a header, if it is full of marks.
-    first = stop - width if stop - width in headers else headers[-1] if headers else numeric[0]
+    first = (
+        stop - width
+        if square and stop - width in headers
+        else headers[-1]
+        if headers
+        else numeric[0]
+    )
     rows = rows[first:stop]
     if len(rows) > 1 and len(rows[0].cells) == width - 1 and all(map(is_text, rows[0].cells)):
         # Above labelled rows it is a header without a corner, as R writes it; else it is a title.
         header = [Row(rows[0].line, ["", *rows[0].cells])]
-        rows = header * (len(rows) == width) + rows[1:]
-    while len(rows) > width + 1 and not any(rows[-1].cells[1:]) and is_text(rows[-1].cells[0]):
+        rows = header * (len(rows) == width if square else width > 2) + rows[1:]
+    while len(rows) > 1 and not any(rows[-1].cells[1:]) and is_text(last := rows[-1].cells[0]):
+        if not (len(rows) > width + 1 if square else re.search(r":| .* ", last)):
+            break  # a receiver that hears nothing
         rows.pop()
     return rows
 
@@ -56,12 +57,12 @@ def _find_labels(top: list[str], side: list[str]) -> tuple[bool, bool]:
     if not is_number(top[0]) and len(side) == len(top) > 1:
         # An empty corner may be a link that is not heard, so it takes 0, 1, 2 to overrule that.
         strict = not (top[0] or headed or labelled)
-        if (headed or _are_numbering(top[1:], strict)) and (
-            labelled or _are_numbering(side[1:], strict)
+        if (headed or are_numbering(top[1:], strict)) and (
+            labelled or are_numbering(side[1:], strict)
         ):
             return True, True
-    headed |= len(side) == len(top) - labelled + 1 and _are_numbering(top[labelled:], True)
-    labelled |= len(top) == len(side) - headed + 1 and _are_numbering(side[headed:], True)
+    headed |= len(side) == len(top) - labelled + 1 and are_numbering(top[labelled:], True)
+    labelled |= len(top) == len(side) - headed + 1 and are_numbering(side[headed:], True)
     return headed, labelled
 
 
@@ -81,13 +82,15 @@ def _without_remarks(rows: list[Row]) -> list[Row]:
 def _rows_receive(request: Request, corner: str) -> bool:
     """Go by the option, else by a corner cell that names the rows and perhaps the columns."""
     roles = [role_of(word) for word in re.split(r"\\|/", corner)]
-    if request.uplink and not {"cell", "user"} & set(roles):
+    if request.uplink and not request.cells and not {"cell", "user"} & set(roles):
         request.fail(
             f"{option('uplink')} needs cells or users in the corner; use {option('receivers')}"
         )
     own, theirs = request.direction(roles[0]), request.direction(roles[-1]) if roles[1:] else None
     said = own == "receiver" if own else theirs == "transmitter" if theirs else None
     if request.receivers is None:
+        if request.cells:
+            return not request.uplink if said is None else said
         if roles == ["cell"] and not said:  # a link may just be named after its cell
             request.warn(
                 f"by the corner {corner!r}, the rows transmit; {option('receivers')} overrules it"
@@ -131,19 +134,29 @@ def read_matrix(request: Request, rows: list[Row]) -> Survey:
             for n, x in rows[1:]
         )
         rows = [rows[0], *rest]
-    rows = _without_remarks(_without_notes(rows))
+    rows, serving = _without_notes(rows, square=not request.cells), None
+    if request.cells:
+        rows, serving = only_cells(request, rows)
+    else:
+        rows = _without_remarks(rows)
     width = max(len(row.cells) for row in rows)
     for line, cells in rows:
         if len(cells) < width:
             request.fail(f"has {len(cells)} cells, but other rows have {width}", line)
     top, side = rows[0].cells, [row.cells[0] for row in rows]
-    headed, labelled = _find_labels(top, side)
+    headed, labelled = (find_labels if request.cells else _find_labels)(top, side)
     if headed and len(rows) > 1 and width > 2 and all(is_text(row.cells[1]) for row in rows):
         ways = f"{option('transmitter_column')} and {option('receiver_column')}"
         request.fail(f"has two columns of names; for a long table, give {ways}", rows[0].line)
     values = [[number(cell, line) for cell in cells[labelled:]] for line, cells in rows[headed:]]
     if not values or not values[0]:
-        request.fail("holds no square matrix of numbers", rows[0].line)
+        request.fail(
+            f"holds no {'' if request.cells else 'square '}matrix of numbers", rows[0].line
+        )
     names = side[headed:] if labelled else [], top[labelled:] if headed else []
     corner = top[0] if headed and labelled else ""
-    return survey_of(request, np.array(values), [row.line for row in rows[headed:]], names, corner)
+    lines = [row.line for row in rows[headed:]]
+    survey = survey_of(request, np.array(values), lines, names, corner)
+    if request.cells:
+        check_edges(request, names, lines)
+    return survey if serving is None else with_serving(request, survey, serving, names[1], lines)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._radio.checks import Array
-from .survey import Request, Survey, option
+from .survey import AS_CELLS, NotLinksError, Request, Survey, option
 
 Links = tuple[Array, Array]  # each link's receiver and transmitter; -1 for one that is not listed
 NAME_THE_LINKS = (
@@ -61,7 +61,9 @@ def _as_marked(request: Request, survey: Survey, marks: Array) -> Links:
             )
         if users.setdefault(transmitter, receiver) != receiver:
             request.fail(
-                f"'serving' marks a second path from {transmitters[transmitter]!r}", survey.line[k]
+                f"'serving' marks a second path from {transmitters[transmitter]!r}; {AS_CELLS}",
+                survey.line[k],
+                NotLinksError,
             )
     served = {transmitters[cell].casefold() for cell in users}
     for receiver, transmitter, line in zip(
@@ -85,6 +87,13 @@ def _by_shared_names(request: Request, survey: Survey) -> Links:
     )
 
 
+def _kind_of_misfit(survey: Survey) -> type:
+    """Tell users and cells from links that have lost or gained a row, a column or a name."""
+    (rows, columns), shared = survey.shape, set(survey.receivers) & set(survey.transmitters)
+    damaged = rows <= columns <= rows + 1 or any(not name.isdecimal() for name in shared)
+    return ValueError if damaged else NotLinksError
+
+
 def _by_appearance(request: Request, survey: Survey) -> Links:
     rows, columns = survey.shape
     scans = (
@@ -94,7 +103,9 @@ def _by_appearance(request: Request, survey: Survey) -> Links:
     if rows != columns or not any(np.all(np.diff(scan) >= 0) for scan in scans):
         request.fail(
             "cannot tell which transmitter serves each receiver; give both ends of a link one "
-            f"name, add a column 'serving' with 1 on each link's own path, or use {option('links')}"
+            f"name, add a column 'serving' with 1 on each link's own path, or use "
+            f"{option('links')}; {AS_CELLS}",
+            kind=_kind_of_misfit(survey),
         )
     request.warn(
         f"pairing by order of appearance ({survey.transmitters[0]} serves {survey.receivers[0]}, "
@@ -126,7 +137,9 @@ def find_links(request: Request, survey: Survey, given: Sequence[tuple[str, str]
     receivers, transmitters = set(survey.receivers), set(survey.transmitters)
     links = _matched(survey, str) or _matched(survey, str.casefold) or _matched(survey, _tail)
     if survey.listed:
-        if receivers <= transmitters or transmitters <= receivers:
+        if survey.of_users:  # their numbers only coincide
+            links = None
+        elif receivers <= transmitters or transmitters <= receivers:
             links = _by_shared_names(request, survey)
         _check_own_paths(request, survey, links := links or _by_appearance(request, survey))
         return links
@@ -134,7 +147,9 @@ def find_links(request: Request, survey: Survey, given: Sequence[tuple[str, str]
         request.fail(
             f"{survey.shape[0]} receivers by {survey.shape[1]} transmitters are not a square "
             f"matrix; name the links with {option('links')} (a long table needs the headers tx "
-            f"and rx, or {option('transmitter_column')} and {option('receiver_column')})"
+            f"and rx, or {option('transmitter_column')} and {option('receiver_column')}); "
+            f"{AS_CELLS}",
+            kind=_kind_of_misfit(survey),
         )
     tails = [{_tail(name) for name in names} - {""} for names in (receivers, transmitters)]
     numbered = len(tails[0] & tails[1]) > 0.6 * len(receivers)

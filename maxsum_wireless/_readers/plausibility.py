@@ -60,6 +60,7 @@ def check_values(
     absolute = noise_dbm < _REAL_NOISE_DBM
     if absolute and (cause := _contradiction(survey, direct, request.values)):
         request.fail(f"the values do not fit {request.values!r}: {cause}; {_OVERRIDE}")
-    _check_own_paths(request, survey, direct)
+    if not request.cells:
+        _check_own_paths(request, survey, direct)
     if absolute:
         _warn_of_outlier(request, survey, gains_db, direct)

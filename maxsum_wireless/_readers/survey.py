@@ -19,6 +19,13 @@ _ROLES = {
 }
 
 
+AS_CELLS = "for users and cells there is --cells (read_cells)"
+
+
+class NotLinksError(ValueError):
+    """A file pairs no transmitter with one receiver, and looks like users and cells."""
+
+
 @attrs.frozen
 class Request:
     """A file, and the arguments of `read_network` that say how to read it."""
@@ -33,10 +40,13 @@ class Request:
     not_heard: tuple[str | float, ...]
     uplink: bool
     average: bool
+    check: bool = True
+    cells: bool = False  # whether it holds users by cells, rather than links
+    ignore: tuple[str, ...] = ()  # the headers of columns to leave out of such a matrix
 
-    def fail(self, cause: str, line: int | None = None) -> NoReturn:
+    def fail(self, cause: str, line: int | None = None, kind: type = ValueError) -> NoReturn:
         """Raise an error that names the file."""
-        raise ValueError(f"{self.path}{f', line {line}' if line else ''}: {cause}")
+        raise kind(f"{self.path}{f', line {line}' if line else ''}: {cause}")
 
     def warn(self, cause: str) -> None:
         """Give a warning that names the file."""
@@ -74,11 +84,17 @@ class Survey(NamedTuple):
     dense: bool = False
     listed: bool = False  # whether it came as a long table, whose order pairs nothing
     serving: Array | None = None  # whether each is marked as a link's own path
+    of_users: bool = False  # whether the headers speak of cells, and of more users than those
 
     @property
     def names(self) -> tuple[Sequence[str], Sequence[str]]:
         """Those of the receivers, and those of the transmitters."""
         return self.receivers, self.transmitters
+
+    def only(self, kept: Array) -> "Survey":
+        """Return some of the measurements."""
+        columns = {name: getattr(self, name) for name in (*self._fields[:4], "serving")}
+        return self._replace(**{name: x[kept] for name, x in columns.items() if x is not None})
 
     def place(self, index: int) -> str:
         """Say where a measurement stands."""

@@ -110,7 +110,8 @@ def tidied(request: Request, rows: list[Row]) -> list[Row]:
     if not used:
         request.fail("the file is empty")
     # An empty column inside a bare matrix may be a transmitter that no one hears.
-    if used[-1] - used[0] + 1 == len(rows):
+    square = used[-1] - used[0] + 1 == len(rows)
+    if not any(map(is_text, rows[0].cells)) if request.cells else square:
         used = list(range(used[0], used[-1] + 1))
     return [Row(line, [cells[k] for k in used if k < len(cells)]) for line, cells in rows]
 
