@@ -27,7 +27,7 @@ import scipy.sparse
 import maxsum
 import maxsum_wireless as mw
 from maxsum._formats.assignments import read_assignment, read_evidence
-from maxsum_wireless._study.study import SHIPPED
+from maxsum_wireless._study.loading import SHIPPED
 
 WORDS = (
     b"0 1 -1 2 3 -2 1e999 -1e999 1e-999 nan inf -inf 9999 99999999999 99999999999999999999999 0.5 "
@@ -94,6 +94,15 @@ PARSERS = {
             b"tx\trx\tv\n1\t1\t-50\n2\t1\t-60\n2\t2\t-55",
         ],
     ),
+    "cells.csv": (
+        lambda path: mw.schedule(mw.read_cells(path, "gain-db"), mw.OnOff(), mw.SumRate()),
+        [
+            b"user,x,a,b,serving\nu,1,-50,,a\nv,2,-70,-55.5,b\nw,3,-60,-61,a\n",
+            b"-50;-60,5\n-70;-55\n-71;-72",
+            b"cell,ue,v,serving\na,u,-50,1\nc,u,-60,0\nc,v,-55,1\nc,w,-57,1",
+        ],
+    ),
+    "samples.npy": (mw.Samples, [saved(np.save, np.array([GAINS] * 3))]),
     "a.npz": (
         schedule_file,
         [

@@ -6,6 +6,7 @@ import json
 import platform
 import warnings
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,11 @@ from .._radio.checks import Array
 from .saving import save
 
 FORMAT = 1
-OUTPUTS = ("rates.csv", "summary.csv", "summary.json", "rates.png", "sweep.png")
+FIGURES, FIGURE_FORMATS = ("rates", "summary", "sweep"), ("png", "pdf", "svg")
+OUTPUTS = (
+    *("rates.csv", "summary.csv", "summary.json"),
+    *(f"{name}.{suffix}" for name in FIGURES for suffix in FIGURE_FORMATS),
+)
 WAY_OUT = "choose another folder, or overwrite it"
 
 Block = dict[str, Array]  # each array's first axes are the drops and the schedulers
@@ -40,21 +45,29 @@ class Folder:
         try:
             record: dict[str, Any] = json.loads(file.read_bytes())
             newer = record["format"] > FORMAT
-            record["settings"]["schedulers"], record["versions"], record["points"]
+            (
+                record["settings"]["schedulers"],
+                record["settings"]["drops"] + 0,
+                record["versions"],
+                record["points"],
+            )
         except (ValueError, KeyError, TypeError):
             raise ValueError(f"{file} is not the record of a study") from None
         if newer:
             raise ValueError(f"{file} has format {record['format']}, which needs a newer maxsum")
         return record
 
-    def check(self, settings: dict[str, Any], arguments: Any) -> None:
-        """Refuse a folder that holds other results. A study may have gained schedulers."""
+    def check(
+        self, settings_at: Callable[[int], dict[str, Any]], drops: int, arguments: Any
+    ) -> None:
+        """Refuse a folder that holds other results. A study may have gained drops or schedulers."""
         if not (self.path / "study.json").exists():
             if present := self._results():
                 raise ValueError(f"{present[0]} is in the way; {WAY_OUT}")
             return
         record = self.record()
         stored = record["settings"]
+        settings = settings_at(min(drops, stored["drops"]))
         kept = dict(itertools.islice(settings["schedulers"].items(), len(stored["schedulers"])))
         # As text, since the order of the schedulers and of the sweep matters.
         differing = [
@@ -83,7 +96,7 @@ class Folder:
     def claim(self, settings: dict[str, Any], points: list[Any], arguments: Any) -> None:
         """Record that the folder is this study's."""
         file = self.path / "study.json"
-        if not file.exists() or self.record()["settings"]["schedulers"] != settings["schedulers"]:
+        if not file.exists() or self.record()["settings"] != settings:
             (self.path / "blocks").mkdir(parents=True, exist_ok=True)
             record = {"format": FORMAT, "settings": settings, "points": points}
             record |= {"versions": _versions(), "arguments": arguments}
@@ -109,12 +122,15 @@ class Folder:
 
 
 def agrees(stored: Block, fresh: Block) -> bool:
-    """Tell whether a block is as it would be computed now, in the schedulers that it has."""
-    width = stored["rates"].shape[1]
+    """Tell whether a block is as it would be computed now, as far as it goes."""
+    drops, width = stored["rates"].shape[:2]
+    now = {key: values[:drops, :width] for key, values in fresh.items()}
+    if drops < len(fresh["rates"]):  # a later sample may have more links
+        now["rates"] = now["rates"][..., ~np.isnan(now["rates"]).all(axis=(0, 1))]
     return all(
-        stored[key].shape == fresh[key][:, :width].shape
-        and np.allclose(stored[key], fresh[key][:, :width], 1e-7, 1e-12, equal_nan=True)
-        for key in stored.keys() & fresh.keys()
+        stored[key].shape == now[key].shape
+        and np.allclose(stored[key], now[key], 1e-7, 1e-12, equal_nan=True)
+        for key in stored.keys() & now.keys()
     )
 
 

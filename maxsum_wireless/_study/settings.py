@@ -1,10 +1,12 @@
 """Between the objects that make up a study and the tables of a study file."""
 
+import dataclasses
 import difflib
 import functools
 import hashlib
 import inspect
 import math
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -14,10 +16,17 @@ import numpy as np
 from .._deployment import channels, hexagons, topologies, urban
 from .._dynamics.simulation import Dynamics
 from .._dynamics.traffic import Bursty, Poisson
+from .._radio.cells import Cells
+from .._radio.network import Network
 from .._radio.utilities import BetaFair, LogUtility, SumRate
 from .._schedulers.baselines import FlashLinQ, ITLinQ
+from .._schedulers.names import resolve
 from .._schedulers.protocol import Protocol
 from .._schemes import cancellation, power
+from .code import find
+from .samples import Samples, digest
+
+OWN_CODE = "your own classes and functions need --code (code=)"
 
 # For each table of a file, the classes that its key "kind" may name.
 KINDS: dict[str, dict[str, Any]] = {
@@ -28,6 +37,7 @@ KINDS: dict[str, dict[str, Any]] = {
         "road": topologies.Road,
         "device_to_device": topologies.DeviceToDevice,
         "positions": topologies.Positions,
+        "samples": Samples,
         "urban_macro": hexagons.UrbanMacro,
         "urban_micro": hexagons.UrbanMicro,
     },
@@ -67,29 +77,57 @@ def require_known(key: object, known: Iterable[str], where: str, noun: str = "ke
         raise ValueError(f"{where} has the unknown {noun} {key!r}; {hint}")
 
 
-def build(role: str, table: Any) -> Any:
+def _kind(role: str, name: Any, own: Mapping[str, Any]) -> Any:
+    built_in = KINDS[role].get(name) if isinstance(name, str) else None
+    if (kind := built_in or find(name, own)) is None:
+        try:
+            require_known(str(name), [*KINDS[role], *own], f"[{role}]", "kind")
+        except ValueError as error:
+            raise ValueError(f"{error}; {OWN_CODE}") from None
+    return kind
+
+
+def build(role: str, table: Any, own: Mapping[str, Any]) -> Any:
     """Make the object that a table describes. A bare string names a kind with its defaults."""
     if role == "channel" and isinstance(table, list) and table:
-        return channels.Sum(tuple(build(role, term) for term in table))
+        return channels.Sum(tuple(build(role, term, own) for term in table))
     table = {"kind": table} if isinstance(table, str) else table
     if not isinstance(table, dict):
         raise ValueError(f"{role} must be a table, not {table!r}")
-    options, kind = dict(table), Dynamics
-    if role != "dynamics":
-        if "kind" not in options:
-            raise ValueError(f"[{role}] needs the key 'kind': one of {', '.join(KINDS[role])}")
-        require_known(options["kind"], KINDS[role], f"[{role}]", "kind")
-        kind = KINDS[role][options.pop("kind")]
+    options = dict(table)
+    if role != "dynamics" and "kind" not in options:
+        raise ValueError(f"[{role}] needs the key 'kind': one of {', '.join(KINDS[role])}")
+    kind = Dynamics if role == "dynamics" else _kind(role, options.pop("kind"), own)
+    # A scheduler or a utility may be the function itself, whose first arguments come later.
+    given = 0 if inspect.isclass(kind) else {"schedulers": 3, "utility": 1}.get(role, 0)
+    parameters = list(inspect.signature(kind).parameters.values())[given:]
+    named = [x for x in parameters if x.kind not in (x.VAR_KEYWORD, x.VAR_POSITIONAL)]
     for key, value in options.items():
-        require_known(key, attrs.fields_dict(kind), f"[{role}]")
-        options[key] = build(key, value) if key in KINDS else value
-    for field in attrs.fields(kind):
-        if field.default is attrs.NOTHING and field.name not in options:
-            raise ValueError(f"[{role}] needs the key {field.name!r}")
+        if len(named) == len(parameters):
+            require_known(key, [x.name for x in named], f"[{role}]")
+        options[key] = build(key, value, own) if key in KINDS else value
+    for parameter in named:
+        if parameter.default is parameter.empty and parameter.name not in options:
+            raise ValueError(f"[{role}] needs the key {parameter.name!r}")
+    if given:
+        return functools.partial(kind, **options) if options else kind
     try:
         return kind(**options)
     except (TypeError, ValueError) as error:
         raise ValueError(f"[{role}]: {error}") from None
+
+
+def build_scheduler(entry: Any, own: Mapping[str, Any]) -> Any:
+    """Make a scheduler from a table or from a user's own name; other names stay as they are."""
+    if not isinstance(entry, str):
+        return build("schedulers", entry, own)
+    try:
+        resolve(entry)
+    except ValueError as error:
+        if find(entry, own) is None:
+            raise ValueError(f"{error}; {OWN_CODE}") from None
+        return build("schedulers", entry, own)
+    return entry
 
 
 def _fingerprint(code: Any) -> str:
@@ -117,6 +155,15 @@ def describe(value: Any) -> Any:
         return {str(key): describe(item) for key, item in value.items()}
     if isinstance(value, channels.Sum):
         value = value.terms
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Samples | Network | Cells):
+        networks = getattr(value, "networks", [value])
+        return {
+            "kind": "samples",
+            "cells": isinstance(networks[0], Cells),
+            "digest": digest(networks),
+        }
     if isinstance(value, list | tuple):
         return [describe(item) for item in value]
     if inspect.isroutine(value):
@@ -130,27 +177,45 @@ def describe(value: Any) -> Any:
     return named | describe(own)
 
 
-def changed(value: Any, path: list[str], new: Any, where: str) -> Any:
+def changed(value: Any, path: list[str], new: Any, where: str, own: Mapping[str, Any]) -> Any:
     """Return settings with the one at a dotted path replaced."""
     if not path:
         return new
     key, rest = path[0], path[1:]
-    if isinstance(value, channels.Channel) and key not in attrs.fields_dict(type(value)):  # type: ignore[arg-type]
+    if isinstance(value, channels.Channel) and key not in _settable(value):
         terms = {
             _NAMES.get(type(term), str(i)): term for i, term in enumerate(channels.terms_of(value))
         }
         require_known(key, terms, where)
-        updated = changed(terms[key], rest, new, where)
+        updated = changed(terms[key], rest, new, where, own)
         return channels.Sum(
             tuple(updated if t is terms[key] else t for t in channels.terms_of(value))
         )
-    if isinstance(value, Mapping):
-        require_known(key, value, where)
-        return {**value, key: changed(value[key], rest, new, where)}
-    require_known(key, attrs.fields_dict(type(value)) if attrs.has(type(value)) else (), where)
+    require_known(key, present := _settable(value), where)
     if key in KINDS and not rest and isinstance(new, dict | str | list):
-        new = build(key, new)
-    return attrs.evolve(value, **{key: changed(getattr(value, key), rest, new, where)})
+        new = build(key, new, own)
+    update = {key: changed(present[key], rest, new, where, own)}
+    if isinstance(value, Mapping):
+        return {**value, **update}
+    if dataclasses.is_dataclass(value):
+        return dataclasses.replace(value, **update)  # type: ignore[type-var]
+    return (
+        attrs.evolve(value, **update)
+        if attrs.has(type(value))
+        else functools.partial(value, **update)
+    )
+
+
+def _settable(value: Any) -> Mapping[str, Any]:
+    """Return what a sweep may change: entries, fields, or a function's optional arguments."""
+    if isinstance(value, Mapping):
+        return value
+    if attrs.has(type(value)) or dataclasses.is_dataclass(value):
+        return {x: getattr(value, x, None) for x in inspect.signature(type(value)).parameters}
+    if inspect.isfunction(value) or isinstance(value, functools.partial):
+        parameters = inspect.signature(value).parameters.values()
+        return {x.name: x.default for x in parameters if x.default is not x.empty}
+    return {}
 
 
 def bound_arguments(schedulers: Mapping[str, Any]) -> dict[str, Any]:

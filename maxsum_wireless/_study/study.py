@@ -5,10 +5,8 @@ import functools
 import itertools
 import math
 import os
-import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from importlib import resources
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,26 +14,24 @@ import attrs
 import numpy as np
 
 from .._deployment.base import Topology
-from .._dynamics.simulation import Dynamics, simulate
-from .._radio.checks import count, kind_of, setting
-from .._radio.network import Network, side_by_side
-from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility, link_weights
-from .._readers.text import decode
-from .._schedulers.names import SchedulerLike, is_separable, resolve
-from .._schedulers.task import Run, Task
+from .._dynamics.simulation import Dynamics
+from .._radio.cells import AnyNetwork, Cells, num_rates
+from .._radio.checks import Growing, count, kind_of, later_field, setting
+from .._radio.network import Network
+from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility
+from .._schedulers.names import SchedulerLike, resolve
 from .._schemes.base import Scheme
 from .._schemes.cancellation import RateControl
+from .code import Code, offered
 from .folder import WAY_OUT, Block, Folder, agrees, complete
-from .outputs import write_outputs
+from .loading import arguments_in, text_of
+from .outputs import checked_formats, write_outputs
 from .result import StudyResult, joined
-from .settings import bound_arguments, build, changed, describe, require_known
+from .samples import Samples
+from .settings import bound_arguments, changed, describe, require_known
+from .trials import Trial, run_block, with_utility
 from .workers import Runner, runner
 
-VERSION = 1  # of study files
-SHIPPED = {
-    file.name.removesuffix(".toml"): file
-    for file in sorted(resources.files(__package__).joinpath("files").iterdir(), key=str)
-}
 _LINKS_PER_BLOCK = 1000
 _MOST_RATES, _MOST_BLOCKS, _MOST_POINTS = 10**9, 10**7, 10**5
 _MOST_CHECKS = 6  # stored blocks that a rerun computes again
@@ -55,6 +51,19 @@ def _utility(utility: UtilityLike) -> Utility:
     return as_utility(utility, LogUtility())
 
 
+def _drops_from(source: Any) -> Topology | Samples:
+    if isinstance(source, Topology | Samples):
+        return source
+    stored = Network, Cells, list, tuple, np.ndarray, os.PathLike
+    if not (isinstance(source, stored) or (isinstance(source, str) and Path(source).suffix)):
+        kind_of(Topology, Samples)("topology", source)
+    return Samples(source)
+
+
+def _all_samples(study: "Study") -> int:
+    return len(study.topology.networks) if isinstance(study.topology, Samples) else 100
+
+
 def _flattened(sweep: Mapping[str, Any]) -> dict[str, list[Any]]:
     """Accept dotted keys, which TOML turns into nested tables unless they are quoted."""
     if not isinstance(sweep, Mapping):
@@ -71,7 +80,7 @@ def _flattened(sweep: Mapping[str, Any]) -> dict[str, list[Any]]:
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Study:
+class Study(Growing):
     """Schedulers compared over random drops.
 
     Each drop has its own random stream, so the results do not depend on how the work is split, and
@@ -79,14 +88,18 @@ class Study:
 
     Parameters
     ----------
-    topology : Topology
+    topology : Topology or Samples
+        Or a `source` for `Samples`: a network, a list of them, or an array or file of gains in dB.
     scheme : Scheme
     utility : Utility or callable
     schedulers : sequence of str, or mapping
         Names as for `schedule`, or labels mapped to schedulers. Gains are over the first.
     dynamics : Dynamics, optional
-        Simulate each drop slot by slot, rather than schedule it once.
-    drops, seed : int
+        Simulate each drop slot by slot. Otherwise links are scheduled once, and the users of cells
+        get their long-run rates as from `share_time`.
+    drops : int
+        By default 100, or as many as there are samples. A single sample serves for any number.
+    seed : int
     sweep : mapping
         From dotted settings, such as ``"topology.links"``, to lists of values. Every combination
         is run.
@@ -99,48 +112,47 @@ class Study:
     (20, 10)
     """
 
-    topology: Topology = setting(attrs.NOTHING, kind_of(Topology))
+    topology: Topology | Samples = attrs.field(converter=_drops_from)
     scheme: Scheme = setting(attrs.Factory(RateControl), kind_of(Scheme))
     utility: Utility = attrs.field(factory=LogUtility, converter=_utility)
     schedulers: dict[str, SchedulerLike] = attrs.field(default=("reuse1", "auto"), converter=_named)
     dynamics: Dynamics | None = setting(None, kind_of(Dynamics))
-    drops: int = setting(100, count(1, 10**8))
+    drops: int = setting(attrs.Factory(_all_samples, takes_self=True), count(1, 10**8))
     seed: int = setting(0, count(0))
     sweep: dict[str, list[Any]] = attrs.field(factory=dict, converter=_flattened)
     name: str = attrs.field(default="study", converter=str)
+    _code: Mapping[str, Any] | None = later_field()  # for the kinds that the sweep names
 
     @classmethod
-    def load(cls, source: str | os.PathLike[str]) -> Self:
-        """Read a TOML study file, or a shipped study by its name, such as ``"apartment"``."""
-        path = Path(source)
-        if source not in SHIPPED and not path.suffix and not path.exists():
-            require_known(str(source), SHIPPED, "maxsum", "study")
-        text = decode(SHIPPED.get(str(source), path).read_bytes(), path, None)
+    def load(cls, source: str | os.PathLike[str], *, code: Code = ()) -> Self:
+        """Read a TOML study file, or a shipped study by its name, such as ``"apartment"``.
+
+        Parameters
+        ----------
+        source : str or path
+        code : module, list or mapping
+            Your own classes and functions that the file may name: those that a module defines, a
+            list of them, or a mapping from names to them.
+
+        Returns
+        -------
+        Study
+        """
+        text, own = text_of(source), offered(code)
         try:
-            study = cls._from_tables(
-                {"name": path.stem} | tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-            )
+            study = cls(**arguments_in(text, Path(source), _SETTINGS, own), code=own or None)
             _points(study)
         except (ValueError, TypeError, RecursionError) as error:
             raise ValueError(f"{source}: {error}") from None
         return study
 
-    @classmethod
-    def _from_tables(cls, tables: dict[str, Any]) -> Self:
-        for key in tables:
-            require_known(key, [*attrs.fields_dict(cls), "version"], "the file")
-        version = tables.pop("version", None)
-        if isinstance(version, str):
-            raise ValueError(f"version must be a number without quotes: 'version = {VERSION}'")
-        if version != VERSION:
-            raise ValueError(f"the file needs the line 'version = {VERSION}', not {version!r}")
-        for role in {"topology"} | (tables.keys() & {"scheme", "utility", "dynamics"}):
-            tables[role] = build(role, tables.get(role, {}))
-        if isinstance(named := tables.get("schedulers"), dict):
-            tables["schedulers"] = {
-                k: x if isinstance(x, str) else build("schedulers", x) for k, x in named.items()
-            }
-        return cls(**tables)
+    def network(self, drop: int, point: int = 0) -> Any:
+        """Return the `Network` or `Cells` of one drop, at one point of the sweep; both from 0."""
+        points = _points(self)
+        count(0, len(points) - 1)("point", point)
+        study = points[point][1]
+        count(0, (_samples_in(study) or math.inf) - 1)("drop", drop)
+        return _source(study, range(drop, drop + 1))(drop)
 
     def replace(self, **settings: Any) -> Self:
         """Return this study with some of its parameters changed."""
@@ -154,6 +166,7 @@ class Study:
         executor: Executor | None = None,
         overwrite: bool = False,
         progress: bool = False,
+        figures: Sequence[str] = ("png",),
     ) -> StudyResult:
         """Run the study, or resume it.
 
@@ -161,7 +174,8 @@ class Study:
         ----------
         out : str or path, optional
             A folder for the settings, rates, summary and figures. What it already holds of this
-            study is kept, once a sample of it has been computed again and found the same.
+            study is kept, once a sample of it has been computed again and found the same. The
+            study may have gained drops or schedulers since.
         workers : int
             Processes on this machine.
         executor : concurrent.futures.Executor, optional
@@ -170,6 +184,8 @@ class Study:
             Whether to replace the results in `out`. Otherwise those of another study are an error.
         progress : bool
             Whether to show a bar on standard error.
+        figures : sequence of {"png", "pdf", "svg"}
+            The formats of the figures in `out`.
 
         Returns
         -------
@@ -180,18 +196,24 @@ class Study:
         count()("workers", workers)
         points, studies = zip(*_points(self), strict=True)
         settings, folder = settings_of(self), None if out is None else Folder(Path(out))
-        calls = _blocks_to_run(studies)
+        formats, calls = checked_formats(figures), _blocks_to_run(studies)
+        trials = [_trial(study) for study in studies]
         blocks: dict[tuple[int, int], Block] = {}
         with contextlib.ExitStack() as open_:
-            run = open_.enter_context(runner(workers if len(calls) > 1 else 1, executor, self))
+            payload = next(iter(calls.values()))
+            run = open_.enter_context(runner(workers if len(calls) > 1 else 1, executor, payload))
             if folder:
                 arguments = bound_arguments(self.schedulers)
                 if overwrite:
                     folder.clear()
-                folder.check(settings, arguments)
+                folder.check(functools.partial(settings_of, self), self.drops, arguments)
                 blocks = _verified(folder, calls, run)
                 folder.claim(settings, list(points), arguments)
-                blocks = complete(blocks, len(self.schedulers))
+                blocks = {
+                    key: with_utility(trials[key[0]], block)
+                    for key, block in complete(blocks, len(self.schedulers)).items()
+                    if len(block["rates"]) == len(calls[key].args[-1])  # the last may have grown
+                }
             total, done = self.drops * len(points), sum(len(x["rates"]) for x in blocks.values())
             bar = open_.enter_context(
                 tqdm(total=total, initial=done, unit="drop", disable=not progress)
@@ -204,13 +226,19 @@ class Study:
                 bar.update(len(block["rates"]))
         result = StudyResult(settings, list(points), joined(blocks, len(points), self.drops))
         if folder:
-            write_outputs(result, folder.path)
+            write_outputs(result, folder.path, formats)
         return result
 
 
-def settings_of(study: Study) -> dict[str, Any]:
-    """Return a study's settings as strict JSON."""
-    return dict(describe(attrs.asdict(study, recurse=False)))
+_SETTINGS = [name for name in attrs.fields_dict(Study) if not name.startswith("_")]
+
+
+def settings_of(study: Study, drops: int | None = None) -> dict[str, Any]:
+    """Return a study's settings as strict JSON, perhaps as they were with fewer drops."""
+    settings = {name: getattr(study, name) for name in _SETTINGS} | {"drops": drops or study.drops}
+    if isinstance(study.topology, Samples):
+        settings["topology"] = Samples(study.topology.networks[: settings["drops"]])
+    return dict(describe(settings))
 
 
 def _points(study: Study) -> list[tuple[dict[str, Any], Study]]:
@@ -220,23 +248,50 @@ def _points(study: Study) -> list[tuple[dict[str, Any], Study]]:
         require_known(key.split(".")[0], roles, "[sweep]")
     if math.prod(map(len, study.sweep.values())) > _MOST_POINTS:
         raise ValueError(f"[sweep] has more than the limit of {_MOST_POINTS:,} combinations")
-    points = []
+    points, own = [], study._code or {}  # noqa: SLF001
     for values in itertools.product(*study.sweep.values()):
         point = study.replace(sweep={})
         for key, value in zip(study.sweep, values, strict=True):
-            point = changed(point, key.split("."), value, f"[sweep] {key!r}")
+            point = changed(point, key.split("."), value, f"[sweep] {key!r}", own)
         points.append((describe(dict(zip(study.sweep, values, strict=True))), point))
     return points
 
 
-def _blocks_to_run(studies: Sequence[Study]) -> dict[tuple[int, int], Callable[[], Block]]:
+def _trial(study: Study) -> Trial:
+    return Trial(study.scheme, study.utility, study.schedulers, study.dynamics, study.seed)
+
+
+def _samples_in(study: Study) -> int | None:
+    """Return the most drops that the samples allow, if they set a limit."""
+    samples = study.topology.networks if isinstance(study.topology, Samples) else ()
+    return len(samples) if len(samples) > 1 else None
+
+
+def _drawn(topology: Topology, seed: int, number: int) -> AnyNetwork:
+    network: AnyNetwork = topology.drop(np.random.default_rng((seed, number, 1)))
+    return network
+
+
+def _source(study: Study, drops: range) -> Callable[[int], AnyNetwork]:
+    """Return what gives the networks of these drops, with no more in it than a worker needs."""
+    if isinstance(study.topology, Topology):
+        return functools.partial(_drawn, study.topology, study.seed)
+    samples = study.topology.networks
+    return {number: samples[number % len(samples)] for number in drops}.__getitem__
+
+
+def _blocks_to_run(studies: Sequence[Study]) -> dict[tuple[int, int], "functools.partial[Block]"]:
     """Return a call for each block, by its point and its first drop."""
-    links = [_drop(study, 0).num_links for study in studies]
     drops, schedulers = studies[0].drops, len(studies[0].schedulers)
-    steps = [
-        1 if x.dynamics else max(1, _LINKS_PER_BLOCK // n)
-        for x, n in zip(studies, links, strict=True)
-    ]
+    for samples in filter(None, map(_samples_in, studies)):
+        if drops > samples:
+            raise ValueError(f"drops is {drops:,}, but there are only {samples:,} samples")
+    firsts = (_source(study, range(1))(0) for study in studies)
+    links, steps = [], []
+    for study, first in zip(studies, firsts, strict=True):
+        links.append(num_rates(first))
+        alone = study.dynamics or isinstance(first, Cells)
+        steps.append(1 if alone else max(1, _LINKS_PER_BLOCK // links[-1]))
     if (
         drops * schedulers * sum(links) > _MOST_RATES
         or sum(drops // x for x in steps) > _MOST_BLOCKS
@@ -246,9 +301,10 @@ def _blocks_to_run(studies: Sequence[Study]) -> dict[tuple[int, int], Callable[[
             "in one study; split it, with a seed for each part"
         )
     return {
-        (point, start): functools.partial(_run_block, study, range(start, min(start + step, drops)))
+        (point, start): functools.partial(run_block, _trial(study), _source(study, block), block)
         for point, (study, step) in enumerate(zip(studies, steps, strict=True))
         for start in range(0, drops, step)
+        for block in [range(start, min(start + step, drops))]
     }
 
 
@@ -270,50 +326,3 @@ def _verified(
                     f"differently now, so other code computed them; {WAY_OUT}"
                 )
     return stored
-
-
-def _drop(study: Study, number: int) -> Network:
-    network: Network = study.topology.drop(np.random.default_rng((study.seed, number, 1)))
-    return network
-
-
-def _run_static(study: Study, drops: range) -> Block:
-    networks, scheme, utility = (
-        [_drop(study, number) for number in drops],
-        study.scheme,
-        study.utility,
-    )
-    shape = len(drops), len(study.schedulers), networks[0].num_links
-    rates, bits = np.empty(shape), np.zeros(shape[:2])
-    weights = (
-        None if utility.weights is None else np.tile(link_weights(utility, shape[2]), shape[0])
-    )
-    together = Task(side_by_side(networks), scheme, attrs.evolve(utility, weights=weights))
-    for column, scheduler in enumerate(study.schedulers.values()):
-        decide = resolve(scheduler)
-        if together.binding.joinable and is_separable(scheduler):
-            rates[:, column] = together.rates(decide(together, Run(None))).reshape(shape[0], -1)
-            continue
-        for row, (number, network) in enumerate(zip(drops, networks, strict=True)):
-            decision = decide(task := Task(network, scheme, utility), Run((study.seed, number, 2)))
-            rates[row, column], bits[row, column] = task.rates(decision), decision.bits / shape[2]
-    return {"rates": rates, "bits": bits}
-
-
-def _run_block(study: Study, drops: range) -> Block:
-    if study.dynamics is None:
-        return _run_static(study, drops)
-    [number] = drops
-    problem = _drop(study, number), study.scheme, study.dynamics, study.utility
-    runs = [
-        simulate(*problem, scheduler=x, seed=(study.seed, number, 2))
-        for x in study.schedulers.values()
-    ]
-    return {
-        "rates": np.array([[run.throughput for run in runs]]),
-        "bits": np.array([[run.bits for run in runs]]),
-        "jain_index": np.array([[run.jain_index for run in runs]]),
-        "backlog": np.array([[run.backlog.sum() for run in runs]]),
-        "delay_median": np.array([[run.delay_percentile(50) for run in runs]]),
-        "delay_p95": np.array([[run.delay_percentile(95) for run in runs]]),
-    }

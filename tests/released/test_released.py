@@ -25,6 +25,9 @@ def test_every_public_name_argument_and_flag_is_still_there():
         assert name in present
         # An option may have come to tell "not given" from its former default.
         parameters = [f"{x.rsplit(' ', 1)[0]} None" if x == UNSET else x for x in parameters]
+        if name == "maxsum_wireless.Study":  # its default now depends on the topology
+            drops = mw.Study(topology=mw.Apartments()).drops
+            present[name] = [re.sub(r"^(drops \w+) .*", rf"\1 {drops}", x) for x in present[name]]
         kept = [new for new in present[name] if "KEYWORD_ONLY" not in new or new in parameters]
         assert sorted(parameters) == sorted(set(kept) & set(parameters)), name
         positional = [old for old in parameters if "KEYWORD_ONLY" not in old]
