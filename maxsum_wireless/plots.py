@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ._radio.cells import Cells
 from ._radio.checks import count
-from ._radio.layout import Paths
+from ._radio.layout import Layout, Paths
 from ._radio.network import Network
 from ._schedulers.plan import RatePlan
 from ._study.figures import literal
@@ -22,24 +23,9 @@ def _new_axes() -> "Axes":
     return plt.figure(layout="constrained").add_subplot()
 
 
-def plot_layout(network: Network, ax: "Axes | None" = None) -> "Axes":
-    """Draw the radios from above, with an arrow to each receiver from its cell and its interferer.
-
-    Parameters
-    ----------
-    network : Network
-        One that has a layout. Where that wraps around, arrows take the short way.
-    ax : matplotlib.axes.Axes, optional
-        A new figure by default.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-    """
-    layout, links = network.layout, np.arange(network.num_links)
-    if layout is None:
-        raise ValueError("network has no positions; only one from a topology does")
-    ax, heard = ax or _new_axes(), links[network.dominant >= 0]
+def _draw_links(network: Network, layout: Layout, ax: "Axes") -> None:
+    links = np.arange(network.num_links)
+    heard = links[network.dominant >= 0]
     arrows = (
         ("dominant interferer", "C3", heard, network.dominant[heard]),
         ("serving", "C0", links, links),
@@ -72,6 +58,45 @@ def plot_layout(network: Network, ax: "Axes | None" = None) -> "Axes":
     )
     for link in links if len(links) <= 30 else ():
         ax.annotate(str(link), tuple(layout.rx_m[link, :2]), (4, 4), textcoords="offset points")
+
+
+def _draw_cells(cells: Cells, layout: Layout, ax: "Axes") -> None:
+    """Join each user to its cell, in that cell's colour."""
+    from matplotlib.collections import LineCollection
+
+    users = np.flatnonzero(cells.serving >= 0)
+    ends, own = layout.rx_m[users, :2], cells.serving[users]
+    starts = ends - Paths(layout, users, own).offset_m[:, :2]
+    colours = [f"C{cell % 10}" for cell in own]
+    lines = LineCollection(list(np.stack([starts, ends], axis=1)), colors=colours, linewidths=0.6)
+    ax.add_collection(lines, autolim=False)
+    ax.scatter(ends[:, 0], ends[:, 1], s=9, color=colours, label="user, in its cell's colour")
+    ax.scatter(*layout.tx_m.T[:2], marker="^", color="0.15", label="cell", zorder=3)
+
+
+def plot_layout(network: Network | Cells, ax: "Axes | None" = None) -> "Axes":
+    """Draw the radios from above, with an arrow to each receiver from its cell and its interferer.
+
+    Cells get a line to each of their users instead.
+
+    Parameters
+    ----------
+    network : Network or Cells
+        One that has a layout. Where that wraps around, arrows take the short way.
+    ax : matplotlib.axes.Axes, optional
+        A new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if network.layout is None:
+        raise ValueError("network has no positions; only one from a topology does")
+    ax = ax or _new_axes()
+    if isinstance(network, Cells):
+        _draw_cells(network, network.layout, ax)
+    else:
+        _draw_links(network, network.layout, ax)
     ax.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return ax

@@ -1,14 +1,15 @@
 """The figures of a study."""
 
-import itertools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._radio.checks import Array
+from .words import RATE, Words, point_label, setting_label
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_PANELS = 6
@@ -19,80 +20,146 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$").replace("_", "\u200b_", str(text).startswith("_"))
 
 
-def _styles() -> Iterator[dict[str, Any]]:
-    for number, dashes in enumerate(itertools.cycle(["-", "--", "-.", ":"])):
-        yield {"color": f"C{number % 10}", "linestyle": dashes}
+def _style(number: int, shade: float | None = None) -> dict[str, Any]:
+    """Give each scheduler a colour of its own; its curves in a sweep run from light to dark."""
+    from matplotlib import colormaps
+
+    dashes = ["-", "--", "-.", ":"][number % 4]
+    if shade is None:
+        return {"color": f"C{number % 10}", "linestyle": dashes}
+    shades = ["Blues", "Oranges", "Greens", "Reds", "Purples", "Greys"][number % 6]
+    return {"color": colormaps[shades](0.4 + 0.6 * shade), "linestyle": dashes}
 
 
-def name_of(point: dict[str, Any]) -> str:
-    """Spell out the settings of one point of a sweep."""
-    return ", ".join(f"{key} = {value}" for key, value in point.items())
+def _some(points: int) -> Array:
+    return np.unique(np.linspace(0, points - 1, _MOST_PANELS).round().astype(int))
+
+
+def _panels(
+    figure: "Figure", title: str, count: int, columns: int, size: tuple[float, float], margin: float
+) -> list["Axes"]:
+    """Lay out so many panels of a size in inches, with a margin at the side for words."""
+    columns = 2 if count == 4 else min(count, columns)
+    rows = -(-count // columns)
+    figure.set_size_inches(margin + size[0] * columns, 0.6 + size[1] * rows)
+    figure.suptitle(literal(title))
+    return [figure.add_subplot(rows, columns, panel + 1) for panel in range(count)]
+
+
+def _spans_decades(values: Any) -> bool:
+    return bool(0 < 30 * np.min(values) < np.max(values))
 
 
 def draw_distributions(
-    figure: "Figure", title: str, points: list[dict[str, Any]], rates: list[dict[str, Array]]
+    figure: "Figure",
+    title: str,
+    points: list[dict[str, Any]],
+    rates: list[dict[str, Array]],
+    words: Words,
 ) -> None:
     """Draw each scheduler's distribution of rates, in a panel for each of a few points."""
-    shown = np.unique(np.linspace(0, len(points) - 1, _MOST_PANELS).round().astype(int))
-    columns = min(len(shown), 2)
-    rows = -(-len(shown) // columns)
-    figure.set_size_inches(6.4 if columns == 1 else 11, 0.8 + 3.6 * rows)
-    figure.suptitle(literal(title))
-    shares = np.linspace(0, 1, 1001)
-    for panel, point in enumerate(shown, start=1):
-        ax, every = (
-            figure.add_subplot(rows, columns, panel),
-            np.concatenate([*rates[point].values()], axis=None),
+    shown, shares = _some(len(points)), np.linspace(0, 1, 1001)
+    axes = _panels(figure, title, len(shown), 2, (5, 3.7), 2.7)
+    for ax, point in zip(axes, shown, strict=True):
+        curves = np.array([np.nanquantile(values, shares) for values in rates[point].values()])
+        for number, (name, curve) in enumerate(zip(rates[point], curves, strict=True)):
+            ax.plot(curve, shares, label=literal(words.scheduler(name)), **_style(number))
+        # On a log axis, those that get nothing show as the height at which a curve starts.
+        if not words.wants_sum_rate and curves.any():
+            low, high = np.quantile(curves[curves > 0], [0.02, 1])
+            if _spans_decades([low, high]):
+                ax.set(xscale="log", xlim=(np.quantile(curves[curves > 0], 0.004), 1.2 * high))
+        ax.set(
+            xlabel=f"rate ({RATE})", ylabel=f"share of {words.subjects} at or below", ylim=(0, 1)
         )
-        for (name, values), style in zip(rates[point].items(), _styles(), strict=False):
-            ax.plot(np.quantile(values, shares), shares, label=literal(name), **style)
-        if 0 < 30 * np.quantile(every, 0.02) < every.max():
-            ax.set(xscale="log", xlim=(np.quantile(every, 0.004) or None, 1.2 * every.max()))
-        ax.set(xlabel="rate (bit/s/Hz)", ylabel="share of links at or below", ylim=(0, 1))
-        ax.set_title(literal(name_of(points[point])), fontsize=9)
+        ax.set_title(literal(point_label(points[point])), fontsize=10)
         ax.grid(alpha=0.3)
-        ax.legend(loc="best")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
 
 
-def _curves(summary: list[dict[str, Any]], by_bits: bool) -> dict[str, list[tuple[Any, Any]]]:
-    """Group the statistics into labelled curves. An x of None stands for a level line."""
+def _estimates(entries: list[dict[str, Any]], key: str) -> Array:
+    """Return rows of values, and of the ends of their intervals; NaN where there is none."""
+    return np.array(
+        [[x.get(key), *(x.get(f"{key}_ci") or [x.get(key)] * 2)] for x in entries], float
+    ).T
+
+
+def draw_summary(figure: "Figure", title: str, summary: list[dict[str, Any]], words: Words) -> None:
+    """Draw each statistic for each scheduler, with its interval, at a few points of the sweep."""
+    keys, names = words.headline(summary), list(summary[0]["schemes"])
+    shown = [summary[point] for point in _some(len(summary))]
+    height = 0.9 + len(names) * (0.2 + 0.09 * len(shown))
+    axes = _panels(figure, f"{title}, with 95% intervals", len(keys), 3, (3.2, height), 2.4)
+    for ax, key in zip(axes, keys, strict=True):
+        every = np.array([_estimates(list(point["schemes"].values()), key) for point in shown])
+        for number, (point, (values, low, high)) in enumerate(zip(shown, every, strict=True)):
+            places = np.arange(len(names)) + 0.7 * ((number + 0.5) / len(shown) - 0.5)
+            label = literal(point_label(point["settings"]))
+            ax.hlines(places, low, high, f"C{number}")
+            ax.plot(values, places, "o", markersize=4.5, color=f"C{number}", label=label)
+        first, known = ax.get_subplotspec().is_first_col(), every[np.isfinite(every)]  # type: ignore[union-attr]
+        ax.set_yticks(range(len(names)), [literal(words.scheduler(x)) * first for x in names])
+        ax.set(xlabel=words.statistic(key), ylim=(len(names) - 0.5, -0.5))
+        if len(known) and _spans_decades(known):
+            ax.set_xscale("log")
+        elif key != "utility":
+            ax.set_xlim(0, 1 if key == "jain_index" else 1.05 * ax.get_xlim()[1])
+        ax.grid(alpha=0.3)
+    if len(shown) > 1:
+        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+
+
+class _Curve(NamedTuple):
+    label: str
+    style: dict[str, Any]
+    xs: list[Any]  # None for a level line
+    entries: list[dict[str, Any]]
+
+
+def _curves(summary: list[dict[str, Any]], words: Words, by_bits: bool) -> Iterator[_Curve]:
+    """Yield a curve for each scheduler and, where they matter to it, each of the other settings."""
     *outer, inner = summary[0]["settings"]
-    curves: dict[str, list[tuple[Any, Any]]] = {}
-    for name, point in itertools.product(summary[0]["schemes"], summary):
-        own, settings = point["schemes"][name], point["settings"]
-        x = (own["bits"] or None) if by_bits else settings[inner]
-        if not by_bits and x is None:
-            x = "none"
-        if outer and x is not None:
-            name += ", " + name_of({key.split(".")[-1]: settings[key] for key in outer})
-        curves.setdefault(name, []).append(
-            (x if isinstance(x, int | float | None) else literal(x), own)
+    groups: dict[str, list[dict[str, Any]]] = {}
+    for point in summary:
+        groups.setdefault(point_label({key: point["settings"][key] for key in outer}), []).append(
+            point
         )
-    return curves
+    for number, name in enumerate(summary[0]["schemes"]):
+        own = {label: [x["schemes"][name] for x in group] for label, group in groups.items()}
+        rates = {tuple(x["mean"] for x in entries) for entries in own.values()}
+        labels = list(own)[: 1 if len(rates) == 1 else None]
+        for place, label in enumerate(labels):
+            xs = [x["settings"][inner] for x in groups[label]]
+            if by_bits:
+                xs = [x["bits"] or None for x in own[label]]
+            elif not all(type(x) in (int, float) for x in xs):
+                xs = [literal(point_label({inner: x}).rpartition(" = ")[2]) for x in xs]
+            style = _style(number, place / (len(labels) - 1) if len(labels) > 1 else None)
+            text = words.scheduler(name) + f", {label}" * (len(labels) > 1)
+            yield _Curve(literal(text), style, xs, own[label])
 
 
-def draw_sweep(figure: "Figure", title: str, summary: list[dict[str, Any]]) -> None:
-    """Draw rates against the last swept setting, or against signalling where that varies."""
-    inner = list(summary[0]["settings"])[-1]
+def draw_sweep(figure: "Figure", title: str, summary: list[dict[str, Any]], words: Words) -> None:
+    """Draw the statistics against the last swept setting, or against signalling where it varies."""
+    inner, keys = list(summary[0]["settings"])[-1], words.headline(summary)
     by_bits = inner.startswith("schedulers.") and inner.endswith((".bits", ".rounds"))
-    curves, labels = _curves(summary, by_bits), {"mean": "mean rate", "median": "median rate"}
-    if all(scheme["geomean"] for point in summary for scheme in point["schemes"].values()):
-        labels = {"geomean": "geometric-mean rate", "p10": "10th-percentile rate"}
-    figure.set_size_inches(11, 4.4)
-    figure.suptitle(literal(title))
-    for panel, (statistic, label) in enumerate(labels.items(), start=1):
-        ax = figure.add_subplot(1, 2, panel)
-        for (name, curve), style in zip(curves.items(), _styles(), strict=False):
-            xs, ys = [x for x, _ in curve], [own[statistic] for _, own in curve]
+    curves = list(_curves(summary, words, by_bits))
+    numbers = [x for curve in curves for x in curve.xs if isinstance(x, int | float)]
+    axes = _panels(figure, title, len(keys), 3, (3.5, 3.1), 2.7)
+    for ax, key in zip(axes, keys, strict=True):
+        every = [_estimates(curve.entries, key) for curve in curves]
+        for (label, style, xs, _), (values, low, high) in zip(curves, every, strict=True):
             if xs[0] is None:
-                ax.axhline(ys[0], label=literal(name), **style)
+                ax.axhline(values[0], label=label, **style)
                 continue
-            ax.plot(xs, ys, marker="o", markersize=4, label=literal(name), **style)
-            low, high = np.array(
-                [own[f"{statistic}_ci"] or [own[statistic]] * 2 for _, own in curve]
-            ).T
+            ax.plot(xs, values, marker="o", markersize=4, label=label, **style)
             ax.fill_between(xs, low, high, color=style["color"], alpha=0.12, linewidth=0)
-        ax.set(xlabel="signalling (bits per link and decision)" if by_bits else literal(inner))
-        ax.set(ylabel=f"{label} (bit/s/Hz)", **({"xscale": "log"} if by_bits else {}))
+        known = [x for values, _, _ in every for x in values if np.isfinite(x)]
+        if known and _spans_decades(known):
+            ax.set_yscale("log")
+        if numbers and (by_bits or _spans_decades(numbers)):
+            ax.set_xscale("log")
+        ax.set_xlabel(words.statistic("bits") if by_bits else literal(setting_label(inner)))
+        ax.set_ylabel(words.statistic(key))
         ax.grid(alpha=0.3)
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside right center")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")

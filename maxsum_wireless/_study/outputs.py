@@ -2,11 +2,13 @@
 
 import io
 import json
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from .folder import FORMAT
+from .._radio.checks import one_of
+from .folder import FIGURE_FORMATS, FIGURES, FORMAT
 from .result import StudyResult, as_scalar
 from .saving import csv_line, save, save_csv
 
@@ -27,7 +29,9 @@ def _rate_lines(result: StudyResult) -> list[str]:
         middles = [f"{name},{link}" for name in names for link in range(every.shape[2])]
         for drop, rates in enumerate(every.reshape(len(every), -1).tolist()):
             lines += [
-                f"{lead}{drop},{mid},{rate!r}" for mid, rate in zip(middles, rates, strict=True)
+                f"{lead}{drop},{mid},{rate!r}"
+                for mid, rate in zip(middles, rates, strict=True)
+                if rate == rate  # a smaller sample is filled up with NaN
             ]
     return lines
 
@@ -48,16 +52,25 @@ def _summary_lines(result: StudyResult) -> list[str]:
     return [csv_line(rows[0]), *(csv_line(row.values()) for row in rows)]
 
 
-def write_outputs(result: StudyResult, folder: Path) -> None:
-    """Write the tables and the figures."""
+def checked_formats(formats: str | Sequence[str]) -> list[str]:
+    """Return the formats of figures as a list."""
+    listed = [formats] if isinstance(formats, str) else list(formats)
+    for suffix in listed:
+        one_of(*FIGURE_FORMATS)("figures", suffix)
+    return listed
+
+
+def write_outputs(result: StudyResult, folder: Path, formats: Sequence[str]) -> None:
+    """Write the tables and the figures. One from an earlier run is drawn anew in its format too."""
     from matplotlib.figure import Figure
 
     save_csv(folder / "rates.csv", _rate_lines(result))
     save_csv(folder / "summary.csv", _summary_lines(result))
     save(folder / "summary.json", summary_json(result))
-    plots = {"rates.png": result.plot_rates} | (
-        {"sweep.png": result.plot_sweep} if result.points[0] else {}
-    )
-    for name, plot in plots.items():
-        plot(Figure(layout="constrained")).savefig(image := io.BytesIO(), format="png", dpi=130)
-        save(folder / name, image.getvalue())
+    for name in FIGURES[: None if result.points[0] else -1]:
+        paths = [folder / f"{name}.{suffix}" for suffix in FIGURE_FORMATS]
+        paths = [path for path in paths if path.suffix[1:] in formats or path.exists()]
+        figure = getattr(result, f"plot_{name}")(Figure(layout="constrained"))
+        for path in paths:
+            figure.savefig(image := io.BytesIO(), format=path.suffix[1:], dpi=130)
+            save(path, image.getvalue())

@@ -13,6 +13,7 @@ from .._radio.checks import Array
 from . import figures
 from .folder import Block, Folder, complete
 from .summary import summarise
+from .words import Words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +52,8 @@ class StudyResult:
     def rates(self, point: int = 0) -> dict[str, Array]:
         """Return each scheduler's rates in bit/s/Hz at one point, shape (drops, links).
 
-        In a dynamic study they are throughputs, with a column for each flow.
+        Cells have a column for each user. In a dynamic study the rates are throughputs, with a
+        column for each flow. A sample that is smaller than others is filled up with NaN.
         """
         return dict(
             zip(self.settings["schedulers"], self._data[point]["rates"].swapaxes(0, 1), strict=True)
@@ -62,13 +64,13 @@ class StudyResult:
         """For each point, its ``settings`` and, under ``schemes``, each scheduler's statistics."""
         summary = []
         for point, data in enumerate(self._data):
-            schemes = summarise(self.rates(point))
-            for key in sorted(data.keys() - {"rates"}):
-                for own, values in zip(schemes.values(), data[key].T, strict=True):
-                    known = values[~np.isnan(values)]
-                    own[key] = float(known.mean()) if len(known) else None
+            schemes = summarise(self.rates(point), {k: x for k, x in data.items() if k != "rates"})
             summary.append({"settings": self.points[point], "schemes": schemes})
         return summary
+
+    @functools.cached_property
+    def _words(self) -> Words:
+        return Words(self.settings)
 
     def to_pandas(self) -> Any:
         """Return a `pandas.DataFrame` with a row for each rate, like ``rates.csv``."""
@@ -83,20 +85,30 @@ class StudyResult:
                 "link": link,
                 "rate": data["rates"].ravel(),
             }
-            frames.append(pd.DataFrame({key: as_scalar(x) for key, x in point.items()} | columns))
+            frame = pd.DataFrame({key: as_scalar(x) for key, x in point.items()} | columns)
+            frames.append(frame.dropna(subset="rate"))
         return pd.concat(frames, ignore_index=True)
 
     def plot_rates(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the distribution of rates, as the paper does, on a new or given figure."""
         figure, rates = figure or _new_figure(), [self.rates(k) for k in range(len(self.points))]
-        figures.draw_distributions(figure, title_of(self), self.points, rates)
+        figures.draw_distributions(figure, title_of(self), self.points, rates, self._words)
+        return figure
+
+    def plot_summary(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw each scheduler's sum rate, utility, fairness and so on, with their intervals."""
+        figures.draw_summary(
+            figure := figure or _new_figure(), title_of(self), self.summary, self._words
+        )
         return figure
 
     def plot_sweep(self, figure: "Figure | None" = None) -> "Figure":
-        """Draw rates against the swept setting, or against a swept protocol's signalling bits."""
+        """Draw the statistics against the swept setting, or against a protocol's signalling."""
         if not self.points[0]:
             raise ValueError("the study sweeps nothing")
-        figures.draw_sweep(figure := figure or _new_figure(), title_of(self), self.summary)
+        figures.draw_sweep(
+            figure := figure or _new_figure(), title_of(self), self.summary, self._words
+        )
         return figure
 
 
@@ -108,8 +120,17 @@ def joined(blocks: dict[tuple[int, int], Block], points: int, drops: int) -> lis
         while start < drops:
             parts.append(blocks[point, start])
             start += len(parts[-1]["rates"])
-        data.append({key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
+        keys = [key for key in parts[0] if all(key in part for part in parts)]
+        data.append({key: _stacked([part[key] for part in parts]) for key in keys})
     return data
+
+
+def _stacked(parts: list[Array]) -> Array:
+    widest = max(part.shape[-1] for part in parts)
+    whole = np.full((sum(map(len, parts)), *parts[0].shape[1:-1], widest), np.nan)
+    for stop, part in zip(np.cumsum([len(part) for part in parts]), parts, strict=True):
+        whole[stop - len(part) : stop, ..., : part.shape[-1]] = part
+    return whole
 
 
 def title_of(result: StudyResult) -> str:

@@ -10,31 +10,44 @@ import numpy as np
 
 from .._radio.checks import Array
 
-STATISTICS = ("p10", "median", "geomean", "mean")
+STATISTICS = ("p10", "median", "geomean", "mean", "p5", "sum_rate")
+_PERCENTS = 10, 50, 5
 _RESAMPLES, _GROUPS, _STEPS = 1000, 250, 1000
 
 
 def _statistics(rates: Array) -> Array:
+    flat = rates[~np.isnan(rates)]
+    p10, median, p5 = np.percentile(flat, _PERCENTS)
     with np.errstate(divide="ignore"):
-        return np.array(
-            [*np.percentile(rates, [10, 50]), np.exp(np.log(rates).mean()), rates.mean()]
-        )
+        geomean = np.exp(np.log(flat).mean())
+    return np.array([p10, median, geomean, flat.mean(), p5, np.nansum(rates, axis=1).mean()])
 
 
 def _resampled(rates: Array, group: Array, picks: Array) -> Array:
     """Return the statistics of each resample, given how often it picks each group of drops."""
-    groups, owner = picks.shape[1], np.repeat(group, rates.shape[1])
-    flat = rates.ravel()
+    known = ~np.isnan(rates)
+    groups, owner, flat = picks.shape[1], np.repeat(group, known.sum(axis=1)), rates[known]
     steps = np.unique(np.quantile(flat, np.linspace(0, 1, _STEPS + 1), method="inverted_cdf"))
     cells = owner * len(steps) + np.searchsorted(steps, flat)
     below = picks @ np.bincount(cells, minlength=groups * len(steps)).reshape(groups, -1).cumsum(1)
     size = below[:, -1]
-    percentiles = [steps[np.argmax(below >= share * size[:, None], axis=1)] for share in (0.1, 0.5)]
+    p10, median, p5 = (
+        steps[np.argmax(below >= x / 100 * size[:, None], axis=1)] for x in _PERCENTS
+    )
     logs = np.log(np.where(flat > 0, flat, 1))
     zeros, log_sum, total = (
         (picks * np.bincount(owner, x)).sum(axis=1) for x in (flat == 0, logs, flat)
     )
-    return np.array([*percentiles, np.where(zeros, 0, np.exp(log_sum / size)), total / size])
+    geomean, drops = np.where(zeros, 0, np.exp(log_sum / size)), picks @ np.bincount(group)
+    return np.array([p10, median, geomean, total / size, p5, total / drops])
+
+
+def _jain_index(rates: Array) -> Array:
+    squares = np.nanmean(rates**2, axis=1)
+    index: Array = np.divide(
+        np.nanmean(rates, axis=1) ** 2, squares, out=np.ones(len(rates)), where=squares > 0
+    )
+    return index
 
 
 def _entry(name: str, value: float, samples: Array, drops: int) -> dict[str, Any]:
@@ -43,24 +56,38 @@ def _entry(name: str, value: float, samples: Array, drops: int) -> dict[str, Any
     return {name: float(value) if np.isfinite(value) else None, f"{name}_ci": interval}
 
 
-def summarise(rates: dict[str, Array]) -> dict[str, dict[str, Any]]:
-    """Sum up each scheduler's rates, shape (drops, links), with gains over the first one's."""
+def _mean_entry(name: str, values: Array, group: Array, picks: Array) -> dict[str, Any]:
+    """Average over the drops that have a value."""
+    known = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        totals, counts = (
+            picks @ np.bincount(group, x) for x in (np.where(known, values, 0), known)
+        )
+        mean = values[known].mean() if known.any() else np.nan
+        return _entry(name, mean, totals / counts, len(values))
+
+
+def summarise(
+    rates: dict[str, Array], others: dict[str, Array] | None = None
+) -> dict[str, dict[str, Any]]:
+    """Sum up each scheduler's rates, shape (drops, links), with gains over the first one's.
+
+    Each of the `others` has the shape (drops, schedulers), and is averaged.
+    """
     drops = len(next(iter(rates.values())))
     groups = min(drops, _GROUPS)
-    picks = (
-        np.random.default_rng(0).multinomial(groups, np.full(groups, 1 / groups), _RESAMPLES) * 1.0
-    )
-    found = {
-        name: (_statistics(values), _resampled(values, np.arange(drops) % groups, picks))
-        for name, values in rates.items()
-    }
+    group, odds = np.arange(drops) % groups, np.full(groups, 1 / groups)
+    picks = np.random.default_rng(0).multinomial(groups, odds, _RESAMPLES) * 1.0
+    found = {name: (_statistics(x), _resampled(x, group, picks)) for name, x in rates.items()}
     base, base_samples = next(iter(found.values()))
     summary: dict[str, dict[str, Any]] = {name: {} for name in rates}
-    for name, (values, samples) in found.items():
+    for column, (name, (values, samples)) in enumerate(found.items()):
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             gains, gain_samples = values / base, samples / base_samples
         for k, statistic in enumerate(STATISTICS):
             summary[name] |= _entry(statistic, values[k], samples[k], drops)
             summary[name] |= _entry(f"{statistic}_gain", gains[k], gain_samples[k], drops)
-        summary[name]["sum_rate"] = float(rates[name].sum(axis=1).mean())
+        own = {key: x[:, column] for key, x in sorted((others or {}).items())}
+        for key, by_drop in (own | {"jain_index": _jain_index(rates[name])}).items():
+            summary[name] |= _mean_entry(key, by_drop, group, picks)
     return summary

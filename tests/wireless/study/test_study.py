@@ -11,6 +11,7 @@ from radio import Backoff
 
 import maxsum_wireless as mw
 from maxsum_wireless._study import study as running
+from maxsum_wireless._study.loading import SHIPPED
 from maxsum_wireless._study.summary import summarise
 
 TEXT = """version = 1
@@ -179,7 +180,7 @@ def test_bad_study_files_are_refused_by_name(tmp_path, old, new, message):
         mw.Study.load(tmp_path / "s.toml")
 
 
-@pytest.mark.parametrize("name", running.SHIPPED)
+@pytest.mark.parametrize("name", SHIPPED)
 def test_each_shipped_study_runs_from_its_template(name, command, tmp_path):
     (tmp_path / "mine.toml").write_text(command("wireless", "template", name).stdout)
     done = command("wireless", "study", "mine.toml", "--drops", 1)
