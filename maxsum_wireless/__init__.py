@@ -31,8 +31,9 @@ from ._radio.rate_tables import RATE_TABLES
 from ._radio.regions import RateRegions, rate_regions
 from ._radio.units import thermal_noise_dbm
 from ._radio.utilities import BetaFair, CustomUtility, LogUtility, SumRate, Utility
-from ._readers import read_network
+from ._readers import read_cells, read_network
 from ._schedulers.baselines import FlashLinQ, ITLinQ
+from ._schedulers.channels import ChannelPlan, plan_channels
 from ._schedulers.continuous import select_rates
 from ._schedulers.decision import Powers
 from ._schedulers.front import schedule, schedule_links
@@ -43,6 +44,7 @@ from ._schemes.base import Scheme
 from ._schemes.cancellation import HanKobayashi, RateControl
 from ._schemes.power import Beams, OnOff, PowerControl, PowerScheme, Subbands
 from ._study.result import StudyResult
+from ._study.samples import Samples
 from ._study.study import Study
 
 _migration.alias_moved_modules()
@@ -57,6 +59,7 @@ __all__ = [
     "CellPlan",
     "Cells",
     "Channel",
+    "ChannelPlan",
     "CustomUtility",
     "DeviceToDevice",
     "DualStripe",
@@ -88,6 +91,7 @@ __all__ = [
     "RatePlan",
     "RateRegions",
     "Road",
+    "Samples",
     "Scheme",
     "SectorAntenna",
     "Shadowing",
@@ -105,8 +109,10 @@ __all__ = [
     "UrbanMicro",
     "Utility",
     "Walls",
+    "plan_channels",
     "plots",
     "rate_regions",
+    "read_cells",
     "read_network",
     "reference_optimum",
     "schedule",

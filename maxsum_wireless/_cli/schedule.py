@@ -1,0 +1,204 @@
+"""The command that schedules a network from a file."""
+
+import functools
+import tomllib
+import warnings
+from pathlib import Path
+from typing import Any
+
+import attrs
+import click
+import numpy as np
+
+from .._dynamics.sharing import SharedPlan, share_time
+from .._radio.cells import AnyNetwork, Cells
+from .._radio.network import Network
+from .._radio.rate_tables import RATE_TABLES
+from .._radio.utilities import BetaFair, LogUtility, SumRate, Utility
+from .._schedulers.continuous import select_rates
+from .._schedulers.front import schedule
+from .._schedulers.plan import Plan, RatePlan
+from .._schemes.base import Scheme
+from .._study.code import import_code, offered
+from .._study.settings import KINDS, build, build_scheduler
+from .printing import check_out, json_option, out_option, report
+from .reading import each, links_or_cells, names_in, reading_options, with_levels, with_third_axis
+from .study import code_option
+
+
+def _rate_table(text: str | None) -> str | list[float] | None:
+    try:
+        return text if text is None or text in RATE_TABLES else [*map(float, text.split(","))]
+    except ValueError:
+        raise ValueError(
+            f"--rate-table must be rates like 0.5,1,2 or one of {', '.join(RATE_TABLES)}"
+        ) from None
+
+
+def _scheme(given: dict[str, Any], kind: str, own: dict[str, Any]) -> Scheme:
+    table = {"max_rate": given["max_rate"], "rate_table": _rate_table(given["rate_table"])}
+    table["gap_db"] = (
+        3.0 if given["gap_db"] is None and kind in KINDS["scheme"] else given["gap_db"]
+    )
+    for text in given["settings"]:
+        try:
+            table |= tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            raise ValueError(
+                f"--set must be like most=1 or levels=[0,0.5,1], not {text!r}"
+            ) from None
+    scheme: Scheme = build(
+        "scheme", {k: x for k, x in table.items() if x is not None} | {"kind": kind}, own
+    )
+    return scheme
+
+
+def _utility(given: dict[str, Any], weights: Any) -> Utility:
+    if given["utility"] == "beta_fair":
+        return BetaFair(1.0 if given["beta"] is None else given["beta"], weights=weights)
+    if given["beta"] is not None:
+        raise ValueError("--beta applies only with --utility beta_fair")
+    return (LogUtility if given["utility"] == "log" else SumRate)(weights=weights)
+
+
+def _link_rows(network: Network, scheme: Scheme, plan: Plan) -> list[dict[str, Any]]:
+    if isinstance(plan, RatePlan):
+        return [attrs.asdict(link) for link in plan.report()]
+    columns = {"link": names_in(network)[0], "rate": plan.rates.tolist()}
+    if plan.choices is not None:
+        columns["choice"] = _meanings(scheme, network, plan.choices)
+    elif plan.power is not None:
+        columns["power"] = plan.power.tolist()
+    return _rows(columns)
+
+
+def _meanings(scheme: Scheme, network: Network, chosen: Any) -> list[Any]:
+    """Say what each link's choice means: a number, the subbands taken, or else its index."""
+    meant = np.asarray(scheme.choices(network))[np.arange(len(chosen)), chosen]
+    if meant.dtype == bool and meant.ndim == 2:
+        return [" ".join(map(str, np.flatnonzero(taken))) or None for taken in meant]
+    if meant.dtype.kind == "f" and meant.ndim == 2:
+        return [" ".join(f"{x:.4g}" for x in parts) for parts in meant]
+    return (meant if meant.ndim == 1 and meant.dtype.kind in "iuf" else chosen).tolist()  # type: ignore[no-any-return]
+
+
+def _user_rows(cells: Cells, plan: Plan) -> list[dict[str, Any]]:
+    users, names = names_in(cells)
+    slots, shares = (plan.slots, plan.shares) if isinstance(plan, SharedPlan) else ([plan], [1.0])
+    return _rows(
+        {
+            "user": users,
+            "cell": [names[cell] if cell >= 0 else None for cell in cells.serving],
+            "rate": plan.rates.tolist(),
+            "time": np.dot(shares, [slot.active for slot in slots]).tolist(),
+            "sinr_db": cells.sinr_db.tolist(),
+        }
+    )
+
+
+def _rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _plan(network: AnyNetwork, scheme: Scheme, given: dict[str, Any], own: dict[str, Any]) -> Plan:
+    names = [*map(str, names_in(network)[0])]
+    utility = _utility(given, each(given["weights"], "weights", names, 1))
+    least = each(given["min_rates"], "min_rates", names, 0)
+    if (
+        type(scheme) is KINDS["scheme"]["rate_control"]
+        and isinstance(network, Network)
+        and not (given["scheduler"] or given["settings"])
+    ):
+        options = {key: getattr(scheme, key) for key in ("rate_table", "gap_db", "max_rate")}
+        return select_rates(
+            network, utility, tolerance=given["tolerance"], min_rates=least, **options
+        )
+    scheduler = build_scheduler(given["scheduler"] or "auto", own)
+    # For a sum of rates, taking turns gains nothing over the best slot.
+    once = isinstance(utility, SumRate) and least is None and scheduler != "round_robin"
+    run = schedule if once or isinstance(network, Network) else share_time
+    return run(network, scheme, utility, scheduler=scheduler, seed=given["seed"], min_rates=least)
+
+
+def _verdict(plan: Plan, optimal: bool) -> str:
+    said = f"rates in bit/s/Hz; utility {plan.utility:.6g}"
+    if isinstance(plan, RatePlan):
+        closed = "within the tolerance" if optimal else "the tolerance was not reached"
+        return f"{said}, bound {plan.bound:.6g}: {closed}"
+    bound = f", bound {plan.bound:.6g}" if plan.bound < np.inf else ""
+    return f"{said}{bound}: {'the best among the choices' if optimal else 'not proved the best'}"
+
+
+@click.command("schedule")
+@reading_options
+@click.option("--cells", is_flag=True, help="FILE holds users by cells, even if it is square.")
+@click.option("--uplink", is_flag=True, help="The users transmit, rather than the cells.")
+@click.option(
+    "--links", nargs=2, multiple=True, metavar="TX RX", help="Name a link; repeat for each."
+)
+@click.option(
+    "--scheme",
+    help=f"One of {', '.join(KINDS['scheme'])}. By default the first, or power_control for cells.",
+)
+@click.option(
+    "--set",
+    "settings",
+    metavar="KEY=VALUE",
+    multiple=True,
+    help="A setting of the scheme, like subbands=3.",
+)
+@click.option("--scheduler", help="A name such as greedy or fp; by default the best that we have.")
+@code_option
+@click.option(
+    "--utility", type=click.Choice(list(KINDS["utility"])), default="log", show_default=True
+)
+@click.option("--beta", type=float, help="For beta_fair; 1 by default.")
+@click.option("--weights", metavar="EACH", help="For each link or user.")
+@click.option("--min-rates", metavar="EACH", help="For each link or user, in bit/s/Hz.")
+@click.option("--rate-table", help=f"One of {', '.join(RATE_TABLES)}, or rates like 0.5,1,2.")
+@click.option("--gap-db", type=float, help="The loss from Shannon capacity; 3 by default.")
+@click.option(
+    "--max-rate", type=float, help="In bit/s/Hz; by default 5 for rate control without a table."
+)
+@click.option("--tolerance", type=float, default=1e-3, show_default=True)
+@click.option("--seed", type=click.IntRange(0), default=0, help="For the search.")
+@out_option
+@json_option
+def schedule_command(out: Path | None, as_json: bool, **given: Any) -> None:
+    """Schedule the links or the cells in FILE, and print each link's or user's rate.
+
+    FILE is a matrix, or a table of transmitter, receiver and value: text, xlsx, npy, npz or mat.
+    By default links get the best rates with interference cancellation, and the users of cells
+    their long-run rates with power control.
+    """
+    check_out(out, given["file"])
+    given["links"], kind = given["links"] or None, given["scheme"]
+    own = offered([import_code(source) for source in given["code"]])
+    deep = functools.partial(with_third_axis, antennas=kind == "beams")
+    network = with_levels(deep if kind in ("beams", "subbands") else links_or_cells, given)
+    powered = isinstance(network, Cells) and given["rate_table"] is None
+    if kind == "subbands" and network.subband_gain is not None:
+        given["settings"] = f"subbands={network.subband_gain.shape[1]}", *given["settings"]
+    scheme = _scheme(given, kind or ("power_control" if powered else "rate_control"), own)
+    plan = _plan(network, scheme, given, own)
+    optimal = bool(plan.certificate and plan.certificate.optimal and plan.bound < np.inf)
+    whole = {"utility": plan.utility, "bound": plan.bound, "optimal": optimal}
+    rows = (
+        _user_rows(network, plan)
+        if isinstance(network, Cells)
+        else _link_rows(network, scheme, plan)
+    )
+    per_rate = {"rates": plan.rates, "outage": plan.outage, "unmet": plan.unmet}
+    lists = {key: x.tolist() for key, x in per_rate.items() if x is not None}
+    if plan.unmet is not None:
+        rows = [row | {"unmet": x} for row, x in zip(rows, lists["unmet"], strict=True)]
+        if short := [
+            repr(x) for x, row in zip(names_in(network)[0], rows, strict=True) if row["unmet"]
+        ]:
+            exact = optimal or isinstance(plan, RatePlan)
+            cause = "cannot all be met" if exact else "were not all met by any plan found"
+            warnings.warn(
+                f"the minimum rates {cause}; these fail: {', '.join(short)}", stacklevel=1
+            )
+    table = {"users" if isinstance(network, Cells) else "links": rows}
+    report(rows, {**whole, **lists, **table}, _verdict(plan, optimal), out, as_json)

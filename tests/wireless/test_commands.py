@@ -1,0 +1,117 @@
+"""The commands that read a network. They run in this process, which saves starting many."""
+
+import itertools
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import maxsum_wireless as mw
+from maxsum_wireless._cli import wireless
+
+LINKS = "link,a,b,c\na,-60,-62,-90\nb,-61,-65,-80\nc,-95,-75,-70\n"
+GAINS = np.array([[-60, -62, -90], [-61, -65, -80], [-95, -75, -70]])
+SURVEY = "user,A,B\nu,-60,-80\nv,-70,-72\nw,-85,-65\nx,-90,-66\n"
+
+
+@pytest.fixture
+def run(tmp_path):
+    def invoke(content, line, command="schedule", values="gain-db"):
+        path = tmp_path / ("a.csv" if isinstance(content, str) else "a.npy")
+        path.write_text(content) if isinstance(content, str) else np.save(path, content)
+        words = [command, str(path), "--values", values, *line.split()]
+        assert CliRunner().invoke(wireless, words, catch_exceptions=False).output.count("\n") > 3
+        return json.loads(CliRunner().invoke(wireless, [*words, "--json"]).stdout)
+
+    return invoke
+
+
+@pytest.mark.parametrize(
+    ("line", "scheme"),
+    [
+        ("on_off", mw.OnOff(gap_db=3)),
+        ("power_control --set levels=[0.1,1] --gap-db 0", mw.PowerControl(levels=[0.1, 1])),
+        ("subbands --set subbands=3 --set most=1", mw.Subbands(subbands=3, most=1, gap_db=3)),
+        ("han_kobayashi", mw.HanKobayashi()),
+        ("rate_control --scheduler auto", mw.RateControl()),
+    ],
+)
+def test_every_scheme_with_powers_and_weights_for_each_link(run, line, scheme):
+    found = run(LINKS, f"--scheme {line} --tx-power-dbm 0,-5,3 --weights 1,c=4")
+    network = mw.Network.from_db(GAINS, [0, -5, 3])
+    plan = mw.schedule(network, scheme, mw.LogUtility(weights=[1, 1, 4]))
+    np.testing.assert_allclose(found["rates"], plan.rates)
+    assert found["optimal"] == (plan.bound < np.inf)
+
+
+def test_a_third_axis_holds_antennas_or_subbands(run):
+    rng, flat = np.random.default_rng(0), mw.Network.from_db(GAINS)
+    response = rng.normal(size=(3, 3, 4)) + 1j * rng.normal(size=(3, 3, 4))
+    amplitudes = response * 10 ** (GAINS[..., None] / 20)
+    for name, scheme, network in (
+        ("beams", mw.Beams(gap_db=3), flat.with_antennas(response)),
+        ("subbands", mw.Subbands(subbands=4, gap_db=3), flat.with_subbands(abs(response) ** 2)),
+    ):
+        found = run(amplitudes, f"--scheme {name}", values="amplitude")
+        np.testing.assert_allclose(found["rates"], mw.schedule(network, scheme).rates)
+
+
+def test_minimum_rates_that_cannot_all_be_met_are_named(run):
+    assert run(LINKS, "--min-rates c=1")["unmet"] == [False] * 3
+    with pytest.warns(UserWarning, match="cannot all be met; these fail: 'b'"):
+        assert run(LINKS, "--min-rates 0.1,b=50")["unmet"] == [False, True, False]
+    with pytest.warns(UserWarning, match="by any plan found; these fail: 'v'"):
+        found = run(SURVEY, "--cells --min-rates u=6,v=50")
+    assert found["rates"][0] >= 6
+
+
+def test_a_file_that_pairs_no_links_is_read_as_cells(run):
+    with pytest.warns(UserWarning, match="4 users of 2 cells"):
+        found = run(SURVEY, "--tx-power-dbm B=10")
+    assert [row["cell"] for row in found["users"]] == ["A", "B", "B", "B"]
+    assert min(found["rates"]) > 0
+    assert np.count_nonzero(run(SURVEY, "--cells --uplink --utility sum_rate")["rates"]) <= 2
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("--weights 1,2", "--weights needs one number or 3"),
+        ("--weights d=2", "unknown name 'd'"),
+        ("--min-rates x", "--min-rates cannot be 'x'"),
+        ("--scheme onoff", "nearest valid one is 'on_off'"),
+        ("--scheme on_off --rate-table nr-1", "unknown key 'rate_table'"),
+        ("--set points", "--set must be like"),
+        ("--scheme beams", "needs a network with antennas"),
+    ],
+)
+def test_bad_options_are_named(run, line, message):
+    with pytest.raises(ValueError, match=message):
+        run(LINKS, line)
+
+
+def test_a_channel_plan_has_the_least_interference(run):
+    gain_db = np.random.default_rng(0).normal(-75, 8, (30, 6))
+    found, power = run(gain_db, "", "channels"), 10 ** (gain_db / 10)
+    own = power.argmax(axis=1)
+
+    def interference(channels):
+        heard = (power * np.equal.outer(np.array(channels)[own], channels)).sum(axis=1)
+        return ((heard - power.max(axis=1)) / (power.max(axis=1) + 10**-10.3)).sum()
+
+    least = min(map(interference, itertools.product(range(3), repeat=6)))
+    assert found["optimal"]
+    assert set(found["channels"]) == {1, 6, 11}
+    assert interference(found["channels"]) == pytest.approx(least) == found["interference"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",a,b,c\na,,-60,-90\nb,-60,,-65\nc,-90,-65,\n",
+        "tx,rx,rssi\nb,a,-60\nc,a,-90\na,b,-61\nc,b,-65\n",
+    ],
+)
+def test_access_points_that_hear_each_other_get_channels(run, text):
+    assert run(text, "--channels 36,40", "channels")["channels"] == [36, 40, 36]
