@@ -57,21 +57,24 @@ def draw_distributions(
     rates: list[dict[str, Array]],
     words: Words,
 ) -> None:
-    """Draw each scheduler's distribution of rates, in a panel for each of a few points."""
+    """Draw each scheduler's distribution of rates, in a panel for each of a few points.
+
+    Where the sum rate is the aim, most links get nothing, so it is the drops' sums that are shown.
+    """
     shown, shares = _some(len(points)), np.linspace(0, 1, 1001)
     axes = _panels(figure, title, len(shown), 2, (5, 3.7), 2.7)
+    what, whose = ("sum rate", "drops") if words.wants_sum_rate else ("rate", words.subjects)
     for ax, point in zip(axes, shown, strict=True):
-        curves = np.array([np.nanquantile(values, shares) for values in rates[point].values()])
+        every = (np.nansum(x, axis=1) if words.wants_sum_rate else x for x in rates[point].values())
+        curves = np.array([np.nanquantile(values, shares) for values in every])
         for number, (name, curve) in enumerate(zip(rates[point], curves, strict=True)):
             ax.plot(curve, shares, label=literal(words.scheduler(name)), **_style(number))
         # On a log axis, those that get nothing show as the height at which a curve starts.
-        if not words.wants_sum_rate and curves.any():
+        if curves.any():
             low, high = np.quantile(curves[curves > 0], [0.02, 1])
             if _spans_decades([low, high]):
                 ax.set(xscale="log", xlim=(np.quantile(curves[curves > 0], 0.004), 1.2 * high))
-        ax.set(
-            xlabel=f"rate ({RATE})", ylabel=f"share of {words.subjects} at or below", ylim=(0, 1)
-        )
+        ax.set(xlabel=f"{what} ({RATE})", ylabel=f"share of {whose} at or below", ylim=(0, 1))
         ax.set_title(literal(point_label(points[point])), fontsize=10)
         ax.grid(alpha=0.3)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
@@ -157,6 +160,8 @@ def draw_sweep(figure: "Figure", title: str, summary: list[dict[str, Any]], word
         known = [x for values, _, _ in every for x in values if np.isfinite(x)]
         if known and _spans_decades(known):
             ax.set_yscale("log")
+        elif key == "backlog":  # which may be zero
+            ax.set_yscale("symlog", linthresh=1)
         if numbers and (by_bits or _spans_decades(numbers)):
             ax.set_xscale("log")
         ax.set_xlabel(words.statistic("bits") if by_bits else literal(setting_label(inner)))
