@@ -17,6 +17,11 @@ def _holds_values(cells: list[str], width: int) -> bool:
     return 2 * len(cells) > width and numbers > texts
 
 
+def _holds_units(cells: list[str]) -> bool:
+    units = [re.fullmatch(r"[(\[]?(dbm?|m?w)[)\]]?", cell.lower()) for cell in cells[1:]]
+    return bool(units) and all(units) and not is_number(cells[0])
+
+
 def _without_notes(rows: list[Row], square: bool) -> list[Row]:
     """Drop the titles above a table, and the notes below it."""
     width = max(len(row.cells) for row in rows)
@@ -127,6 +132,7 @@ def survey_of(
 def read_matrix(request: Request, rows: list[Row]) -> Survey:
     """Read a matrix, which may have a row and a column of labels."""
     number = Numbers(request)
+    rows = [rows[0], *(row for row in rows[1:] if not _holds_units(row.cells))]
     marks = {str(mark).casefold() for mark in request.not_heard if is_text(str(mark))}
     if marks:  # so that they do not pass for labels; the first row may have real ones
         rest = (

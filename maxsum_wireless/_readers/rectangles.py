@@ -68,9 +68,8 @@ def only_cells(request: Request, rows: list[Row]) -> tuple[list[Row], list[str] 
         request.warn(
             f"the columns {names} are not taken for cells; {option('ignore_columns')} adds more"
         )
-    for k in range(1, width):  # remarks
-        if any(map(is_text, columns[k])) and not any(map(is_number, columns[k])):
-            dropped.add(k)
+    last = max((k for k in range(width) if any(map(is_number, columns[k]))), default=width)
+    dropped |= {k for k in range(last + 1, width) if any(map(is_text, columns[k]))}  # remarks
     kept = [k for k in range(width) if k not in {*dropped, *places, serving}]
     if not kept:
         request.fail("has no column for a cell", rows[0].line)

@@ -28,6 +28,7 @@ def assert_read(cells):
     [
         (table(""), None, None),
         (table("AP1,AP2"), None, "AP1 AP2"),
+        (table("AP1,AP2\ndBm,(dBm)"), None, "AP1 AP2"),
         (table("0,1"), None, "0 1"),
         (table(",0,1", "0,", "1,", "2,", "3,"), "0 1 2 3", "0 1"),
         (table("user,301,17", "9,", "4,", "7,", "12,"), "9 4 7 12", "301 17"),
@@ -90,6 +91,7 @@ def test_association_as_given_or_biased(tmp_path):
     [
         (table("A,B,serving", after=[",B", ",C", ",B", ",A"]), "line 3: 'serving' names 'C'"),
         (table("ue,A,B", "a,", "b,", "c,", "Mean,"), "'Mean' looks like a total"),
+        ("spot,mac,rssi\na,m1,-50\na,m2,-60\nb,m1,-70\n", "two columns of names"),
         (table("A,A"), "two columns"),
         (table("A,B").replace("-51", "oops"), "line 3: 'oops' is not a number"),
         ("cell,ue,v,serving\nA,a,-47,1\nB,a,-62,1\n", "marks two cells for 'a'"),
