@@ -7,6 +7,7 @@ import numpy as np
 from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
 from .._model.problem import Problem
 from .._model.skeleton_kernels import label_components
+from .ising_kernels import to_spins
 from .trws_kernels import upper_sum
 
 
@@ -27,38 +28,39 @@ class Ising(NamedTuple):
         return np.concatenate([self.edges, spokes]), np.concatenate([self.couplings, self.fields])
 
 
-def _at_ends(edges: Ints, first: Floats, second: Floats, count: int) -> Floats:
-    return np.asarray(
-        np.bincount(edges[:, 0], first, count) + np.bincount(edges[:, 1], second, count)
-    )
-
-
 def ising_form(problem: Problem) -> Ising | None:
     """Rewrite a problem, if all its variables have two states."""
     count, edges = problem.num_variables, problem.edges
     if len(problem.unary) != 2 * count or problem.skeleton.most_states != 2:
         return None
-    unary, tables = problem.unary.reshape(-1, 2), problem.dense().values.reshape(-1, 4)
-    holes, barred = tables == FORBIDDEN, unary == FORBIDDEN
-    unary, tables[holes] = np.where(barred, 0, unary), 0
-    if constrained := bool(holes.any()):  # any finite score gives a bound; a low one, a good bound
-        tables[holes] = -1 - 2 * (np.abs(tables).sum() + np.abs(unary).sum())
-    a, b, c, d = tables.T / 4
-    sizes = np.abs(a) + np.abs(b) + np.abs(c) + np.abs(d)
-    magnitudes = (
-        _at_ends(edges, sizes, sizes, count) + (np.abs(unary[:, 0]) + np.abs(unary[:, 1])) / 2
-    )
-    if barred.any():
-        unary, magnitudes = (
-            unary - 8 * barred * magnitudes[:, None],
-            magnitudes * (1 + 4 * barred.sum(axis=1)),
+
+    def rewritten(hole: float) -> tuple[Floats, Floats, tuple[float, float, float]]:
+        fields, couplings, offsets = (
+            np.zeros(count),
+            np.empty(len(edges)),
+            problem.skeleton.adjacency.offsets,
         )
-    fields = (unary[:, 1] - unary[:, 0]) / 2 + _at_ends(edges, c + d - a - b, b + d - a - c, count)
-    slack = (
-        EPSILON * float(np.sum((2 * np.diff(problem.incidence.offsets) + 8) * magnitudes)) + 1e-300
+        return (
+            fields,
+            couplings,
+            to_spins(problem.model, offsets, hole, fields, couplings, np.zeros(count)),
+        )
+
+    fields, couplings, (constant, magnitude, roundings) = rewritten(FORBIDDEN)
+    if (
+        constrained := not magnitude < np.inf
+    ):  # any finite score gives a bound; a low one, a good one
+        hole = -1 - 2 * rewritten(0.0)[2][1]
+        fields, couplings, (constant, magnitude, roundings) = rewritten(hole)
+    slack = EPSILON * roundings + 1e-300
+    return Ising(
+        upper_sum(np.array([constant, EPSILON * abs(constant), slack])),
+        fields,
+        edges,
+        couplings,
+        slack,
+        constrained,
     )
-    terms = np.concatenate([(unary[:, 0] + unary[:, 1]) / 2, a + b + c + d, [slack]])
-    return Ising(upper_sum(terms), fields, edges, a + d - b - c, slack, constrained)
 
 
 def gauge(count: int, edges: Ints, differ: Flags) -> Flags | None:

@@ -39,13 +39,6 @@ def new_flow(variables: int, edges: int) -> Flow:
     return Flow._make([np.zeros(2 * edges), np.zeros(variables), *indices, np.zeros(4, np.int64)])
 
 
-def plant(flow: Flow, gains: Floats) -> None:
-    """Make each variable that gains or loses by switching the root of a tree."""
-    roots = np.flatnonzero(gains)
-    flow.gain[:], flow.side[:], flow.parent[:] = gains, np.sign(gains), TERMINAL
-    flow.queue[: len(roots)], flow.queued[roots], flow.counters[WAITING] = roots, 1, len(roots)
-
-
 @inlined
 def enqueue(flow: Flow, variable: int) -> None:
     """Let a tree grow from a variable."""
@@ -54,6 +47,34 @@ def enqueue(flow: Flow, variable: int) -> None:
         flow.queue[place - len(flow.queue) * (place >= len(flow.queue))] = variable
         flow.queued[variable] = 1
         flow.counters[WAITING] += 1
+
+
+@kernel
+def plant(ends: Ints, flow: Flow, gains: Floats, capacities: Floats) -> None:
+    """Fill a new flow, and make each variable that still gains or loses the root of a tree.
+
+    Paths of one edge are filled at once, which is most of the work in a noisy image.
+    """
+    for variable in range(len(gains)):
+        flow.gain[variable] = gains[variable]
+    for edge in range(len(capacities)):
+        first, second, most = ends[2 * edge], ends[2 * edge + 1], capacities[edge]
+        here, there = flow.gain[first], flow.gain[second]
+        onward = min(max(min(here, -there), 0.0), most) - min(max(min(-here, there), 0.0), most)
+        flow.capacity[2 * edge], flow.capacity[2 * edge + 1] = most - onward, most + onward
+        flow.gain[first], flow.gain[second] = here - onward, there + onward
+    for variable in range(len(gains)):
+        flow.side[variable] = int(flow.gain[variable] > 0) - int(flow.gain[variable] < 0)
+        flow.parent[variable] = TERMINAL
+    for edge in range(len(capacities)):  # a root among its own kind has nowhere to grow
+        first, second = ends[2 * edge], ends[2 * edge + 1]
+        differ = flow.side[first] != flow.side[second]
+        flow.stamp[first] |= differ
+        flow.stamp[second] |= differ
+    for variable in range(len(gains)):
+        if flow.stamp[variable] and flow.side[variable]:
+            enqueue(flow, variable)
+        flow.stamp[variable] = 0
 
 
 @inlined

@@ -14,7 +14,6 @@ from numba import from_dtype, types
 
 from . import interpreter, structured
 from .arrays import (
-    DENSE,
     DIFFERENT,
     LINEAR,
     POTTS,
@@ -78,7 +77,7 @@ def _request(kind: int, dtype: np.dtype[Any]) -> None:
 
 def prepare_senders(kinds: Ints, dtype: np.dtype[Any]) -> None:
     """See to it that kernels can send through these edges, in float64 and in `dtype`."""
-    for kind in np.flatnonzero(np.bincount(kinds)).tolist():
-        if kind != DENSE:
+    for kind in SENDERS:
+        if np.any(kinds == kind):
             _request(kind, np.dtype(np.float64))
             _request(kind, dtype)

@@ -13,13 +13,15 @@ import numpy as np
 from .._bounds.ising import Ising, gauge
 from .._bounds.trws_kernels import upper_sum
 from .._compute import flow as flows
-from .._compute.arrays import FORBIDDEN, Flags, Floats
+from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
+from .._compute.edges import accumulate
+from .._compute.jit import kernel
 from .._model.incumbent import TOLERANCE, Incumbent
 from .._model.problem import Problem
 from .._model.skeleton import Skeleton
 
 NAME = "minimum cut"
-EDGE_COST = 1.2e-6  # of the whole, the Ising form included
+EDGE_COST = 2e-7  # of the whole, the Ising form included
 _VISITS = 100_000  # between pauses
 
 
@@ -28,42 +30,49 @@ def _cut(
 ) -> Generator[float, None, tuple[Flags, float]]:
     """Return the fewest spins at +1 that are best under couplings of at least 0, and a bound."""
     flow, ends = flows.new_flow(len(fields), len(couplings)), skeleton.ends
-    flow.capacity[:] = np.repeat(2 * couplings, 2)
-    flows.plant(flow, 2 * fields)
+    flows.plant(ends, flow, fields, couplings)
     while flow.counters[flows.WAITING]:
-        yield 1e-5 + 6e-8 * flows.saturate(ends, skeleton.incidence, flow, _VISITS)
-    carried = np.clip((flow.capacity[1::2] - flow.capacity[::2]) / 4, -couplings, couplings)
-    left = (
-        fields
-        - np.bincount(ends[::2], carried, len(fields))
-        + np.bincount(ends[1::2], carried, len(fields))
-    )
-    return flow.side > 0, upper_sum(np.concatenate([np.abs(left), couplings]))
+        yield 1e-5 + 6e-8 * flows.saturate(ends, skeleton.adjacency, flow, _VISITS)
+    flow.gain[:] = fields
+    return flow.side > 0, _flow_bound(ends, flow.capacity, couplings, flow.gain)
+
+
+@kernel
+def _flow_bound(ends: Ints, capacity: Floats, couplings: Floats, fields: Floats) -> float:
+    """Move `fields` along the edges as the flow does, and bound each term by its magnitude."""
+    total = error = 0.0
+    for edge in range(len(couplings)):
+        carried = (capacity[2 * edge + 1] - capacity[2 * edge]) / 2
+        carried = min(max(carried, -couplings[edge]), couplings[edge])
+        fields[ends[2 * edge]] -= carried
+        fields[ends[2 * edge + 1]] += carried
+        total, error = accumulate(total, error, couplings[edge])
+    for field in fields:
+        total, error = accumulate(total, error, abs(field))
+    return (total + error) * (1 + 2 * EPSILON)
 
 
 def _add_up(ising: Ising, bound: float) -> float:
     return upper_sum(np.array([ising.constant, bound]))
 
 
-def settle_or_fix(
-    problem: Problem, ising: Ising, best: Incumbent
-) -> Generator[float, None, Floats]:
-    """Solve a submodular problem. Return the unary scores, less the states that are ruled out."""
-    count, coupled = len(ising.fields), ising.couplings != 0
-    flipped = gauge(count, ising.edges[coupled], ising.couplings[coupled] < 0)
-    if flipped is not None:
-        fields = np.where(flipped, -ising.fields, ising.fields)
-        plus, bound = yield from _cut(problem.skeleton, fields, np.abs(ising.couplings))
-        best.offer((plus ^ flipped).astype(np.int64), NAME)
-        best.tighten(_add_up(ising, bound), NAME)
-    if flipped is not None or not ising.fields.any():
-        return problem.unary
-    return (yield from _roof_duality(problem, ising, best))
+def settle(problem: Problem, ising: Ising, best: Incumbent) -> Generator[float, None, bool]:
+    """Solve a problem if it is submodular, and tell whether it is."""
+    fields, couplings, flipped = ising.fields, ising.couplings, None
+    if couplings.min(initial=0) < 0:
+        coupled = couplings != 0
+        if (flipped := gauge(len(fields), ising.edges[coupled], couplings[coupled] < 0)) is None:
+            return False
+        fields, couplings = np.where(flipped, -fields, fields), np.abs(couplings)
+    plus, bound = yield from _cut(problem.skeleton, fields, couplings)
+    best.offer((plus if flipped is None else plus ^ flipped).astype(np.int64), NAME)
+    best.tighten(_add_up(ising, bound), NAME)
+    yield 0.0
+    return True
 
 
-def _roof_duality(
-    problem: Problem, ising: Ising, best: Incumbent
-) -> Generator[float, None, Floats]:
+def roof_duality(problem: Problem, ising: Ising, best: Incumbent) -> Generator[float, None, Floats]:
+    """Return the unary scores, less the states that a cut of the mirrored problem rules out."""
     count, (first, second) = len(ising.fields), ising.edges.T
     second = second + count * (ising.couplings < 0)
     edges = np.stack([first, second], axis=1)

@@ -74,9 +74,10 @@ def _encode(
 ) -> Factors:
     if isinstance(pairwise, np.ndarray) or not isinstance(pairwise, Potential):
         return _encode_dense(as_numbers(pairwise, name), skeleton.offsets, ends, sign, name)
-    kinds, starts, parameters = encode_potential(
-        pairwise, skeleton.sizes[ends].reshape(-1, 2), sign
-    )
+    most = skeleton.most_states
+    uniform = skeleton.offsets[-1] == most * (len(skeleton.offsets) - 1)
+    shapes = np.broadcast_to(most, len(ends)) if uniform else skeleton.sizes[ends]
+    kinds, starts, parameters = encode_potential(pairwise, shapes.reshape(-1, 2), sign)
     return Factors(kinds, starts, np.empty(0, dtype), parameters)
 
 

@@ -42,8 +42,12 @@ def grid_edges(height: int, width: int, *more: int, diagonals: bool = False) -> 
     """
     shape = height, width, *more
     pixels = np.arange(math.prod(shape), dtype=np.int32).reshape(shape)
-    pairs = (np.stack([pixels[a], pixels[b]], axis=-1) for a, b in _directions(shape, diagonals))
-    return np.concatenate([each.reshape(-1, 2) for each in pairs])
+    pairs = [(pixels[a], pixels[b]) for a, b in _directions(shape, diagonals)]
+    edges, start = np.empty((sum(pair[0].size for pair in pairs), 2), np.int32), 0
+    for pair in pairs:
+        np.stack(pair, -1, edges[start : start + pair[0].size].reshape(*pair[0].shape, 2))
+        start += pair[0].size
+    return edges
 
 
 def grid_weights(weights: Any, shape: Shape, diagonals: bool) -> Floats:

@@ -37,8 +37,9 @@ def _per_edge(name: str, edges: int, *columns: Floats) -> tuple[Ints, Floats]:
                 f"not an array of shape {column.shape}"
             )
     table = np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float64)
-    stride = len(columns) if table.ndim == 2 else 0
-    return np.arange(edges, dtype=np.int64) * stride, table.reshape(-1)
+    if table.ndim == 1:
+        return np.zeros(edges, np.int64), table
+    return np.arange(0, table.size, len(columns), dtype=np.int64), table.reshape(-1)
 
 
 @attrs.frozen(eq=False)

@@ -47,12 +47,18 @@ class Skeleton:
         return frozen(shapes[::2] * shapes[1::2])
 
     @functools.cached_property
-    def incidence(self) -> Incidence:
-        """The ends at each variable."""
+    def adjacency(self) -> Incidence:
+        """The ends at each variable, without the slots, for solvers that send no messages."""
         offsets, grouped = np.zeros(len(self.offsets), np.int64), np.empty_like(self.ends)
-        slots = np.empty(len(self.ends) + 1, np.int64)
-        kernels.group_ends(self.ends, self.offsets, offsets, grouped, slots)
-        return Incidence(frozen(offsets), frozen(grouped), frozen(slots))
+        kernels.group_ends(self.ends, offsets, grouped)
+        return Incidence(frozen(offsets), frozen(grouped), frozen(np.empty(0, np.int64)))
+
+    @functools.cached_property
+    def incidence(self) -> Incidence:
+        """The ends at each variable, and where their messages lie."""
+        slots = np.zeros(len(self.ends) + 1, np.int64)
+        np.cumsum(np.take(self.sizes, self.ends, out=slots[1:], mode="clip"), out=slots[1:])
+        return self.adjacency._replace(slots=frozen(slots))
 
     @functools.cached_property
     def peeling(self) -> Peeling:
@@ -69,7 +75,9 @@ class Skeleton:
     @property
     def untangled(self) -> bool:
         """Whether trees and lone cycles are all there is."""
-        return len(self.peeling.order) + len(self.peeling.cycles) == len(self.peeling.up)
+        count = len(self.offsets) - 1
+        few_edges = len(self.ends) <= 2 * count
+        return few_edges and len(self.peeling.order) + len(self.peeling.cycles) == count
 
     @functools.cached_property
     def components(self) -> tuple[int, Ints]:
@@ -82,7 +90,7 @@ class Skeleton:
         """How to merge repeated edges, if there are any."""
         originals = np.empty(len(self.ends) // 2, np.int32)
         seen = np.full(len(self.offsets) - 1, -1, np.int32)
-        if not kernels.find_repeats(self.ends, self.incidence, seen, originals):
+        if not kernels.find_repeats(self.ends, self.adjacency, seen, originals):
             return None
         kept, pairs, counts = np.unique(originals, return_inverse=True, return_counts=True)
         summed, members = np.flatnonzero(counts > 1), np.flatnonzero(counts[pairs] > 1)

@@ -6,12 +6,10 @@ from .._compute.simd import row, view
 
 
 @light_kernel
-def group_ends(ends: Ints, state_offsets: Ints, offsets: Ints, grouped: Ints, slots: Ints) -> None:
-    """Fill in the arrays of an `Incidence`; `offsets` starts at zero."""
-    slots[0] = 0
+def group_ends(ends: Ints, offsets: Ints, grouped: Ints) -> None:
+    """Fill in the first two arrays of an `Incidence`; `offsets` starts at zero."""
     for end in range(len(ends)):
         offsets[ends[end]] += 1
-        slots[end + 1] = slots[end] + state_offsets[ends[end] + 1] - state_offsets[ends[end]]
     for variable in range(1, len(offsets)):
         offsets[variable] += offsets[variable - 1]
     for end in range(len(ends) - 1, -1, -1):

@@ -14,7 +14,8 @@ from maxsum._model.incumbent import Incumbent
 
 
 def run(best):
-    return finish(cuts.settle_or_fix(best.problem, ising_form(best.problem), best))
+    given = best.problem, ising_form(best.problem), best
+    return best.problem.unary if finish(cuts.settle(*given)) else finish(cuts.roof_duality(*given))
 
 
 @given(scaled(binary, submodular))

@@ -1,0 +1,52 @@
+"""From the tables of a binary problem to fields and couplings."""
+
+from .._compute.arrays import FORBIDDEN, POTTS, Floats, Ints, Model
+from .._compute.edges import accumulate, pair_score
+from .._compute.jit import helper, inlined, kernel
+
+
+@inlined
+def _finite(score: float, otherwise: float) -> float:
+    return score if score > FORBIDDEN else otherwise
+
+
+@helper
+def _quarter(model: Model, edge: int, first: int, second: int, hole: float) -> float:
+    return _finite(pair_score(model, edge, first, second), hole) / 4
+
+
+@kernel
+def to_spins(
+    model: Model, offsets: Ints, hole: float, fields: Floats, couplings: Floats, sizes: Floats
+) -> tuple[float, float, float]:
+    """Fill in the fields and couplings; they and `sizes`, for each variable, start at zero.
+
+    `hole` stands in for a forbidden pair, and `offsets` are those of the incidence. Returns the
+    constant, the sum of the terms' magnitudes, and that sum with each counted once
+    for each of its roundings.
+    """
+    constant = error = 0.0
+    for edge in range(len(couplings)):
+        first, second = model.ends[2 * edge], model.ends[2 * edge + 1]
+        if model.kinds[edge] == POTTS:  # the edges of most images
+            a = d = 0.0
+            b = c = _finite(-model.parameters[model.starts[edge]], hole) / 4
+        else:
+            a, b = _quarter(model, edge, 0, 0, hole), _quarter(model, edge, 0, 1, hole)
+            c, d = _quarter(model, edge, 1, 0, hole), _quarter(model, edge, 1, 1, hole)
+        size, couplings[edge] = abs(a) + abs(b) + abs(c) + abs(d), a + d - b - c
+        fields[first], sizes[first] = fields[first] + (c + d - a - b), sizes[first] + size
+        fields[second], sizes[second] = fields[second] + (b + d - a - c), sizes[second] + size
+        constant, error = accumulate(constant, error, a + b + c + d)
+    magnitude = roundings = 0.0
+    for variable in range(len(fields)):
+        zero, one = model.unary[2 * variable], model.unary[2 * variable + 1]
+        barred = int(zero == FORBIDDEN) + int(one == FORBIDDEN)
+        size = sizes[variable] + (abs(_finite(zero, 0.0)) + abs(_finite(one, 0.0))) / 2
+        zero, one = _finite(zero, -8 * size), _finite(one, -8 * size)
+        fields[variable] += (one - zero) / 2
+        constant, error = accumulate(constant, error, (zero + one) / 2)
+        magnitude += 2 * size
+        degree = offsets[variable + 1] - offsets[variable]
+        roundings += (2 * degree + 8) * size * (1 + 4 * barred)
+    return constant + error, magnitude, roundings
