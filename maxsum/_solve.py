@@ -71,7 +71,8 @@ def solve(
     start : array_like of int, shape (n,), or mapping, optional
         An assignment to improve on, as for `FactorGraph.evaluate`. The result is never worse.
     threads : int, optional
-        For ``"auto"`` and BP's parallel schedule; by default, all cores that can be kept busy.
+        For ``"auto"``, BP's parallel schedule and TRW-S on images; by default,
+        all cores that can be kept busy.
     seed : int
         For local search. Without a time limit, one seed gives one result for any `threads`.
     callback : callable, optional
@@ -123,7 +124,7 @@ def solve(
         monitor.best.offer(states_in(graph, start), "the start")
     with monitor.interruptible():
         if method == "trws":
-            return methods.run_trws(monitor, *stopping)
+            return methods.run_trws(monitor, *stopping, threads)
         if method != "bp":
             settings = Settings(seed, memory_limit, exact=method == "exact")
             return methods.run_search(monitor, settings, threads)

@@ -78,6 +78,15 @@ def _trws(dtype: Any) -> None:
     solve(_grid(dtype))
 
 
+def _images(dtype: Any) -> None:
+    solve(
+        FactorGraph.from_grid(np.zeros((80, 80, 8), dtype), Potts(1)),
+        "trws",
+        max_iterations=1,
+        tolerance=0,
+    )
+
+
 def _expansion(dtype: Any) -> None:
     best = _started(_grid(dtype).with_scores(pairwise=Potts(1)))
     finish(expansion.improve(best.problem, best, best.problem.unary, share=1))
@@ -124,7 +133,7 @@ def _branch_and_bound(dtype: Any) -> None:
 def _cuts(dtype: Any) -> None:
     best = _started(_grid(dtype, states=2))
     if ising := ising_form(best.problem):
-        finish(cuts.settle_or_fix(best.problem, ising, best))
+        finish(cuts.roof_duality(best.problem, ising, best))
 
 
 def _cycles(dtype: Any) -> None:
@@ -154,6 +163,7 @@ _RUNS = {
     "trees and single cycles": _one_cycle,
     "potentials": _potentials,
     "TRW-S": _trws,
+    "TRW-S on images": _images,
     "local search": _forests,
     "annealing and tabu search": _movers,
     "binary annealing": _bits,

@@ -21,12 +21,17 @@ def applies(problem: Problem) -> bool:
     return bool(np.all((parameters[starts] >= 0) & (parameters[starts] < np.inf)))
 
 
-def improve(problem: Problem, best: Incumbent, beliefs: Floats, share: float) -> Iterator[float]:
-    """Expand each state in turn while that pays, trying only the `share` with the best beliefs."""
+def improve(
+    problem: Problem, best: Incumbent, beliefs: Floats, share: float, fewest: float = 4
+) -> Iterator[float]:
+    """Expand each state in turn while that pays, trying only the `share` with the best beliefs.
+
+    That is at least the `fewest` states for each variable, on average.
+    """
     count, assignment = problem.num_variables, best.assignment.copy()
     flow = new_flow(count, len(problem.edges))
     sample = beliefs[:: len(beliefs) // 10_000 | 1]
-    share = max(share, 4 * count / len(beliefs))  # four states for each variable, at least
+    share = max(share, fewest * count / len(beliefs))
     least = np.quantile(sample, 1 - min(share, 1), method="lower")
     tried = (beliefs >= least) & (beliefs > FORBIDDEN)
     arrays = problem.model, problem.incidence, flow, assignment

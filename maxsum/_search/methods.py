@@ -1,11 +1,13 @@
 """Each method of `solve`: its solvers, run under a monitor and summed up in a result."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from typing import Any
 
 import attrs
 import numpy as np
 
+from .._bounds.smooth import SmoothRelaxation, units_for
 from .._bounds.trws import Relaxation
 from .._compute.arrays import FORBIDDEN
 from .._compute.assistant import assisted
@@ -73,24 +75,57 @@ def run_ranks(monitor: Monitor, ranking: Ranking, settings: Settings) -> None:
         monitor.drive(steps if timed or best.proved_by else until_stalled(steps, ranking))
 
 
-def run_trws(monitor: Monitor, max_iterations: int, tolerance: float) -> Result:
-    """Run the method "trws"."""
+def _quietly(work: Iterator[float]) -> Generator[bool, None, Any]:
+    """Run a solver whose pauses have nothing to report, and return what it returns."""
+    try:
+        while True:
+            next(work)
+            yield False
+    except StopIteration as stop:
+        return stop.value
+
+
+def _smooth_sweeps(
+    monitor: Monitor, smooth: SmoothRelaxation, max_iterations: int, tolerance: float
+) -> Generator[bool, None, Any]:
+    """Use the fast form of TRW-S until it stalls; then return the general one, if work is left."""
     best = monitor.best
-    best.start_cheaply()
-    relaxation, converged = Relaxation(best.problem.compact, best), False
+    yield from _quietly(smooth.start())
+    gain = math.inf
+    while monitor.iterations < max_iterations and not (best.proved_by and tolerance):
+        if not gain > max(tolerance, 1e-4 * (best.bound - best.value)):
+            return (yield from _quietly(smooth.relaxation()))
+        before, last = smooth.bound, monitor.iterations + 1 == max_iterations
+        yield from _quietly(smooth.sweep(decode=last or monitor.iterations % 3 == 0))
+        monitor.iterations, gain = monitor.iterations + 1, before - smooth.bound
+        yield True
+
+
+def run_trws(
+    monitor: Monitor, max_iterations: int, tolerance: float, threads: int | None
+) -> Result:
+    """Run the method "trws"."""
+    best, converged = monitor.best, False
+    problem = best.problem.compact
 
     def steps() -> Iterator[bool]:
         nonlocal converged
-        while monitor.iterations < max_iterations and not (converged and tolerance):
+        if units := units_for(problem):
+            smooth = SmoothRelaxation(problem, best, units, threads or available())
+            relaxation = yield from _smooth_sweeps(monitor, smooth, max_iterations, tolerance)
+        else:
+            relaxation = Relaxation(problem, best)
+        while relaxation and monitor.iterations < max_iterations and not (converged and tolerance):
             before = relaxation.bound
-            yield from (False for _ in relaxation.sweep())
-            yield from (False for _ in relaxation.decode())
+            yield from _quietly(relaxation.sweep())
+            yield from _quietly(relaxation.decode())
             monitor.iterations += 1
             converged = best.proved_by is not None or before - relaxation.bound <= tolerance
             yield True
 
+    best.start_cheaply()
     monitor.drive(steps())
-    return monitor.result(converged)
+    return monitor.result(converged or (best.proved_by is not None and monitor.iterations > 0))
 
 
 def run_bp(

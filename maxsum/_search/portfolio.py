@@ -51,7 +51,7 @@ class Portfolio:
 
     def __init__(self, best: Incumbent, settings: Settings, threads: int) -> None:
         self.best, self._threads, self._seconds_left = best, threads, settings.seconds_left
-        self.search = Search(best, settings, whole=True)
+        self.search = Search(best, settings, whole=True, threads=threads)
         self._rng, self._timed = (
             np.random.default_rng(settings.seed),
             self._seconds_left() < math.inf,
@@ -73,6 +73,10 @@ class Portfolio:
         """Work until there is a proof."""
         # An easy problem is over before a thread would have started.
         self._spent = self._turn(self._prover.workers[0], _SHORTEST_TURN, timed=False)
+        # On an image nothing rivals its first work, which also has a use for a second thread.
+        while self.search.opening and not self._prover.workers[0].ended:
+            yield (cost := self._turn(self._prover.workers[0], _SHORTEST_TURN, timed=False))
+            self._spent += cost
         self._movers.append(self._scout(None))
         while not self.best.proved_by:
             yield 0.0

@@ -10,7 +10,8 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from .._bounds.ising import ising_form
+from .._bounds.ising import Ising, ising_form
+from .._bounds.smooth import SmoothRelaxation, units_for
 from .._bounds.trws import Relaxation
 from .._compute.arrays import FORBIDDEN, Floats, Ints
 from .._exact import cuts, elimination, reduction, separators, unicyclic
@@ -22,6 +23,7 @@ from .._model.structure import structure_of
 from .._moves import expansion
 from .._moves.forests import LocalSearch
 from .bounding import Bounding
+from .opening import open_image
 from .settings import Settings
 
 _TINY_VARIABLES, _TINY_BYTES = 100, 1e6  # such a problem is eliminated at once
@@ -36,9 +38,11 @@ _SHRINKAGE = 0.9  # the states must fall to this share, for a reduction to be wo
 class Search:
     """The search of one problem. Its steps yield the effort that they have spent."""
 
-    def __init__(self, best: Incumbent, settings: Settings, whole: bool = False) -> None:
-        self.best, self._settings, self._whole = best, settings, whole
-        self.sweeps, self._cutting = 0, False
+    def __init__(
+        self, best: Incumbent, settings: Settings, whole: bool = False, threads: int = 1
+    ) -> None:
+        self.best, self._settings, self._whole, self._threads = best, settings, whole, threads
+        self.sweeps, self._cutting, self.opening = 0, False, False
         self._bounding: Bounding | None = None
         self._plan: Plan | None = None
         self._problem = best.problem.compact
@@ -75,17 +79,9 @@ class Search:
             if plan.order:
                 yield from self._eliminate(plan.order)
                 return
-        yield 0.0
-        relaxation = Relaxation(problem, best)
-        yield from relaxation.decode()  # before any message, that is one greedy pass
-        yield 0.0
-        # A cut shows nothing until it ends, so TRW-S makes better use of a time that is too short.
-        in_time = cuts.EDGE_COST * len(problem.edges) < settings.seconds_left()
-        if ising := ising_form(problem) if in_time else None:
-            self._cutting = True
-            relaxation.live[:] = yield from cuts.settle_or_fix(problem, ising, best)
-            self._cutting = False
-            yield 0.0
+        self.opening = True
+        relaxation, ising = yield from self._open()
+        self.opening = False
         if settings.exact:
             yield from self._reduce_or_refuse(relaxation)
         else:
@@ -96,9 +92,32 @@ class Search:
         if self.parts:
             yield from self.parts.steps()
 
+    def _open(self) -> Generator[float, None, tuple[Relaxation, Ising | None]]:
+        """Get a fair answer in the quickest way for this kind of problem, and perhaps a proof."""
+        problem, best = self._problem, self.best
+        yield 0.0
+        # A cut shows nothing until it ends, so TRW-S makes better use of a time that is too short.
+        in_time = cuts.EDGE_COST * len(problem.edges) < self._settings.seconds_left()
+        ising = ising_form(problem) if in_time else None
+        if ising and (yield from cuts.settle(problem, ising, best)):
+            return Relaxation(problem, best), ising
+        if self._whole and not ising and (units := units_for(problem)):
+            smooth = SmoothRelaxation(problem, best, units, self._threads)
+            yield from self._counted(open_image(smooth))
+            return (yield from smooth.relaxation()), None
+        self.opening, relaxation = False, Relaxation(problem, best)
+        yield from relaxation.decode()  # before any message, that is one greedy pass
+        yield 0.0
+        if ising and ising.fields.any():
+            self._cutting = True
+            relaxation.live[:] = yield from cuts.roof_duality(problem, ising, best)
+            self._cutting = False
+            yield 0.0
+        return relaxation, ising
+
     def _reduce_or_refuse(self, relaxation: Relaxation) -> Iterator[float]:
         problem, memory = self._problem, self._settings.memory
-        yield from self._relax(relaxation, SLICE, most=_EXACT_PRUNING)
+        yield from self._counted(relaxation.relax(SLICE, _EXACT_PRUNING))
         self.parts = yield from _shrink(problem, relaxation.live, self.best, self._settings)
         if not self.parts:
             plan = yield from plan_elimination(problem, memory)
@@ -111,7 +130,7 @@ class Search:
         problem, best, settings = self._problem, self.best, self._settings
         relaxation = bounding.relaxation
         smooth = expansion.applies(problem)
-        if smooth:  # a few sweeps tell which states are worth a move
+        if smooth and not self.sweeps:  # a few sweeps tell which states are worth a move
             for _ in range(_SWEEPS_BEFORE_MOVES):
                 yield from relaxation.sweep()
             yield from relaxation.decode()
@@ -120,7 +139,7 @@ class Search:
         by_pieces = self._solve_by_pieces()
         effort, tried_states, tried_gap = first_effort(problem), math.inf, 0.0
         while True:
-            yield from self._relax(relaxation := bounding.relaxation, effort)
+            yield from self._counted((relaxation := bounding.relaxation).relax(effort))
             if smooth:
                 yield from expansion.improve(problem, best, relaxation.beliefs, share=0.25)
             yield from walk.descend()
@@ -158,10 +177,9 @@ class Search:
         if small and (pieces := (yield from separators.find_pieces(problem))):
             yield from separators.solve_pieces(problem, pieces, solved, self.best)
 
-    def _relax(
-        self, relaxation: Relaxation, effort: float, most: float = math.inf
-    ) -> Iterator[float]:
-        for cost in relaxation.relax(effort, most):
+    def _counted(self, sweeps: Iterator[float]) -> Iterator[float]:
+        """Count the sweeps of a solver, each of which ends in a pause that costs nothing."""
+        for cost in sweeps:
             self.sweeps += not cost
             yield cost
 

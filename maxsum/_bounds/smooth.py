@@ -1,0 +1,190 @@
+"""A fast form of TRW-S for large images, which runs before the general one.
+
+It rounds the scores to a grid, in the direction that keeps its bound true, and rules out no states.
+So it gets near the optimum quickly, and leaves the last steps and the proof to `Relaxation`.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compute import threads as pool
+from .._compute.arrays import EPSILON, FORBIDDEN, LINEAR, POTTS, QUADRATIC, Floats
+from .._compute.simd import LANES
+from .._model.effort import SLICE, slices
+from .._model.incumbent import Incumbent
+from .._model.problem import Problem
+from . import smooth_kernels as kernels
+from .trws import NAME, Relaxation
+from .trws_kernels import upper_sum
+
+LEAST_STATES = 50_000  # in all; with fewer, the gain would not repay compiling its kernels
+_MOST_REACH = 64  # beyond it, the general method's distance transforms are as fast
+_COARSEST = 16  # units in the ceilings of a tenth of the edges, at least
+_WORTH_A_THREAD = 2e-3  # estimated seconds of a pass
+
+
+def _aligned(size: int, value: float = 0.0) -> Floats:
+    """Allocate float32 scores that share no cache line with anything else."""
+    room = np.full(size + 32, value, np.float32) if value else np.zeros(size + 32, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][:size]
+
+
+class Units(NamedTuple):
+    """A problem's edges in whole units."""
+
+    scale: float  # units in a score of 1
+    depth: float  # a state that lies so far below its variable's best cannot win
+    reach: int
+    power: int
+    charges: Floats
+
+
+def units_for(problem: Problem) -> Units | None:
+    """Round the edges' penalties down, if the problem is large and of this method's kind."""
+    (kinds, starts, _, parameters), states = problem.factors, problem.skeleton.most_states
+    uniform = len(problem.unary) == states * problem.num_variables >= LEAST_STATES
+    kind = kinds[0] if uniform and len(kinds) else None
+    if kind not in (POTTS, LINEAR, QUADRATIC) or np.any(kinds != kind):
+        return None
+    power, weights = 2 if kind == QUADRATIC else 1, parameters[starts]
+    caps = np.minimum(1 if kind == POTTS else parameters[starts + 1], (states - 1.0) ** power)
+    reach = max(math.ceil(np.max(caps) ** (1 / power)) - 1, 0)
+    if reach > _MOST_REACH or not np.all((weights >= 0) & (weights < np.inf)):
+        return None
+    ceilings = weights * caps  # no message is lower than minus its edge's
+    depth = np.bincount(problem.skeleton.ends, ceilings.repeat(2)).max()
+    if (
+        not 1e-100
+        < depth
+        < 2**20 / _COARSEST * np.quantile(ceilings[:: len(starts) // 999 | 1], 0.9)
+    ):
+        return None
+    scale = 2.0 ** math.floor(math.log2(2**22 / (2.1 * depth)))
+    charges = np.empty(2 * len(starts), np.float32)
+    charges[1::2] = -np.floor(ceilings * scale)
+    charges[::2] = np.maximum(-np.floor(weights * scale), charges[1::2])
+    return Units(scale, math.ceil(depth * scale) + 1.0, reach, power, charges)
+
+
+def _halves(problem: Problem) -> tuple[range, range, range]:
+    """Split the variables into two parts that share no edge, each running towards a seam."""
+    count, edges = problem.num_variables, problem.edges
+    middle = count // 2
+    crossing = (edges[:, 0] < middle) != (edges[:, 1] < middle)
+    stop = int(edges[crossing].max(initial=middle - 1)) + 1
+    return range(middle), range(count - 1, stop - 1, -1), range(middle, stop)
+
+
+class SmoothRelaxation:
+    """The state of the method, which it reports to an incumbent.
+
+    A pass visits the two halves, on two threads if it may, and then the seam between them.
+    """
+
+    def __init__(self, problem: Problem, best: Incumbent, units: Units, threads: int) -> None:
+        self.problem, self.best, self.bound, self._units = problem, best, math.inf, units
+        count, edges = problem.num_variables, len(problem.edges)
+        width = -(-problem.skeleton.most_states // LANES) * LANES
+        lattice = kernels.Lattice(
+            width,
+            units.reach,
+            _aligned(count * width),
+            units.charges,
+            (np.abs(np.arange(-width, width + 1)) ** units.power).astype(np.float32),
+            _aligned(edges * width),
+            _aligned(0),
+            -np.arange(width, dtype=np.float32),
+            problem.skeleton.adjacency.offsets,
+            np.empty(count, np.int64),
+            *np.empty((2, 2 * edges), np.int32),
+        )
+        sources = (_aligned(width + 2 * units.reach, FORBIDDEN) for _ in range(2))
+        self._lattices = [lattice._replace(source=source) for source in sources]
+        self._rows = [_aligned(width), _aligned(width)]
+        self._assignment, self._peaks = np.empty(count, np.int64), list[float]()
+        self._parts = _halves(problem)
+        self._cost = (
+            edges * (1e-8 + 8e-10 * width / LANES * (6 + units.reach)) / count
+        )  # of a visit
+        self._threads = min(threads, 2) if self._cost * count > _WORTH_A_THREAD else 1
+
+    def start(self) -> Iterator[float]:
+        """Round the unary scores, and offer each variable's own best state."""
+        problem, count, (scale, depth, *_) = self.problem, self.problem.num_variables, self._units
+        lattice = self._lattices[0]
+        for low, high, cost in slices(count, 4e-9 * len(problem.unary)):
+            peaks = kernels.quantise(
+                problem.model, lattice, scale, depth, low, high, self._assignment
+            )
+            self._peaks.append(peaks)
+            yield cost
+        self.best.offer(self._assignment, "the best unary states")
+        self.best.tighten(upper_sum(np.array(self._peaks)), "termwise bound")
+        self._peaks.append(EPSILON * count * depth / scale)  # for the subtraction of the peaks
+        ranks = np.empty(count, np.int32)
+        ranks[np.concatenate([np.arange(x.start, x.stop, x.step) for x in self._parts])] = (
+            np.arange(count)
+        )
+        kernels.sort_edges(problem.skeleton.ends, problem.skeleton.adjacency, ranks, lattice)
+        yield 2e-8 * len(problem.edges)
+
+    def _stages(self, *parts: range) -> list[list[range]]:
+        """Cut parts that may run side by side into slices."""
+        most = max(1, int(SLICE / self._cost))
+        starts = range(0, max(map(len, parts)), most)
+        return [[part[start : start + most] for part in parts] for start in starts]
+
+    def _pass(
+        self, stages: list[list[range]], forward: bool, beliefs: Floats | None, decode: bool
+    ) -> Generator[float, None, float]:
+        total, assignment = 0.0, self._assignment[: None if decode else 0]
+
+        def visit(lane: int, part: range) -> float:
+            part, room = (
+                part if forward else part[::-1],
+                self._rows[lane] if beliefs is None else beliefs,
+            )
+            span = part.start, part.stop, part.step
+            return kernels.visit(self._lattices[lane], span, forward, room, assignment)
+
+        for stage in stages if forward else reversed(stages):
+            found = pool.share(
+                lambda x: visit(*x), [*enumerate(stage)], self._threads, lambda: None
+            )
+            total += sum(found)  # of whole numbers, so it is exact
+            yield self._cost * sum(map(len, stage))
+        return total
+
+    def sweep(self, decode: bool, beliefs: Floats | None = None) -> Iterator[float]:
+        """Pass forward and back, and perhaps offer the assignment that the messages suggest."""
+        stages = self._stages(*self._parts[:2]) + self._stages(self._parts[2])
+        for forward in (True, False):
+            total = yield from self._pass(stages, forward, None if forward else beliefs, decode)
+            self.bound = upper_sum(np.array([*self._peaks, total / self._units.scale]))
+            self.best.tighten(self.bound, NAME)
+        if decode:
+            self.best.offer(self._assignment, NAME)
+
+    def beliefs(self) -> Generator[float, None, Floats]:
+        """Sweep, and return how far each state falls short of its variable's best, in units."""
+        padded = _aligned(len(self._lattices[0].unary))
+        yield from self.sweep(True, padded)
+        rows = padded.reshape(self.problem.num_variables, -1)[
+            :, : self.problem.skeleton.most_states
+        ]
+        return np.ravel(rows - rows[np.arange(len(rows)), rows.argmax(axis=1), None])
+
+    def relaxation(self) -> Generator[float, None, Relaxation]:
+        """Hand over to the general method, which needs the message to each edge's lower end."""
+        yield from self._pass(self._stages(self._parts[1]), True, None, False)
+        relaxation, edges = Relaxation(self.problem, self.best), self.problem.edges
+        theirs = relaxation.messages.reshape(len(edges), 2, -1)
+        own = self._lattices[0].messages.reshape(len(edges), -1)[:, : theirs.shape[2]]
+        for low, high, cost in slices(len(edges), 5e-9 * own.size):
+            lower = (edges[low:high, 1] < edges[low:high, 0]).astype(int)
+            theirs[np.arange(low, high), lower] = own[low:high] / np.float64(self._units.scale)
+            yield cost
+        return relaxation
