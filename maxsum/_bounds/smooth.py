@@ -138,7 +138,12 @@ class SmoothRelaxation:
         return [[part[start : start + most] for part in parts] for start in starts]
 
     def _pass(
-        self, stages: list[list[range]], forward: bool, beliefs: Floats | None, decode: bool
+        self,
+        stages: list[list[range]],
+        forward: bool,
+        beliefs: Floats | None = None,
+        decode: bool = False,
+        boost: float = 1.0,
     ) -> Generator[float, None, float]:
         total, assignment = 0.0, self._assignment[: None if decode else 0]
 
@@ -148,7 +153,7 @@ class SmoothRelaxation:
                 self._rows[lane] if beliefs is None else beliefs,
             )
             span = part.start, part.stop, part.step
-            return kernels.visit(self._lattices[lane], span, forward, room, assignment)
+            return kernels.visit(self._lattices[lane], span, forward, boost, room, assignment)
 
         for stage in stages if forward else reversed(stages):
             found = pool.share(
@@ -158,20 +163,28 @@ class SmoothRelaxation:
             yield self._cost * sum(map(len, stage))
         return total
 
-    def sweep(self, decode: bool, beliefs: Floats | None = None) -> Iterator[float]:
-        """Pass forward and back, and perhaps offer the assignment that the messages suggest."""
+    def sweep(
+        self, decode: bool, boost: float = 1.0, beliefs: Floats | None = None
+    ) -> Iterator[float]:
+        """Pass forward and back, and perhaps offer the assignment that the messages suggest.
+
+        A `boost` a little above 1 spreads news faster, but such a sweep gives no bound.
+        """
         stages = self._stages(*self._parts[:2]) + self._stages(self._parts[2])
         for forward in (True, False):
-            total = yield from self._pass(stages, forward, None if forward else beliefs, decode)
-            self.bound = upper_sum(np.array([*self._peaks, total / self._units.scale]))
-            self.best.tighten(self.bound, NAME)
+            total = yield from self._pass(
+                stages, forward, None if forward else beliefs, decode, boost
+            )
+            if boost == 1:
+                self.bound = upper_sum(np.array([*self._peaks, total / self._units.scale]))
+                self.best.tighten(self.bound, NAME)
         if decode:
             self.best.offer(self._assignment, NAME)
 
-    def beliefs(self) -> Generator[float, None, Floats]:
+    def beliefs(self, boost: float) -> Generator[float, None, Floats]:
         """Sweep, and return how far each state falls short of its variable's best, in units."""
         padded = _aligned(len(self._lattices[0].unary))
-        yield from self.sweep(True, padded)
+        yield from self.sweep(True, boost, padded)
         rows = padded.reshape(self.problem.num_variables, -1)[
             :, : self.problem.skeleton.most_states
         ]
@@ -179,7 +192,7 @@ class SmoothRelaxation:
 
     def relaxation(self) -> Generator[float, None, Relaxation]:
         """Hand over to the general method, which needs the message to each edge's lower end."""
-        yield from self._pass(self._stages(self._parts[1]), True, None, False)
+        yield from self._pass(self._stages(self._parts[1]), True)
         relaxation, edges = Relaxation(self.problem, self.best), self.problem.edges
         theirs = relaxation.messages.reshape(len(edges), 2, -1)
         own = self._lattices[0].messages.reshape(len(edges), -1)[:, : theirs.shape[2]]

@@ -129,13 +129,15 @@ def visit(
     lattice: Lattice,
     variables: tuple[int, int, int],
     forward: bool,
+    boost: float,
     beliefs: Floats,
     assignment: Ints,
 ) -> float:
     """Visit a range of variables, and return their part of the bound that a whole pass gives.
 
     `beliefs` has room for one row, or for all. On the way back the variables get states too, unless
-    `assignment` is empty.
+    `assignment` is empty. With a `boost` above 1 they pass on more than their share, and the result
+    is no bound.
     """
     (start, stop, step), width, bound = variables, lattice.width, 0.0
     for variable in range(start, stop, step):
@@ -156,7 +158,9 @@ def visit(
             assignment[variable] = _choose(lattice, belief, split, last, assignment)
         top = largest(best)
         bound += np.float64(top)
-        share = splat((1 - 2.0**-22) / max(split - first, last - split, 1), best)  # never too large
+        share = splat(
+            boost * (1 - 2.0**-22) / max(split - first, last - split, 1), best
+        )  # never too large
         for place in range(split if forward else first, last if forward else split):
             bound += _send(lattice, lattice.edges[place], belief, share, splat(top, best))
     return bound
