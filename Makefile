@@ -3,13 +3,18 @@ PYTHON ?= python3
 INSTANCES ?= ../shared/instances
 FIELDS ?= ../shared/fields
 
-.PHONY: demo test lint docs benchmark instances fields fuzz
+.PHONY: demo test generic lint docs benchmark instances fields fuzz
 
 demo: .venv-demo/ready
 	.venv-demo/bin/maxsum wireless study apartment
 
 test: .venv/ready
 	.venv/bin/pytest -q -n auto --maxprocesses 4
+
+# The vector kernels as a processor without masked loads runs them.
+generic: .venv/ready
+	NUMBA_CPU_NAME=generic NUMBA_CPU_FEATURES= .venv/bin/pytest -q -n auto --maxprocesses 4 \
+		tests/core/propagation tests/core/bounds tests/core/moves tests/core/exact/test_unicyclic.py
 
 lint: .venv/ready
 	.venv/bin/ruff check .

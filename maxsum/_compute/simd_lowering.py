@@ -68,26 +68,59 @@ def _call(builder: Any, name: str, returns: Any, operands: list[Any]) -> Any:
     return builder.call(function, operands, attrs=["convergent"])
 
 
-def _masked(context: Any, builder: Any, array_type: Any, args: Any, value: Any = None) -> Any:
-    """Load from, or store `value` to, the lanes from ``args[1]`` that lie inside ``args[0]``."""
-    data, size = parts(context, builder, array_type, args[0])
-    vector_type = _vector_type(array_type.dtype)
-    remaining = builder.trunc(builder.sub(size, args[1]), _INT32)
-    mask = builder.icmp_signed("<", _INDICES(list(range(LANES))), _broadcast(builder, remaining))
-    pointer = builder.bitcast(builder.gep(data, [args[1]]), vector_type.as_pointer())
-    place = [pointer, _INT32(array_type.dtype.bitwidth // 8), mask]
+def _masked(builder: Any, pointer: Any, remaining: Any, value: Any) -> Any:
+    """Load, or store `value` to, as many lanes as remain."""
+    vector_type = pointer.type.pointee
+    bits = 32 if isinstance(vector_type.element, ir.FloatType) else 64
+    lanes = _broadcast(builder, builder.trunc(remaining, _INT32))
+    place = [pointer, _INT32(bits // 8), builder.icmp_signed("<", _INDICES([*range(LANES)]), lanes)]
     if value is None:
         verb, returns, operands = "load", vector_type, [*place, _forbidden(vector_type)]
     else:
         verb, returns, operands = "store", ir.VoidType(), [value, *place]
-    name = f"llvm.masked.{verb}.v{LANES}f{array_type.dtype.bitwidth}.p0"
-    return _call(builder, name, returns, operands)
+    return _call(builder, f"llvm.masked.{verb}.v{LANES}f{bits}.p0", returns, operands)
+
+
+def _by_count(builder: Any, pointer: Any, remaining: Any, value: Any) -> Any:
+    """Do the same with a branch for each count, in which the mask is constant and costs nothing.
+
+    Without AVX-512 any other mask is slow: on ARM it becomes a branch for each lane.
+    """
+    last, done = builder.append_basic_block(), builder.append_basic_block()
+    blocks = [builder.append_basic_block() for _ in range(LANES + 1)]
+    whole = builder.icmp_signed(">=", remaining, remaining.type(LANES))
+    builder.cbranch(whole, blocks[LANES], last).set_weights([3, 1])
+    builder.position_at_end(last)
+    switch, found = builder.switch(remaining, blocks[0]), []
+    for count, block in enumerate(blocks):
+        if 0 < count < LANES:
+            switch.add_case(remaining.type(count), block)
+        builder.position_at_end(block)
+        found.append(_masked(builder, pointer, remaining.type(count), value))
+        builder.branch(done)
+    builder.position_at_end(done)
+    if value is not None:
+        return None
+    lanes = builder.phi(pointer.type.pointee)
+    for each, block in zip(found, blocks, strict=True):
+        lanes.add_incoming(each, block)
+    return lanes
+
+
+def _access(context: Any, builder: Any, array_type: Any, args: Any, value: Any = None) -> Any:
+    """Load from, or store `value` to, the lanes from ``args[1]`` that lie inside ``args[0]``."""
+    data, size = parts(context, builder, array_type, args[0])
+    vector_type, remaining = _vector_type(array_type.dtype), builder.sub(size, args[1])
+    pointer = builder.bitcast(builder.gep(data, [args[1]]), vector_type.as_pointer())
+    if "+avx512f" in context.codegen().magic_tuple()[2]:
+        return _masked(builder, pointer, remaining, value)
+    return _by_count(builder, pointer, remaining, value)
 
 
 @lowers(simd.load)
 def _load(array: Any, start: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return _masked(context, builder, array, args)
+        return _access(context, builder, array, args)
 
     return Lanes(array.dtype)(array, types.intp), emit
 
@@ -95,7 +128,7 @@ def _load(array: Any, start: Any) -> Any:
 @lowers(simd.store)
 def _store(array: Any, start: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        _masked(context, builder, array, args, _convert(builder, args[2], array.dtype))
+        _access(context, builder, array, args, _convert(builder, args[2], array.dtype))
 
     return types.void(array, types.intp, lanes), emit
 
