@@ -26,6 +26,7 @@ from .._schemes.base import Scheme
 from .simulation import even_rates, slot_task
 
 _TURNS = 40  # slots for each user of the fullest cell
+_MANY_SLOTS = 1000  # beyond them, a quarter of those turns must do
 _PATIENCE = 5  # slots in a row that bring the minimums no nearer
 _ROOM = 1e-6  # above a minimum, for the linear program's rounding
 
@@ -116,7 +117,8 @@ def _slots_for(network: AnyNetwork) -> int:
     if not isinstance(network, Cells):
         return _TURNS * min(network.num_links, 10)
     sizes = np.bincount(network.serving[network.serving >= 0], minlength=1)
-    slots, cycle = _TURNS * max(1, int(sizes.max())), math.lcm(*sizes[sizes > 0].tolist())
+    fullest, cycle = max(1, int(sizes.max())), math.lcm(*sizes[sizes > 0].tolist())
+    slots = min(_TURNS * fullest, max(_MANY_SLOTS, _TURNS * fullest // 4))
     return -(-slots // cycle) * cycle if cycle <= slots else slots
 
 
@@ -164,7 +166,8 @@ def share_time(
     min_rates : float or array_like, shape (users,), optional
         In bit/s/Hz. Those for which no mix of slots is found are given up, and marked in ``unmet``.
     slots : int, optional
-        How many to schedule; by default 40 for each user of the fullest cell.
+        How many to schedule; by default 40 for each user of the fullest cell, and down to 10 where
+        that would be more than 1,000.
 
     Returns
     -------
