@@ -4,7 +4,8 @@ import functools
 import tracemalloc
 
 import numpy as np
-from common import fastest, in_new_process, row, run_sections, verdict
+from common import in_new_process, row, run_sections, verdict
+from timing import fastest
 
 import maxsum_wireless as mw
 

@@ -1,6 +1,7 @@
 """Timing, calling peers, and printing rows."""
 
 import atexit
+import csv
 import functools
 import io
 import os
@@ -11,7 +12,6 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -22,15 +22,13 @@ HERE = Path(__file__).parent
 PEER_PYTHON = os.environ.get("PEER_PYTHON", str(HERE.parent / ".venv-peers/bin/python"))
 
 
-def fastest(function, repeats=5):
-    """Return a function's result and its least time in seconds, after one call to warm it."""
-    result, times = function(), []
-    for _ in range(repeats):
-        del result
-        start = time.perf_counter()
-        result = function()
-        times.append(time.perf_counter() - start)
-    return result, min(times)
+def store(name, key, rows):
+    """With STORE set, replace the rows that start with `key` in a table that the docs draw."""
+    if os.environ.get("STORE"):
+        path = HERE.parent / "docs" / "figures" / f"{name}.csv"
+        kept = [x for x in csv.reader(path.read_text().splitlines()) if x[0] != key]
+        with path.open("w", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows([*kept, *([key, *x] for x in rows)])
 
 
 def peer(task, **arrays):
@@ -56,9 +54,9 @@ def release():
     return Path(folder)
 
 
-def python_in(source, *arguments, cwd=HERE, cache=None):
+def python_in(source, *arguments, cwd=HERE, cache=None, **variables):
     """Run Python with the maxsum of a source folder, and return what it prints."""
-    environment = os.environ | {"PYTHONPATH": str(source)}
+    environment = os.environ | {"PYTHONPATH": str(source)} | variables
     environment |= {"NUMBA_CACHE_DIR": str(cache)} if cache else {}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has bytecode
     line = [sys.executable, *arguments]
@@ -109,9 +107,15 @@ def ratio_row(work, ours, name, theirs, target):
         work,
         duration(ours),
         f"{name} {duration(theirs)}",
-        f"{ratio:.1f}x",
-        verdict(f"{target}x", ratio >= target),
+        f"{ratio:.3g}x",
+        verdict(f"{target:.3g}x", ratio >= target),
     )
+
+
+def peer_row(work, ours, name, theirs, target):
+    """Print a comparison that the docs show too. Both sides are timed by `REPEATS`."""
+    ratio_row(work, ours, name, theirs, target)
+    store("speed", work, [[name, f"{ours:.3g}", f"{theirs:.3g}"]])
 
 
 def limit_row(work, seconds, limit):

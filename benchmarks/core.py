@@ -1,6 +1,7 @@
 """The core's speed, beside its peers. Name sections on the command line to run only those."""
 
 import functools
+import json
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -9,17 +10,19 @@ import numpy as np
 from common import (
     HERE,
     duration,
-    fastest,
     in_new_process,
     limit_row,
     peer,
+    peer_row,
     python_in,
     ratio_row,
+    release,
     require,
     row,
     run_sections,
     verdict,
 )
+from timing import fastest
 
 import maxsum
 from maxsum import FactorGraph, solve
@@ -51,7 +54,7 @@ def sweeps():
         agree = np.mean(np.abs(beliefs - np.asarray(result.max_marginals)) < 1e-3)
         require(result.iterations == 200 and agree > 0.99, f"only {agree:.1%} of beliefs agree")
         name = f"{side} x {side}, {states} states"
-        ratio_row(f"200 sweeps, {name}", ours, "PGMax", theirs["seconds"], target)
+        peer_row(f"200 sweeps of BP, {name}", ours, "PGMax", theirs["seconds"], target)
         ratio_row(f"building {name}", build, "PGMax", theirs["build_seconds"], 50)
 
 
@@ -83,6 +86,37 @@ def threads():
     row("for comparison, `tables.max()` on two threads", *cells, "")
 
 
+def sweep_times():
+    """Print the seconds of a sweep on one thread. `generic` runs this in other processes."""
+    times = {}
+    for side, states, _ in GRIDS:
+        graph = FactorGraph.from_arrays(*grid(side, states))
+        bp = maxsum.BeliefPropagation(graph, damping=0.5, threads=1)
+        times[f"BP, {states} states"] = fastest(bp.sweep, 100)[1]
+    unary, edges, tables = grid(100, 25)
+    for name, pairwise in (("tables", tables), ("an image", maxsum.TruncatedLinear(1, 3))):
+        graph = FactorGraph.from_arrays(unary, edges, pairwise)
+        run = functools.partial(solve, graph, "trws", max_iterations=10, tolerance=0, threads=1)
+        times[f"TRW-S, 25 states, {name}"] = fastest(run, 5)[1] / 10
+    print(json.dumps(times))
+
+
+def generic():
+    """Sweeps without vector extensions, a stand-in for ARM; and native ones beside the release."""
+    call, plain = (
+        ("-c", "import core; core.sweep_times()"),
+        {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""},
+    )
+    sides = (HERE.parent, {}), (HERE.parent, plain), (release(), {})
+    rounds = [
+        [json.loads(python_in(x, *call, **variables)) for x, variables in sides] for _ in range(3)
+    ]
+    for name in rounds[0][0]:
+        native, slow, old = (min(each[side][name] for each in rounds) for side in range(3))
+        ratio_row(f"a generic sweep, {name}", slow, "native", native, 1 / 3)
+        ratio_row("the native sweep", native, "the release", old, 0.95)
+
+
 def unicyclic():
     rng = np.random.default_rng(0)
     unary, tables = rng.random((10_000, 25)).round(6), rng.random((10_000, 25, 25)).round(6)
@@ -91,7 +125,9 @@ def unicyclic():
     result, ours = fastest(lambda: solve(fresh.pop()))  # so that finding the structure is timed
     theirs = peer("toulbar2_arrays", unary=unary, edges=edges, tables=tables)
     require(abs(fresh[0].evaluate(theirs["assignment"]) - result.value) < 1e-3, "optima differ")
-    ratio_row("exact solve, 10,000 variables, 25 states", ours, "toulbar2", theirs["seconds"], 200)
+    peer_row(
+        "one cycle in each component, 10,000 variables", ours, "toulbar2", theirs["seconds"], 200
+    )
 
 
 def stereo():
@@ -103,14 +139,11 @@ def stereo():
     costs = np.minimum(costs, 20)
     penalties = 5.0 * np.minimum(np.abs(np.subtract.outer(range(64), range(64))), 4)
     theirs = peer("alpha_expansion", costs=costs, penalties=penalties, cycles=3)
-    graph = FactorGraph.from_grid(costs, maxsum.TruncatedLinear(5, 4), "min")
-    energy = graph.evaluate(theirs["labels"].ravel())
-    result, ours = fastest(lambda: solve(graph, callback=lambda now: now.value <= energy), 2)
+    build = functools.partial(FactorGraph.from_grid, costs, maxsum.TruncatedLinear(5, 4), "min")
+    energy = build().evaluate(theirs["labels"].ravel())
+    result, ours = fastest(lambda: solve(build(), callback=lambda now: now.value <= energy))
     require(result.value <= energy, "the energy was not reached")
-    work = (
-        f"stereo, to energy {energy:,.0f} (reached {result.value:,.0f}, bound {result.bound:,.0f})"
-    )
-    ratio_row(work, ours, "PyMaxflow", theirs["seconds"], 2)
+    peer_row("stereo with 64 states, to the peer's energy", ours, "PyMaxflow", theirs["seconds"], 2)
 
 
 def _grow(count):
@@ -192,4 +225,4 @@ def start_up():
 
 
 if __name__ == "__main__":
-    run_sections(sweeps, memory_speed, threads, unicyclic, stereo, growth, small, start_up)
+    run_sections(sweeps, memory_speed, threads, generic, unicyclic, stereo, growth, small, start_up)

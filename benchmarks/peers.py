@@ -7,6 +7,7 @@ import sys
 import time
 
 import numpy as np
+from timing import REPEATS, fastest
 
 
 def timed(function):
@@ -26,11 +27,11 @@ def pgmax(unary, edges, tables, sweeps, damping):
         bp = infer.build_inferer(graph.bp_state, backend="bp")
         return variables, bp, bp.init(evidence_updates={variables: unary})
 
-    (variables, bp, start), build_seconds = timed(build)
+    (variables, bp, start), build_seconds = fastest(build)
     options = {"num_iters": int(sweeps), "damping": float(damping), "temperature": 0.0}
     run = jax.jit(lambda arrays: bp.get_beliefs(bp.run(arrays, **options))[variables])
-    runs = [timed(lambda: np.asarray(run(start))) for _ in range(2)]  # the first one compiles
-    return {"beliefs": runs[1][0], "seconds": runs[1][1], "build_seconds": build_seconds}
+    beliefs, seconds = fastest(lambda: np.asarray(run(start)))
+    return {"beliefs": beliefs, "seconds": seconds, "build_seconds": build_seconds}
 
 
 def _toulbar2_result(problem, time_limit=0):
@@ -42,13 +43,17 @@ def _toulbar2_result(problem, time_limit=0):
 def toulbar2_arrays(unary, edges, tables):
     import pytoulbar2
 
-    problem = pytoulbar2.CFN(resolution=6)
-    for variable, costs in enumerate(unary):
-        problem.AddVariable(f"x{variable}", range(len(costs)))
-        problem.AddFunction([variable], costs.tolist())
-    for edge, costs in zip(edges.tolist(), tables, strict=True):
-        problem.AddFunction(edge, costs.ravel().tolist())
-    return _toulbar2_result(problem)
+    def run():
+        problem = pytoulbar2.CFN(resolution=6)
+        for variable, costs in enumerate(unary):
+            problem.AddVariable(f"x{variable}", range(len(costs)))
+            problem.AddFunction([variable], costs.tolist())
+        for edge, costs in zip(edges.tolist(), tables, strict=True):
+            problem.AddFunction(edge, costs.ravel().tolist())
+        return _toulbar2_result(problem)
+
+    # A problem can be solved only once, and building it from Python is not its solver's work.
+    return min([run() for _ in range(REPEATS + 1)][1:], key=lambda found: found["seconds"])
 
 
 def toulbar2_file(path, time_limit):
@@ -94,8 +99,32 @@ def stereo_images():
 def alpha_expansion(costs, penalties, cycles):
     from maxflow.fastmin import aexpansion_grid
 
-    labels, seconds = timed(lambda: aexpansion_grid(costs, penalties, max_cycles=int(cycles)))
+    labels, seconds = fastest(lambda: aexpansion_grid(costs, penalties, max_cycles=int(cycles)))
     return {"labels": labels, "seconds": seconds}
+
+
+def gco_expansion(costs, edges, weights, penalties, cycles):
+    import gco
+
+    arrays = [x.astype(np.int32) for x in (edges, weights, costs, penalties)]
+    options = {"n_iter": int(cycles), "algorithm": "expansion", "down_weight_factor": 1}
+    labels, seconds = fastest(lambda: gco.cut_general_graph(*arrays, **options))
+    return {"labels": labels, "seconds": seconds}
+
+
+def binary_cut(costs, weight):
+    import maxflow
+
+    def cut():
+        graph = maxflow.Graph[float](costs[..., 0].size, 2 * costs[..., 0].size)
+        nodes, onward = graph.add_grid_nodes(costs.shape[:2]), [[0, 0, 0], [0, 0, 1], [0, 1, 0]]
+        graph.add_grid_edges(nodes, float(weight), np.array(onward), symmetric=True)
+        graph.add_grid_tedges(nodes, costs[..., 1], costs[..., 0])
+        graph.maxflow()
+        return graph.get_grid_segments(nodes)
+
+    labels, seconds = fastest(cut)
+    return {"labels": labels.astype(int), "seconds": seconds}
 
 
 if __name__ == "__main__":

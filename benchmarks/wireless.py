@@ -8,7 +8,6 @@ import tracemalloc
 import numpy as np
 from common import (
     duration,
-    fastest,
     in_new_process,
     peak_bytes,
     ratio_row,
@@ -17,6 +16,7 @@ from common import (
     run_sections,
     verdict,
 )
+from timing import fastest
 
 import maxsum
 import maxsum_wireless as mw

@@ -4,8 +4,8 @@ import json
 from functools import partial
 
 import numpy as np
-from common import fastest
 from core import grid, one_cycle_each
+from timing import fastest
 
 import maxsum
 import maxsum_wireless as mw
