@@ -1,6 +1,6 @@
 """Solve the problems that a folder's index.csv lists, and judge values and bounds by it.
 
-The index has the columns file, format, colours, best_value, plain and target_bound.
+The index has the columns file, format and best_value, and perhaps colours, plain and target_bound.
 """
 
 import argparse
@@ -20,7 +20,7 @@ def listed(folder, only=""):
     """Yield each line of the index, and its graph."""
     for line in csv.DictReader((folder / "index.csv").read_text().splitlines()):
         if only in line["file"]:
-            colours = int(line["colours"]) if line["colours"] else None
+            colours = int(line["colours"]) if line.get("colours") else None
             yield line, maxsum.read(folder / line["file"], format=line["format"], colours=colours)
 
 
@@ -42,7 +42,9 @@ def toulbar2_proves(graph, time_limit):
 
 def judge(line, graph, time_limit, toulbar2):
     result, sign = maxsum.solve(graph, time_limit=time_limit), 1 if graph.sense == "max" else -1
-    best, plain, target = (float(line[x] or "nan") for x in ("best_value", "plain", "target_bound"))
+    best, plain, target = (
+        float(line.get(x) or "nan") for x in ("best_value", "plain", "target_bound")
+    )
     rounding = 0.0 if best.is_integer() else 0.005  # one value is published to two decimals
     require(sign * (result.bound - best) >= -rounding, f"{line['file']}: a false bound")
     early = [now.value for now in result.history if now.seconds <= 0.1] or [math.nan]

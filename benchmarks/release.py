@@ -1,7 +1,6 @@
 """First runs and warm speed, beside release d579ac3. Name sections to run only those."""
 
 import json
-import statistics
 import tempfile
 import time
 
@@ -52,10 +51,10 @@ def warm():
             json.loads(python_in(source, HERE / "workloads.py"))
             for source in (HERE.parent, release())
         ]
-        for _ in range(3)
+        for _ in range(5)
     ]
     for name in rounds[0][0]:
-        ours, theirs = (statistics.median(pair[side][name] for pair in rounds) for side in (0, 1))
+        ours, theirs = (min(pair[side][name] for pair in rounds) for side in (0, 1))
         cells = duration(ours), f"the release {duration(theirs)}", f"{theirs / ours:.2f}x"
         row(name, *cells, verdict("within a fifth", ours < 1.2 * theirs))
 

@@ -38,4 +38,4 @@ def workloads():
 
 
 if __name__ == "__main__":
-    print(json.dumps({name: fastest(work)[1] for name, work in workloads()}))
+    print(json.dumps({name: fastest(work, 5)[1] for name, work in workloads()}))

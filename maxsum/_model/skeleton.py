@@ -117,7 +117,7 @@ def checked_ends(edges: ArrayLike, variables: int) -> Ints:
         raise ValueError("a graph holds fewer than 2**31 variables and 2**30 edges")
     if pairs.dtype != np.int32:
         pairs = pairs.astype(np.int64, copy=False)
-    if (edge := first_bad_edge(pairs, variables)) < 0:
+    if (edge := first_bad_edge(np.ascontiguousarray(pairs), variables)) < 0:
         return pairs.astype(np.int32, order="C").reshape(-1)
     if pairs[edge].min() < 0 or pairs[edge].max() >= variables:
         raise ValueError(

@@ -44,6 +44,17 @@ def _needed_later(problem: Problem) -> list[str]:
 def run_search(monitor: Monitor, settings: Settings, threads: int | None = None) -> Result:
     """Run the methods "auto" and "exact"."""
     best = monitor.best
+    if best.problem.skeleton.untangled:  # often tiny, and solved many times over
+        unicyclic.settle(best.problem, best)
+    else:
+        _search(monitor, settings, threads)
+    if monitor.callback:
+        monitor.callback(monitor.record())
+    return monitor.result(converged=monitor.finished or best.proved_by is not None)
+
+
+def _search(monitor: Monitor, settings: Settings, threads: int | None) -> None:
+    best = monitor.best
     with assisted([] if settings.exact else _needed_later(best.problem)):
         if plain := best.problem.untangled:
             unicyclic.settle(plain, best)
@@ -60,9 +71,6 @@ def run_search(monitor: Monitor, settings: Settings, threads: int | None = None)
             monitor.drive(until_stalled(steps, best) if monitor.remaining == math.inf else steps)
             portfolio.collect()
             monitor.iterations = portfolio.search.sweeps
-    if monitor.callback:
-        monitor.callback(monitor.record())
-    return monitor.result(converged=monitor.finished or best.proved_by is not None)
 
 
 def run_ranks(monitor: Monitor, ranking: Ranking, settings: Settings) -> None:
