@@ -51,10 +51,12 @@ def warm():
             json.loads(python_in(source, HERE / "workloads.py"))
             for source in (HERE.parent, release())
         ]
-        for _ in range(5)
+        for _ in range(7)
     ]
     for name in rounds[0][0]:
-        ours, theirs = (min(pair[side][name] for pair in rounds) for side in (0, 1))
+        # The two sides of a round meet much the same load, so take the round of the median ratio.
+        pairs = sorted(([x[name] for x in pair] for pair in rounds), key=lambda x: x[0] / x[1])
+        ours, theirs = pairs[len(pairs) // 2]
         cells = duration(ours), f"the release {duration(theirs)}", f"{theirs / ours:.2f}x"
         row(name, *cells, verdict("within a fifth", ours < 1.2 * theirs))
 
