@@ -1,7 +1,12 @@
+import sys
+from pathlib import Path
+
 from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
 
 import maxsum
+
+sys.path.append(str(Path(__file__).with_name("figures")))
 
 project = "maxsum"
 author = "The maxsum developers"
@@ -9,6 +14,7 @@ copyright = "2026, the maxsum developers"
 release = maxsum.__version__
 
 extensions = [
+    "matplotlib.sphinxext.plot_directive",
     "myst_parser",
     "numpydoc",
     "sphinx.ext.autodoc",
@@ -35,6 +41,9 @@ sphinx_gallery_conf = {
     "min_reported_time": float("inf"),
     "write_computation_times": False,
 }
+
+plot_formats = [("png", 130)]
+plot_html_show_source_link = plot_html_show_formats = False
 
 html_theme = "furo"
 html_title = "maxsum"
