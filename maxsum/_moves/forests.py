@@ -75,7 +75,7 @@ class LocalSearch:
         yield from self._reheat(effort / 2, follow=True)
         # The first lives are short, so that a record soon shows whether these moves suit.
         count = self._problem.num_variables
-        passes = np.clip(effort / 2 / self._pass_cost - 1, 2 * count + 1, max(2000, 10 * count))
+        passes = np.clip(effort / 2 / self._pass_cost - 1, 2 * count + 1, max(20000, 10 * count))
         life = float(passes) * self._pass_cost
         if effort / 2 < life:
             yield from self._reheat(effort / 2, follow=True)

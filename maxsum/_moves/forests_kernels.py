@@ -140,11 +140,12 @@ def reheat(model: Model, incidence: Incidence, walker: Walker, visits: int) -> N
     """Reheat random regions until so many variables have been visited; undo what does harm."""
     most = 4 * visits  # for one region, so that the call ends soon on any graph
     while visits > 0:
-        wanted = int(4 * min(len(walker.saved), 250) ** uniform(walker.seed))
+        # Each doubling of the size gets the same work, since large regions seldom pay.
+        wanted = int(1 / (1e-3 + 0.1 * uniform(walker.seed)))
         count = _grow_region(model, incidence, walker, min(wanted, len(walker.saved), most // 4))
         before = _region_score(model, incidence, walker, count)
         temperature = _typical_loss(model, incidence, walker, count) * 0.05 ** uniform(walker.seed)
-        steps = min(int(4 * 16 ** uniform(walker.seed)), most // count)
+        steps = min(int(16 * 16 ** uniform(walker.seed)), most // count)
         for step in range(steps + 3):
             fading = max(0.0, 1 - step / steps)
             solve_forest(model, incidence, walker, count, temperature * fading * fading)
