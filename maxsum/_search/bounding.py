@@ -50,6 +50,11 @@ class Bounding:
         """Whether a method that reports only at its end has yet to finish, and can."""
         return any(cost < self._settings.seconds_left() for cost, _ in self._waiting)
 
+    def close(self) -> None:
+        """Drop the methods. They refer back here, so their arrays would wait for the collector."""
+        self._methods.clear()
+        self._choosing.close()
+
     def round(self, effort: float) -> Iterator[float]:
         """Give each method a turn."""
         best = self._best
@@ -80,7 +85,7 @@ class Bounding:
         pace = (before - after) / max(after - best.value + 3 * max(after - best.bound, 0), 1e-300)
         return 2.0 if pace > 0.04 else 1.0 if pace > 0.01 else 0.4
 
-    def _choose(self) -> Iterator[float]:
+    def _choose(self) -> Generator[float, None, None]:
         problem, best, ising, memory = self._problem, self._best, self._ising, self._settings.memory
         entries = problem.skeleton.table_sizes.sum()
         if ising and not ising.constrained:

@@ -70,6 +70,7 @@ def _search(monitor: Monitor, settings: Settings, threads: int | None) -> None:
             steps = portfolio.steps()
             monitor.drive(until_stalled(steps, best) if monitor.remaining == math.inf else steps)
             portfolio.collect()
+            portfolio.close()
             monitor.iterations = portfolio.search.sweeps
 
 

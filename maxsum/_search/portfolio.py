@@ -69,6 +69,11 @@ class Portfolio:
             for worker in arm.workers:
                 arm.credit += self.best.adopt(worker.best)
 
+    def close(self) -> None:
+        """Drop the movers. They refer back here, so their arrays would wait for the collector."""
+        self._movers.clear()
+        self._found.clear()
+
     def steps(self) -> Iterator[float]:
         """Work until there is a proof."""
         # An easy problem is over before a thread would have started.

@@ -6,6 +6,7 @@ that is affordable; until then, branch and bound takes turns with repeated solvi
 
 import math
 from collections.abc import Generator, Iterator
+from contextlib import closing
 
 import numpy as np
 
@@ -99,7 +100,13 @@ def _work(ranking: Ranking, settings: Settings) -> Iterator[float]:
     relaxation, ising = Relaxation(problem, ranking), ising_form(problem)
     relaxation.live[:] = live
     # The search for independent sets skips those that can be enlarged.
-    bounding = Bounding(relaxation, None if ising and ising.constrained else ising, settings)
+    ising = None if ising and ising.constrained else ising
+    with closing(Bounding(relaxation, ising, settings)) as bounding:
+        yield from _take_turns(ranking, bounding, settings)
+
+
+def _take_turns(ranking: Ranking, bounding: Bounding, settings: Settings) -> Iterator[float]:
+    problem = ranking.problem.compact
     solving = Partition(ranking, lambda: bounding.relaxation.live, settings).steps()
     effort, tried = first_effort(problem), math.inf
     cost, enumerating = math.inf, iter(list[float]())

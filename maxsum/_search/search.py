@@ -7,6 +7,7 @@ bound. Parts get searches of their own, which also look for better assignments.
 
 import math
 from collections.abc import Generator, Iterator
+from contextlib import closing
 
 import numpy as np
 
@@ -85,8 +86,8 @@ class Search:
         if settings.exact:
             yield from self._reduce_or_refuse(relaxation)
         else:
-            self._bounding = Bounding(relaxation, ising, settings)
-            yield from self._take_turns(self._bounding)
+            with closing(Bounding(relaxation, ising, settings)) as self._bounding:
+                yield from self._take_turns(self._bounding)
         self._bounding = None
         del relaxation, ising
         if self.parts:
