@@ -1,12 +1,7 @@
-import sys
-from pathlib import Path
-
 from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
 
 import maxsum
-
-sys.path.append(str(Path(__file__).with_name("figures")))
 
 project = "maxsum"
 author = "The maxsum developers"

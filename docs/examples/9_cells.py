@@ -2,8 +2,9 @@
 Coordinating macro cells
 ========================
 
-One drop of the study ``macro``: seven sites of three sectors, whose layout wraps around. Power
-control across the cells helps most at their edges.
+One drop of the study ``macro``: seven sites of three sectors. The layout wraps around, so a line
+that leads outwards ends at a copy of a site. Power control across the cells helps most at their
+edges.
 """
 
 import maxsum_wireless as mw

@@ -2,7 +2,7 @@
 Your own scheduler beside the baselines
 =======================================
 
-A rule of two lines keeps the links that do best when all are on. It gets most of the way from "all
+A rule of one line keeps the links that do best when all are on. It gets most of the way from "all
 on" to the published schedulers. :doc:`../wireless/own-scheduler` has the details.
 """
 
@@ -16,5 +16,6 @@ def strongest_links(network, scheme, utility):
 
 
 baselines = {name: name for name in ("all_on", "greedy", "fplinq", "auto")}
-study = mw.Study.load("d2d").replace(drops=60, schedulers=baselines | {"mine": strongest_links})
+schedulers = baselines | {"mine": strongest_links}
+study = mw.Study.load("d2d").replace(drops=60, schedulers=schedulers)
 _ = study.run().plot_summary()

@@ -1,4 +1,4 @@
-"""The plots of the performance page, from the tables beside this file.
+"""The plots of the performance page, from the tables beside this file, where Sphinx runs it.
 
 ``STORE=1`` makes the benchmarks write those tables.
 """
@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 
 
 def _rows(name):
-    return list(csv.reader(Path(__file__).with_name(name).read_text().splitlines()))[1:]
+    return list(csv.reader(Path(name).read_text().splitlines()))[1:]
 
 
 def _duration(seconds):

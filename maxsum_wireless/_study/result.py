@@ -135,7 +135,8 @@ def _stacked(parts: list[Array]) -> Array:
 
 def title_of(result: StudyResult) -> str:
     """Name a study and its size."""
-    return f"{result.settings['name']}, {result.settings['drops']:,} drops"
+    drops = result.settings["drops"]
+    return f"{result.settings['name']}, {drops:,} drop{'s' * (drops != 1)}"
 
 
 def as_scalar(value: Any) -> Any:
