@@ -33,7 +33,7 @@ def speed():
             size=9,
         )
     ax.set_yticks(range(len(rows)), [row[0] for row in rows], size=9)
-    ax.set(xscale="log", xlim=(0.5, 3e4), xlabel="the peer's time over that of maxsum")
+    ax.set(xscale="log", xlim=(0.7, 2e4), xlabel="the peer's time over that of maxsum")
     ax.set_xticks([1, 10, 100, 1000], ["1", "10", "100", "1,000"])
     ax.axvline(1, color="0.2", linewidth=0.8)
     ax.spines[["top", "right"]].set_visible(False)
