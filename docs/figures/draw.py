@@ -53,7 +53,7 @@ def tsukuba():
     ):
         points = [(float(time), float(energy)) for curve, time, energy in rows if curve == name]
         ax.plot(*zip(*points, strict=True), label=label, **style)
-    ax.set(xscale="log", xlabel="time (s)", ylabel="energy", ylim=(360_000, 390_000))
+    ax.set(xscale="log", xlabel="time (s)", ylabel="energy", ylim=(360_000, 402_000))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.grid(alpha=0.3)
