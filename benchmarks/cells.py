@@ -53,9 +53,11 @@ def fairness():
     """The study ``macro``, in both directions."""
     for name, uplink in DIRECTIONS.items():
         study = mw.Study.load("macro").replace(sweep={"topology.uplink": [uplink]})
-        slots = {"auto": [], "fp": []}
+        slots, rng = {"auto": [], "fp": []}, np.random.default_rng(0)
         for cells in map(study.network, range(50)):
-            utility = mw.SumRate(weights=1 / np.log2(1 + 10 ** (cells.sinr_db / 10)))
+            # Like proportional fair's weights; without the draws all users of a cell would tie.
+            rates = np.log2(1 + 10 ** (cells.sinr_db / 10))
+            utility = mw.SumRate(weights=rng.exponential(size=len(rates)) / rates)
             for scheduler, values in slots.items():
                 values.append(
                     mw.schedule(cells, study.scheme, utility, scheduler=scheduler).utility

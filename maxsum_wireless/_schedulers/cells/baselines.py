@@ -48,6 +48,15 @@ def round_robin(task: CellTask, run: Run) -> Decision:
     return Decision(power=1.0 * is_on(served), served=served)
 
 
+def _best_start(task: CellTask) -> Array:
+    """Take the best of three plain choices of users, since the uplink's rounds seldom leave it."""
+    starts = (
+        uncoordinated_users(task),
+        *(_best_users(task, x) for x in (task.promise, task.weights)),
+    )
+    return max(starts, key=lambda x: task.judge(Decision(power=1.0 * is_on(x), served=x)))
+
+
 def fractional(task: CellTask, run: Run) -> Decision:
     """Fractional programming (Shen and Yu, 2018), which sets continuous powers.
 
@@ -64,7 +73,7 @@ def fractional(task: CellTask, run: Run) -> Decision:
     cross = csr_array(
         (power * coverage.foreign, coverage.receiver, coverage.offsets), coverage.shape
     )
-    towards, served = cross.T, uncoordinated_users(task)
+    towards, served = cross.T, _best_start(task)
     shares, weights = 1.0 * (served >= 0), weights / (weights.max() or 1)
 
     def noise_at_users() -> Array:

@@ -145,6 +145,16 @@ def test_fractional_programming_on_links_follows_its_formulas():
     np.testing.assert_allclose(plan.power, power, 1e-6, 1e-9)
 
 
+def test_fractional_programming_is_not_held_to_the_loudest_users_in_the_uplink():
+    cells = mw.UrbanMacro(sites=7, uplink=True).drop(seed=0)
+    utility = mw.SumRate(weights=1 / np.log2(1 + 10 ** (cells.sinr_db / 10)))
+    ours, theirs = (
+        mw.schedule(cells, mw.PowerControl(gap_db=3), utility, scheduler=name).utility
+        for name in ("auto", "fp")
+    )
+    assert ours >= theirs > 0.7 * ours
+
+
 def test_your_own_scheduler_names_users_and_perhaps_choices():
     cells, scheme = mw.Cells.from_db([[-70, -90], [-80, -85], [-88, -75]]), mw.PowerControl()
 
