@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,6 +12,11 @@ from .._radio.checks import one_of
 from .folder import FIGURE_FORMATS, FIGURES, FORMAT
 from .result import StudyResult, as_scalar
 from .saving import csv_line, save, save_csv
+
+# Scripts may read summary.csv by position, so these statistics come before all others.
+_LEADING = re.compile(
+    r"(p10|median|geomean|mean).*|sum_rate|backlog|bits|delay_median|delay_p95|jain_index"
+)
 
 
 def summary_json(result: StudyResult) -> str:
@@ -41,7 +47,9 @@ def _summary_lines(result: StudyResult) -> list[str]:
     for point in result.summary:
         for name, statistics in point["schemes"].items():
             row = {key: as_scalar(x) for key, x in point["settings"].items()} | {"scheduler": name}
-            for key, value in statistics.items():
+            for key, value in sorted(
+                statistics.items(), key=lambda x: not _LEADING.fullmatch(x[0])
+            ):
                 low, high = value if isinstance(value, list) else (None, None)
                 row |= (
                     {f"{key}_low": low, f"{key}_high": high}
@@ -49,7 +57,8 @@ def _summary_lines(result: StudyResult) -> list[str]:
                     else {key: value}
                 )
             rows.append(row)
-    return [csv_line(rows[0]), *(csv_line(row.values()) for row in rows)]
+    columns = dict.fromkeys(key for row in rows for key in row)  # points may differ in them
+    return [csv_line(columns), *(csv_line(map(row.get, columns)) for row in rows)]
 
 
 def checked_formats(formats: str | Sequence[str]) -> list[str]:

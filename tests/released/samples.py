@@ -112,7 +112,7 @@ def record(folder):
     for name in STUDIES:
         small_study(name).run(folder / name)
         for derived in [*folder.glob(f"{name}/*.*")]:
-            if derived.name != "study.json":
+            if derived.name not in ("study.json", "summary.csv"):
                 derived.unlink()
 
 

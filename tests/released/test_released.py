@@ -1,5 +1,6 @@
 """Programs written for a release keep working, and what it stored still opens."""
 
+import csv
 import json
 import pickle
 import re
@@ -83,6 +84,18 @@ def test_a_seed_gives_the_same_rates_and_its_folder_resumes(name, tmp_path):
     for unfinished in folder.glob("blocks/0-1.npz"):
         unfinished.unlink()
     assert_same_rates(study.run(folder), stored)
+
+
+@pytest.mark.parametrize("name", samples.STUDIES)
+def test_the_columns_of_a_summary_keep_their_places_and_numbers(name, tmp_path):
+    samples.small_study(name).run(tmp_path)
+    stored, fresh = (
+        list(csv.reader((folder / "summary.csv").read_text().splitlines()))
+        for folder in (STORED / name, tmp_path)
+    )
+    for old_row, new_row in zip(stored, fresh[: len(stored)], strict=True):  # d2d has more now
+        for old, new in zip(old_row, new_row[: len(old_row)], strict=True):
+            assert old == new or float(old) == pytest.approx(float(new))
 
 
 def test_a_new_pickle_names_no_module_that_may_move():
