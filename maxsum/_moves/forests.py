@@ -1,5 +1,6 @@
 """Improving an assignment by solving forests of variables exactly."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,9 +12,11 @@ from .._model.effort import SLICE, first_effort, pass_cost, slices
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from . import forests_kernels as kernels
+from .fusion import fuse
 
 NAME = "local search"
 _SOFTEN_UP_TO = 3e7  # table entries
+_SLACK = 3.0  # at the start of a life; see `kernels.reheat`
 
 
 def _softened(problem: Problem) -> Model:
@@ -71,18 +74,19 @@ class LocalSearch:
 
     def explore(self, effort: float) -> Iterator[float]:
         """Reheat regions of the best assignment; then, on small graphs, of random ones."""
-        self._catch_up()
-        yield from self._reheat(effort / 2, follow=True)
+        count, before = self._problem.num_variables, self._best.value
         # The first lives are short, so that a record soon shows whether these moves suit.
-        count = self._problem.num_variables
-        passes = np.clip(effort / 2 / self._pass_cost - 1, 2 * count + 1, max(20000, 10 * count))
-        life = float(passes) * self._pass_cost
-        if effort / 2 < life:
-            yield from self._reheat(effort / 2, follow=True)
+        if effort / 2 < (2 * count + 1) * self._pass_cost:
+            yield from self._reheat(effort, follow=True)
             return
-        for _ in range(int(effort / 2 / life)):
+        yield from self._reheat(0.1 * effort, follow=True)
+        more = 0.4 if self._best.value > before else 0.0  # a best that is stuck gets no more
+        yield from self._reheat(more * effort, follow=True)
+        effort *= 0.9 - more
+        lives = math.ceil(effort / self._pass_cost / max(20000, 10 * count))
+        for _ in range(lives):
             self._walker.assignment[:] = self._rng.integers(self._problem.sizes)
-            yield from self._reheat(life)
+            yield from self._reheat(effort / lives)
             self.record = max(self.record, self._problem.score(self._walker.assignment))
         self._known = FORBIDDEN
 
@@ -100,8 +104,9 @@ class LocalSearch:
             self._known = self._best.value
 
     def _reheat(self, effort: float, follow: bool = False) -> Iterator[float]:
-        problem, walker = self._problem, self._walker
-        while effort > 0 and not self._best.proved_by:
+        """Follow the incumbent uphill; or wander, ever less, and fuse what turns up with it."""
+        problem, best, walker, total = self._problem, self._best, self._walker, effort
+        while effort > 0 and not best.proved_by:
             if follow:
                 self._catch_up()
             cost, model = min(effort, SLICE / 2), problem.model
@@ -109,7 +114,10 @@ class LocalSearch:
             if infeasible and problem.skeleton.table_sizes.sum() <= _SOFTEN_UP_TO:
                 model = self._soft = self._soft or _softened(problem)
             visits = int(cost / self._pass_cost * problem.num_variables) + 1
-            kernels.reheat(model, problem.incidence, walker, visits)
-            self._best.offer(walker.assignment, NAME)
             effort -= cost
+            slack = 0.0 if follow else _SLACK * (effort / total) ** 2
+            kernels.reheat(model, problem.incidence, walker, visits, slack)
+            best.offer(walker.assignment, NAME)
+            if not follow:
+                best.offer(fuse(problem, best.assignment, walker.assignment), NAME, or_equal=True)
             yield cost

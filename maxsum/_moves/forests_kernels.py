@@ -136,8 +136,12 @@ def _typical_loss(model: Model, incidence: Incidence, walker: Walker, count: int
 
 
 @kernel
-def reheat(model: Model, incidence: Incidence, walker: Walker, visits: int) -> None:
-    """Reheat random regions until so many variables have been visited; undo what does harm."""
+def reheat(model: Model, incidence: Incidence, walker: Walker, visits: int, slack: float) -> None:
+    """Reheat random regions until so many variables have been visited.
+
+    A change that does harm is undone, unless Metropolis's rule keeps it at `slack` times the
+    temperature that the region was heated to.
+    """
     most = 4 * visits  # for one region, so that the call ends soon on any graph
     while visits > 0:
         # Each doubling of the size gets the same work, since large regions seldom pay.
@@ -150,8 +154,9 @@ def reheat(model: Model, incidence: Incidence, walker: Walker, visits: int) -> N
             fading = max(0.0, 1 - step / steps)
             solve_forest(model, incidence, walker, count, temperature * fading * fading)
         after = _region_score(model, incidence, walker, count)
+        least = before + slack * temperature * np.log(1 - uniform(walker.seed))
         for variable in view(walker.region, 0, count):
-            if after < before or after == FORBIDDEN:
+            if after < least or after == FORBIDDEN:
                 walker.assignment[variable] = walker.saved[variable]
             walker.saved[variable] = -1
         visits -= count * (steps + 5)
