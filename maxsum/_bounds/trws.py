@@ -39,7 +39,10 @@ class Relaxation:
 
     @property
     def live(self) -> Floats:
-        """The unary scores, with -inf for states in no assignment as good as the incumbent."""
+        """Its problem's unary scores, with -inf for states that cannot match the incumbent.
+
+        That problem may be a tightened one, whose scores are not the incumbent's.
+        """
         return self._dual.live
 
     @property

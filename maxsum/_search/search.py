@@ -195,6 +195,8 @@ def _shrink(
     """Reduce and split a problem, if that is affordable and makes a difference."""
     if not reduction.affordable(problem, live):
         return None
+    # A tightened relaxation has scores of its own, so only its choice of states carries over.
+    live = np.where(live > FORBIDDEN, problem.unary, FORBIDDEN)
     assignment, live = best.assignment.copy(), reduction.supported_states(problem, live)
     yield from reduction.undominated_states(problem, live, assignment)
     smaller, chain = Problem(problem.skeleton, live, problem.factors), []
