@@ -11,11 +11,12 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, offsets_of, positions
+from .._compute.rounding import raised
 from .._model.effort import slices
 from .._model.problem import Problem
 from . import clusters_kernels as kernels
 from .packing import Packing
-from .trws import Relaxation, raised
+from .trws import Relaxation
 
 _MOST_ENTRIES, _MOST_PER_EDGE = 4e6, 16  # of all the cycles' tables; steps for each edge
 _LONGEST = 12

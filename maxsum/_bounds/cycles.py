@@ -12,12 +12,11 @@ import numpy as np
 
 from .._compute.arrays import Floats
 from .._compute.clock import paused
+from .._compute.rounding import raised, upper_sum
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .ising import Ising, gauge
 from .packing import Packing
-from .trws import raised
-from .trws_kernels import upper_sum
 
 NAME = "frustrated cycles"
 MOST_ENTRIES = 3e6  # in all tables

@@ -6,11 +6,12 @@ import numpy as np
 
 from .._compute.arrays import EPSILON, FORBIDDEN, Floats, Ints
 from .._compute.clock import paused
+from .._compute.rounding import raised
 from .._model.effort import slices
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.skeleton_kernels import label_components
-from .trws import Relaxation, raised
+from .trws import Relaxation
 
 NAME = "the Gilmore-Lawler bound"
 ENTRY_COST = 1e-8  # of looking through the tables

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
+from .._compute.rounding import upper_sum
 from .._model.problem import Problem
 from .._model.skeleton_kernels import label_components
 from .ising_kernels import to_spins
-from .trws_kernels import upper_sum
 
 
 class Ising(NamedTuple):

@@ -12,13 +12,13 @@ import numpy as np
 
 from .._compute import threads as pool
 from .._compute.arrays import EPSILON, FORBIDDEN, LINEAR, POTTS, QUADRATIC, Floats
+from .._compute.rounding import upper_sum
 from .._compute.simd import LANES
 from .._model.effort import SLICE, slices
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from . import smooth_kernels as kernels
 from .trws import NAME, Relaxation
-from .trws_kernels import upper_sum
 
 LEAST_STATES = 50_000  # in all; with fewer, the gain would not repay compiling its kernels
 _MOST_REACH = 64  # beyond it, the general method's distance transforms are as fast

@@ -9,18 +9,13 @@ import numpy as np
 from .._compute.arrays import FORBIDDEN, Floats
 from .._compute.decoding import decode
 from .._compute.edges import workspace
+from .._compute.rounding import upper_sum
 from .._model.effort import pass_cost, slices
 from .._model.incumbent import TOLERANCE, Incumbent
 from .._model.problem import Problem
 from . import trws_kernels as kernels
 
 NAME = "TRW-S"
-
-
-def raised(scores: Floats, changes: Floats | float) -> Floats:
-    """Add changes to scores, rounding upwards. What is forbidden stays so."""
-    total = scores + changes
-    return np.where((changes != 0) & (total > FORBIDDEN), np.nextafter(total, np.inf), total)
 
 
 class Relaxation:
@@ -73,7 +68,7 @@ class Relaxation:
                 if bound > FORBIDDEN:
                     bound = kernels.sweep(*arrays, span, bound, cutoff, *self.scratch)
                     yield cost
-            self.bound = kernels.upper_sum(self._dual.tops) if bound > FORBIDDEN else FORBIDDEN
+            self.bound = upper_sum(self._dual.tops) if bound > FORBIDDEN else FORBIDDEN
             self.best.tighten(self.bound, NAME)
 
     def relax(self, effort: float, most: float = math.inf) -> Iterator[float]:

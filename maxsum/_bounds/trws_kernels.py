@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compute.arrays import EPSILON, FORBIDDEN, Floats, Incidence, Model
-from .._compute.edges import accumulate, add_scores, send
-from .._compute.jit import inlined, kernel, light_kernel
+from .._compute.edges import add_scores, send
+from .._compute.jit import inlined, kernel
 from .._compute.simd import LANES, largest, load, maximum, row, splat, store, view, where_allowed
 from .._compute.vectors import fill
 
@@ -92,15 +92,6 @@ def _prune(model: Model, dual: Dual, variable: int, top: float, least: float) ->
         last += state * alive
     if count == 1:
         dual.only[variable] = last
-
-
-@light_kernel
-def upper_sum(terms: Floats) -> float:
-    """Add up terms, rounding upwards."""
-    total = error = 0.0
-    for term in terms:
-        total, error = accumulate(total, error, term)
-    return total + error + EPSILON * abs(total) if abs(total) < np.inf else total
 
 
 @kernel

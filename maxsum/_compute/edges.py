@@ -4,6 +4,7 @@ import numpy as np
 
 from .arrays import DENSE, DIFFERENT, FORBIDDEN, SCALED, SUMMED, THRESHOLD, Floats, Ints, Model
 from .jit import inlined, light_kernel
+from .rounding import accumulate, add_up
 from .senders import send_other
 from .simd import LANES, itemsize, prefetch, row, view
 from .structured import penalty
@@ -99,14 +100,6 @@ def best_response(model: Model, end: int, opposite: int, scores: Floats, work: F
     return argmax(total)
 
 
-@inlined
-def accumulate(total: float, error: float, term: float) -> tuple[float, float]:
-    """Add a term to a sum, carrying what rounding loses in `error` (Knuth's two-sum)."""
-    updated = total + term
-    taken = updated - total
-    return updated, error + ((total - (updated - taken)) + (term - taken))
-
-
 @light_kernel
 def evaluate(model: Model, assignment: Ints) -> tuple[float, float]:
     """Return an assignment's score, and the sum of its terms' magnitudes."""
@@ -158,6 +151,18 @@ def add_tables(model: Model, ends: Ints, starts: Ints, out: Floats) -> None:
         columns = size(model, model.ends[end ^ 1])
         for state in range(size(model, model.ends[end])):
             add_scores(model, end ^ 1, state, view(out, starts[index] + state * columns, columns))
+
+
+@light_kernel
+def merge_tables(model: Model, ends: Ints, starts: Ints, out: Floats) -> None:
+    """Do as `add_tables` where starts repeat, rounding upwards so that no bound is lost."""
+    for index in range(len(ends)):
+        end = ends[index]
+        columns = size(model, model.ends[end ^ 1])
+        for state in range(size(model, model.ends[end])):
+            sums = view(out, starts[index] + state * columns, columns)
+            for other in range(columns):
+                sums[other] = add_up(sums[other], end_score(model, end, state, other))
 
 
 @light_kernel

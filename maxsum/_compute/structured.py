@@ -132,7 +132,7 @@ def _parabolas(weight: float, source: Floats, out: Floats, work: Floats) -> None
         while current + 1 < count and takeovers[current + 1] < b:
             current += 1
         a = int(apexes[current])
-        out[b] = max(out[b], source[a] - weight * (a - b) * (a - b))
+        out[b] = max(out[b], source[a] - weight * ((a - b) * (a - b)))
 
 
 def send_threshold(

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._bounds.trws_kernels import SEVERAL, Dual, sweep, upper_sum
+from .._bounds.trws_kernels import SEVERAL, Dual, sweep
 from .._compute.arrays import FORBIDDEN, Floats, Incidence, Ints, Model
 from .._compute.jit import inlined, kernel
+from .._compute.rounding import upper_sum
 from .._compute.simd import row, view
 from .._compute.vectors import argmax, copy
 

@@ -11,11 +11,10 @@ from collections.abc import Generator
 import numpy as np
 
 from .._bounds.ising import Ising, gauge
-from .._bounds.trws_kernels import upper_sum
 from .._compute import flow as flows
 from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
-from .._compute.edges import accumulate
 from .._compute.jit import kernel
+from .._compute.rounding import accumulate, upper_sum
 from .._model.incumbent import TOLERANCE, Incumbent
 from .._model.problem import Problem
 from .._model.skeleton import Skeleton

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compute.arrays import EPSILON, FORBIDDEN, ROOT, Floats, Incidence, Ints, Model, Peeling
-from .._compute.edges import accumulate, best_response, prefetch_table, send, size
+from .._compute.edges import best_response, prefetch_table, send, size
 from .._compute.jit import helper, inlined, light_kernel
+from .._compute.rounding import accumulate
 from .._compute.simd import row, view
 from .._compute.vectors import add, argmax, copy, fill, peak
 

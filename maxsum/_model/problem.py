@@ -105,7 +105,7 @@ class Problem:
 
     @property
     def merged(self) -> "Problem":
-        """The same problem with one edge for each pair."""
+        """The same problem with one edge for each pair; the sums are rounded upwards."""
         return self if self.skeleton.repeats is None else self._summed
 
     @functools.cached_property
@@ -115,7 +115,7 @@ class Problem:
         places = len(factors.parameters) + offsets_of(repeats.skeleton.table_sizes[repeats.summed])
         parameters = np.zeros(places[-1])
         parameters[: places[0]] = factors.parameters
-        edge_kernels.add_tables(self.model, repeats.ends, places[repeats.groups], parameters)
+        edge_kernels.merge_tables(self.model, repeats.ends, places[repeats.groups], parameters)
         kinds, starts = factors.kinds[repeats.kept], factors.starts[repeats.kept]
         kinds[repeats.summed], starts[repeats.summed] = SUMMED, places[:-1]
         merged = Factors(kinds, starts, factors.tables, parameters)
