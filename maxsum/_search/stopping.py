@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from .._model.incumbent import Incumbent
 
 _PATIENCE = 10.0  # estimated seconds
-_GAP_CLOSED = 0.02
+_GAP_CLOSED = 0.1  # a search that closes less each time its effort doubles is far from a proof
 _VALUE_GAINED = 3e-4  # as a share of all that it has gained
 
 
