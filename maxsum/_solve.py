@@ -67,7 +67,7 @@ def solve(
     time_limit : float, optional
         In seconds, not counting the time to compile or load code. Without one, ``"auto"`` stops
         once value and gap have stood still for about ten seconds' work. A graph with at most one
-        cycle in each component is always solved to the end.
+        cycle in each component is solved to the end, unless huge scores cancel in it.
     start : array_like of int, shape (n,), or mapping, optional
         An assignment to improve on, as for `FactorGraph.evaluate`. The result is never worse.
     threads : int, optional
@@ -208,9 +208,9 @@ def certify(
 ) -> Certificate:
     """Tell whether an assignment is optimal, and how far from optimal it can be.
 
-    Where no component has more than one cycle, the verdict and the gap are always exact.
-    Elsewhere they are exact if the default method finds a proof in time; if not, the certificate
-    says why it cannot tell and carries the best bound found.
+    Where no component has more than one cycle, the verdict and the gap are exact at once.
+    Elsewhere, or if huge scores cancel, they are exact if the default method finds a proof in
+    time; if not, the certificate says why it cannot tell and carries the best bound found.
 
     Parameters
     ----------

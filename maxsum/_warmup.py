@@ -53,6 +53,10 @@ def _one_cycle(dtype: Any) -> None:
     unicyclic.max_marginals(graph)
     solve(graph)
     solve(graph, "bp", max_iterations=1)
+    ring = np.arange(5000), np.roll(np.arange(5000), 1)  # so long that its sums need care
+    solve(
+        FactorGraph.from_arrays(np.full((5000, 4), 0.1), np.transpose(ring), np.eye(4, dtype=dtype))
+    )
 
 
 def _batches(dtype: Any) -> None:

@@ -127,11 +127,13 @@ def _other_peak(kind: int, parameters: Floats, start: int, entries: int) -> floa
 
 
 @light_kernel
-def ceiling(model: Model) -> float:
-    """Return a bound on every assignment's score: each term at its own best."""
-    total = error = 0.0
+def termwise(model: Model) -> tuple[float, float]:
+    """Add up each term's best score: all of them, which is a bound, and the positive ones."""
+    total = error = rewards = 0.0
     for variable in range(len(model.offsets) - 1):
-        total, error = accumulate(total, error, peak(row(model.unary, model.offsets, variable)))
+        best = peak(row(model.unary, model.offsets, variable))
+        total, error = accumulate(total, error, best)
+        rewards += best if best > 0 else 0.0
     for edge in range(len(model.kinds)):
         kind, start = model.kinds[edge], model.starts[edge]
         entries = size(model, model.ends[2 * edge]) * size(model, model.ends[2 * edge + 1])
@@ -140,7 +142,8 @@ def ceiling(model: Model) -> float:
         else:
             best = _other_peak(kind, model.parameters, start, entries)
         total, error = accumulate(total, error, best)
-    return total + error if total > FORBIDDEN else FORBIDDEN
+        rewards += best if best > 0 else 0.0
+    return total + error if total > FORBIDDEN else FORBIDDEN, rewards
 
 
 @light_kernel
@@ -166,8 +169,8 @@ def merge_tables(model: Model, ends: Ints, starts: Ints, out: Floats) -> None:
 
 
 @light_kernel
-def all_whole(scores: Floats) -> bool:
-    """Tell whether every score is a whole number or infinite."""
+def all_integers(scores: Floats) -> bool:
+    """Tell whether every score is an integer or infinite."""
     for score in scores:  # noqa: SIM110 (numba compiles no generator expressions)
         if score != np.floor(score):
             return False

@@ -44,3 +44,14 @@ def raised(scores: Floats, changes: Floats | float) -> Floats:
     """Add changes to scores, rounding upwards. What is forbidden stays so."""
     total = scores + changes
     return np.where((changes != 0) & (total > FORBIDDEN), np.nextafter(total, np.inf), total)
+
+
+@inlined
+def hidden_by_rounding(value: float, rewards: float, depth: int) -> float:
+    """Return by how much an assignment can beat `value`, and yet lose to it in float64.
+
+    No term passes through more than `depth` additions, and the positive terms of an assignment sum
+    to `rewards` at most. So one that reaches `value` has a magnitude of ``2 * rewards - value`` at
+    most, whatever huge penalties the others pay.
+    """
+    return depth * EPSILON * (2 * rewards - value) if value > FORBIDDEN else 0.0

@@ -3,14 +3,16 @@
 import numpy as np
 
 from .._compute.arrays import FORBIDDEN, Floats, Ints, Model, Peeling
-from .._compute.edges import evaluate
+from .._compute.edges import all_integers, evaluate, termwise
 from .._compute.jit import inlined, kernel
+from .._compute.rounding import EXACT_INTEGERS, hidden_by_rounding
 from .._compute.simd import LANES, view
 from .._model.checks_kernels import all_within, first_bad_edge
+from .._model.incumbent import tolerance_for
 from .._model.skeleton_kernels import peel
 from .unicyclic_kernels import Scratch, absorb_trees, assign_cycles, assign_trees
 
-UNSOLVED = np.inf  # the score of a problem that is invalid, or has a component with several cycles
+UNSOLVED = np.inf  # the score of a problem that is invalid, or that takes more to prove
 
 
 def space_for(variables: int, edges: int, states: int) -> tuple[Floats, Ints, Ints, Ints]:
@@ -31,6 +33,17 @@ def _take(scores: Floats, problem: int, sign: float, out: Floats) -> None:
         source, target = view(scores, problem * span % len(scores), span), view(out, start, span)
         for k in range(span):
             target[k] = sign * source[k]
+
+
+@inlined
+def _proved_score(model: Model, assignment: Ints) -> float:
+    """Return the score of what dynamic programming has found, unless rounding leaves a doubt."""
+    (value, magnitude), rewards = evaluate(model, assignment), termwise(model)[1]
+    hidden = hidden_by_rounding(value, rewards, 2 * len(assignment) + 4)
+    if hidden <= min(tolerance_for(value, magnitude), 0.5):
+        return value
+    small = 2 * rewards - value < EXACT_INTEGERS
+    return value if small and all_integers(model.unary) and all_integers(model.tables) else UNSOLVED
 
 
 @kernel
@@ -67,6 +80,7 @@ def solve_range(
         view(rest, states, states),
         view(rest, 2 * states, states),
         view(rest, 3 * states, len(rest) - 3 * states),
+        np.inf,
     )
     offsets, cycle_offsets = view(longs, 0, count + 1), view(longs, count + 1, count + 1)
     path, starts = view(longs, 2 * count + 2, count), view(longs, 3 * count + 2, links)
@@ -101,6 +115,6 @@ def solve_range(
                 absorb_trees(model, peeling, beliefs, scratch)
                 assign_cycles(model, peeling, beliefs, assignment, path, trails, scratch)
                 assign_trees(model, peeling, beliefs, assignment, scratch.work)
-                scores[problem] = evaluate(model, assignment)[0]
+                scores[problem] = _proved_score(model, assignment)
         exceptions += not FORBIDDEN < scores[problem] < UNSOLVED
     return exceptions

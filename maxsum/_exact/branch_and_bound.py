@@ -31,6 +31,7 @@ class BranchAndBound:
         # Each decision takes a level, so a stack far shallower than the graph reaches no leaf.
         self.hopeless = levels <= variables // 2 + 1
         self.bound = self._root_bound = root.bound
+        self.exhausted, self._discarded = False, FORBIDDEN
         if not self.hopeless:
             self._root, self._frames = root.frame.copy(), np.empty((levels, len(root.frame)))
             counts = np.zeros(levels, np.int64), np.zeros(variables), np.array([-1, -1])
@@ -43,11 +44,12 @@ class BranchAndBound:
         """Go on with the search."""
         problem, best = self._problem, self._best
         cost, assignment = pass_cost(problem) / 2, np.empty(problem.num_variables, np.int64)
-        while effort > 0 and not self.hopeless and not best.proved_by:
+        while effort > 0 and not (self.hopeless or self.exhausted or best.proved_by):
             if self._stack.cursor[0] < 0:
                 self._take_up()
             passes = min(int(min(effort, SLICE) / cost) + 1, _DIVE)
             arrays = problem.model, problem.incidence, self._stack
+            self._discarded = max(self._discarded, best.negligible)
             outcome, left = kernels.explore(
                 *arrays, best.cutoff, passes, assignment, *self._scratch
             )
@@ -62,11 +64,8 @@ class BranchAndBound:
                 self._stack.bounds[: self._stack.cursor[0] + 1].max(initial=FORBIDDEN), self._cap
             )
             self.bound = max(diving, -self._open[0][0] if self._open else FORBIDDEN)
-            if self.bound < best.cutoff or self.bound == FORBIDDEN:
-                if not best.proved_by:
-                    best.prove(NAME)
-            else:
-                best.tighten(self.bound, NAME)
+            self.exhausted = self.bound == FORBIDDEN
+            best.tighten(max(self.bound, self._discarded, best.value), NAME)
             effort -= (spent := 3e-5 + (passes - left) * cost)
             yield spent
 

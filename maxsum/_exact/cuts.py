@@ -15,7 +15,7 @@ from .._compute import flow as flows
 from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
 from .._compute.jit import kernel
 from .._compute.rounding import accumulate, upper_sum
-from .._model.incumbent import TOLERANCE, Incumbent
+from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.skeleton import Skeleton
 
@@ -70,8 +70,10 @@ def settle(problem: Problem, ising: Ising, best: Incumbent) -> Generator[float, 
     return True
 
 
-def roof_duality(problem: Problem, ising: Ising, best: Incumbent) -> Generator[float, None, Floats]:
-    """Return the unary scores, less the states that a cut of the mirrored problem rules out."""
+def roof_duality(
+    problem: Problem, ising: Ising, best: Incumbent
+) -> Generator[float, None, tuple[Flags, float]]:
+    """Return the states that a cut of the mirrored problem leaves, and the most that this loses."""
     count, (first, second) = len(ising.fields), ising.edges.T
     second = second + count * (ising.couplings < 0)
     edges = np.stack([first, second], axis=1)
@@ -93,11 +95,9 @@ def roof_duality(problem: Problem, ising: Ising, best: Incumbent) -> Generator[f
             [[bound], -fields * spins, -couplings * spins[edges[:, 0]] * spins[edges[:, 1]]]
         )
     )
-    allowed = 0.5 if best.whole and best.magnitude < 2**52 else TOLERANCE * best.magnitude / 2
+    loss = max(2 * shortfall + 4 * ising.slack, 0.0)
+    loss = 0.0 if loss < 1 and problem.integral else loss
     # Where a stand-in for a forbidden score is paid, the fixed problem is another one.
-    safe = (
-        best.value > FORBIDDEN
-        and 2 * shortfall + 4 * ising.slack <= allowed
-        and not np.any(ones & zeros)
-    )
-    return np.where(np.stack([ones, zeros], axis=1).ravel() & safe, FORBIDDEN, problem.unary)
+    if best.value == FORBIDDEN or loss > best.solution.tolerance / 2 or np.any(ones & zeros):
+        return problem.unary > FORBIDDEN, 0.0
+    return (problem.unary > FORBIDDEN) & ~np.stack([ones, zeros], axis=1).ravel(), loss

@@ -3,34 +3,61 @@
 Each variable in turn is maximised out of the tables that mention it, which leaves one table over
 its neighbours and a record of its best state for each of theirs. Variables go by their rank in
 the order. A table's axes run from the highest rank down, which keeps numpy's inner loops long.
+
+Each new table is raised by what its sums may have lost, and then lowered until its best entry is
+zero. What is taken off adds up to a bound. Where that is no proof, Python's integers settle it.
 """
 
 import functools
 import math
 import operator
 from collections.abc import Generator
+from typing import Any
 
 import numpy as np
 
-from .._compute.arrays import Floats, Ints
+from .._compute.arrays import EPSILON, FORBIDDEN, Floats, Ints
+from .._compute.rounding import upper_sum
 from .._model.problem import Problem
-from .._model.ragged import Ragged
+from .ordering import ENTRY_COST, VARIABLE_COST
 
 NAME = "variable elimination"
+INTEGER_COST = 20  # as a multiple of the time and the memory that floats take
 _SMALL = 4096  # entries; such a table is summed whole, larger ones a state at a time
 _BLOCK = 2**20  # entries between pauses
 
 Scope = tuple[int, ...]
-Bucket = dict[Scope, Floats]  # the tables whose last axis is one variable's
+
+
+class Bucket:
+    """The tables whose last axis is one variable's, flat until that variable's turn."""
+
+    def __init__(self, rewards: float) -> None:
+        self.tables: dict[Scope, Floats] = {}
+        self.rewards = rewards  # the most that their positive entries can add up to
+        self.rounding = 0.0  # of their sum, as a share of its terms' magnitude
+
+    def add(self, scope: Scope, table: Floats) -> None:
+        """Take over a flat table."""
+        self.rounding += EPSILON
+        if scope in self.tables:
+            self.tables[scope] += table
+        else:
+            self.tables[scope] = table
+
+    def error(self, total: Any) -> Any:
+        """Return how far a sum of one entry of each table can be from the true one."""
+        return self.rounding * (2 * self.rewards + abs(total))
 
 
 def _maximise(terms: list[Floats], shape: list[int]) -> Generator[float, None, tuple[Floats, Ints]]:
-    """Return the maximum of the terms' sum over the last axis, and where it lies."""
+    """Return the maximum of the terms' sum over the last axis, flat, and where it lies."""
     terms.sort(key=np.size)
+    choices = np.min_scalar_type(shape[-1])
     if math.prod(shape) <= _SMALL:
         joint = functools.reduce(np.add, terms)
-        return joint.max(axis=-1), joint.argmax(axis=-1).astype(np.min_scalar_type(shape[-1]))
-    best, choice = np.empty(shape[:-1]), np.zeros(shape[:-1], np.min_scalar_type(shape[-1]))
+        return joint.reshape(-1, shape[-1]).max(axis=1), joint.argmax(axis=-1).astype(choices)
+    best, choice = np.empty(shape[:-1], terms[0].dtype), np.zeros(shape[:-1], choices)
     split = next(axis for axis in range(len(shape)) if math.prod(shape[axis:-1]) <= _BLOCK)
     for block in np.ndindex(*shape[:split]):
         parts = [term[tuple(map(operator.mod, block, term.shape))] for term in terms]
@@ -42,51 +69,73 @@ def _maximise(terms: list[Floats], shape: list[int]) -> Generator[float, None, t
             else:  # states rise, so the last one to improve is also the largest
                 np.maximum(chosen, (total > top) * chosen.dtype.type(state), out=chosen)
                 np.maximum(top, total, out=top)
-            yield 0.0
-    return best, choice
+            yield ENTRY_COST * top.size
+    return best.reshape(-1), choice
+
+
+def _as_integers(scores: Floats) -> Floats:
+    """Scale scores to Python's integers. A forbidden one costs more than all others can add."""
+    fractions, exponents = np.frexp(np.where(scores > FORBIDDEN, scores, 0))
+    shifts = (exponents - exponents.min()).astype(object)
+    integers: Floats = (fractions * 2.0**53).astype(np.int64).astype(object) << shifts
+    integers[scores == FORBIDDEN] = -2 * np.abs(integers).sum() - 1
+    return integers
+
+
+def _fill(problem: Problem, ranks: Ints, exactly: bool) -> Generator[float, None, list[Bucket]]:
+    """Put each term in the bucket of its lowest rank."""
+    pairs = ranks[problem.edges]
+    tables = problem.dense(2 * np.arange(len(pairs)) + (pairs[:, 0] < pairs[:, 1]))
+    scores = np.concatenate([problem.unary, tables.values])
+    offsets = np.concatenate([problem.offsets[:-1], len(problem.unary) + tables.offsets])
+    peaks = np.maximum(np.maximum.reduceat(scores, offsets[:-1]), 0)
+    rewards = np.bincount(np.concatenate([ranks, pairs.min(axis=1)]), peaks)
+    buckets, starts = list(map(Bucket, rewards.tolist())), offsets.tolist()
+    scores = _as_integers(scores) if exactly else scores
+    scopes = [(rank,) for rank in ranks.tolist()] + [(max(x), min(x)) for x in pairs.tolist()]
+    for term, scope in enumerate(scopes):
+        buckets[scope[-1]].add(scope, scores[starts[term] : starts[term + 1]])
+        if term % 1000 == 999:
+            yield 1e-3
+    return buckets
 
 
 def eliminate(
-    problem: Problem, order: list[int], kept: list[Bucket] | None = None
-) -> Generator[float, None, Ints]:
-    """Return an optimal assignment, or any if none is feasible. `kept` receives each bucket."""
+    problem: Problem, order: list[int], kept: list[Bucket] | None = None, exactly: bool = False
+) -> Generator[float, None, tuple[Ints, float]]:
+    """Return the best assignment, or any if none is feasible, and a bound.
+
+    `kept` receives each bucket. If asked to work `exactly`, it rounds nothing.
+    """
     ranks, sizes = np.argsort(order), problem.sizes[order].tolist()
-    unary, pairs = Ragged(problem.unary, problem.offsets), ranks[problem.edges]
-    buckets: list[Bucket] = [{} for _ in order]
-
-    def deposit(scope: Scope, table: Floats) -> None:
-        bucket = buckets[scope[-1]]
-        if scope in bucket:
-            bucket[scope] += table.reshape(-1)
-        else:
-            bucket[scope] = table.reshape(-1)
-
-    tables = problem.dense(2 * np.arange(len(pairs)) + (pairs[:, 0] < pairs[:, 1]))
-    for edge, pair in enumerate(pairs.tolist()):
-        deposit((max(pair), min(pair)), tables[edge])
-        if edge % 1000 == 999:
-            yield 0.0
-    choices = []
-    for rank, variable in enumerate(order):
-        bucket, buckets[rank] = buckets[rank], {}
-        bucket[rank,] = bucket.get((rank,), 0) + unary[variable]
-        scope = tuple(sorted(set().union(*bucket), reverse=True))
+    waiting = dict(enumerate((yield from _fill(problem, ranks, exactly))))
+    choices, taken = [], list[float]()
+    for rank in range(len(order)):
+        bucket = waiting.pop(rank)
+        scope = tuple(sorted(set().union(*bucket.tables), reverse=True))
         terms = [
             table.reshape([sizes[axis] if axis in own else 1 for axis in scope])
-            for own, table in bucket.items()
+            for own, table in bucket.tables.items()
         ]
         if kept is not None:
-            kept.append(
-                {own: x.reshape([sizes[axis] for axis in own]) for own, x in bucket.items()}
-            )
+            for own, table in bucket.tables.items():
+                bucket.tables[own] = table.reshape([sizes[axis] for axis in own])
+            kept.append(bucket)
         best, choice = yield from _maximise(terms, [sizes[axis] for axis in scope])
         choices.append((scope[:-1], choice))
+        if not exactly:
+            taken.append(top := best.item(best.argmax()))
+            if top > FORBIDDEN:
+                taken.append(bucket.error(top))
+                best -= top
+                best *= 1 - bucket.rounding - EPSILON
         if len(scope) > 1:
-            deposit(scope[:-1], best)
+            waiting[scope[-2]].add(scope[:-1], best)
         if rank % 100 == 99:
-            yield 0.0
+            yield 100 * VARIABLE_COST
     states = [0] * len(order)
     for rank in reversed(range(len(order))):
         scope, choice = choices[rank]
         states[rank] = choice[tuple(states[axis] for axis in scope)]
-    return np.array(states, np.int64)[ranks]
+    assignment = np.array(states, np.int64)[ranks]
+    return assignment, problem.score(assignment) if exactly else upper_sum(np.array(taken))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compute.arrays import FORBIDDEN, Floats, Ints, offsets_of
-from .._compute.edges import evaluate
+from .._compute.rounding import raised
 from .._model.problem import Problem
 from .._model.ranking import Ranking
 from . import elimination
@@ -25,20 +25,24 @@ class _Path(NamedTuple):
     """An assignment, by rank in the order."""
 
     states: list[int]
-    scores: Floats  # of every state, given the states of the higher ranks
+    losses: Floats  # at least, for each state, given the higher ranks; NaN where it is no detour
 
 
 def _follow(buckets: list[elimination.Bucket], offsets: Ints, path: _Path, start: int) -> None:
     """Choose again below the rank `start`, wherever a state that matters has changed."""
     changed, states = {start}, path.states
     for rank in reversed(range(start)):
-        if start == len(buckets) or any(not changed.isdisjoint(scope) for scope in buckets[rank]):
-            scores = path.scores[offsets[rank] : offsets[rank + 1]]
-            scores[:] = sum(
-                table[tuple(states[axis] for axis in scope[:-1])]
-                for scope, table in buckets[rank].items()
+        tables = buckets[rank].tables
+        if start == len(buckets) or any(not changed.isdisjoint(scope) for scope in tables):
+            scores = sum(
+                table[tuple(states[axis] for axis in scope[:-1])] for scope, table in tables.items()
             )
-            if states[rank] != (state := int(scores.argmax())):
+            state, losses = int(np.argmax(scores)), path.losses[offsets[rank] : offsets[rank + 1]]
+            top, error = np.max(scores), buckets[rank].error
+            with np.errstate(invalid="ignore"):  # a forbidden state's loss is NaN
+                losses[:] = np.maximum(top - scores - error(top) - error(scores), 0)
+            losses[state] = np.nan
+            if states[rank] != state:
                 states[rank] = state
                 changed.add(rank)
 
@@ -48,10 +52,10 @@ def rank_all(
 ) -> Iterator[float]:
     """Complete a ranking. `lift` turns an assignment into one of the ranking's own problem."""
     buckets: list[elimination.Bucket] = []
-    yield from elimination.eliminate(problem, order, buckets)
+    _, bound = yield from elimination.eliminate(problem, order, buckets)
     sizes, ranks, ages = problem.sizes[order], np.argsort(order), itertools.count()
     offsets, owners = offsets_of(sizes), np.repeat(np.arange(len(order)), sizes)
-    path, start = _Path([0] * len(order), np.empty(offsets[-1])), len(order)
+    path, start, discarded = _Path([0] * len(order), np.empty(offsets[-1])), len(order), FORBIDDEN
     heap: list[tuple[float, int, _Path, int, Iterator[tuple[float, int]]]] = []
 
     def push(parent: _Path, detours: Iterator[tuple[float, int]]) -> None:
@@ -60,21 +64,16 @@ def rank_all(
 
     while not ranking.proved_by:
         _follow(buckets, offsets, path, start)
-        states = np.array(path.states)
-        ranking.offer(assignment := lift(states[ranks]), elimination.NAME)
-        value, magnitude = evaluate(ranking.problem.model, assignment)
-        if value > FORBIDDEN:
-            taken = offsets[:start] + states[:start]
-            bounds = path.scores[: offsets[start]] - np.repeat(path.scores[taken], sizes[:start])
-            bounds += value + ranking.margin(magnitude)
-            bounds[taken] = FORBIDDEN
-            places = np.flatnonzero((bounds >= ranking.cutoff) & (bounds > FORBIDDEN))
-            places = places[np.argsort(-bounds[places])]
-            push(path, zip(bounds[places], places, strict=True))
-        ranking.tighten(float(-heap[0][0]) if heap else FORBIDDEN, elimination.NAME)
-        if heap:
-            _, _, parent, place, detours = heapq.heappop(heap)
-            push(parent, detours)
-            path, start = _Path(parent.states.copy(), parent.scores.copy()), int(owners[place])
-            path.states[start] = int(place - offsets[start])
+        ranking.offer(lift(np.array(path.states)[ranks]), elimination.NAME)
+        bounds = raised(np.array(bound), -path.losses[: offsets[start]])
+        places = np.flatnonzero((bounds >= ranking.cutoff) & (bounds > FORBIDDEN))
+        places, discarded = places[np.argsort(-bounds[places])], max(discarded, ranking.negligible)
+        push(path, zip(bounds[places], places, strict=True))
+        ranking.tighten(max(float(-heap[0][0]) if heap else FORBIDDEN, discarded), elimination.NAME)
         yield 1e-4 + 1e-6 * start
+        if not heap:
+            return
+        lowered, _, parent, place, detours = heapq.heappop(heap)
+        push(parent, detours)
+        path, start = _Path(parent.states.copy(), parent.losses.copy()), int(owners[place])
+        path.states[start], bound = int(place - offsets[start]), -lowered

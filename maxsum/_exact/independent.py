@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
+from .._compute.rounding import add_up, round_up, upper_sum
 from .._model.effort import SLICE
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
@@ -27,16 +28,14 @@ def _packed(sets: Flags) -> Ints:
 class IndependentSets:
     """A search that can be resumed."""
 
-    def __init__(
-        self, problem: Problem, best: Incumbent, passive: Ints, weights: Floats, slack: float
-    ) -> None:
+    def __init__(self, problem: Problem, best: Incumbent, passive: Ints, weights: Floats) -> None:
         self._best, self._passive = best, passive
         apart = np.zeros((len(weights),) * 2, bool)
         apart[tuple(problem.edges.T)] = apart[tuple(problem.edges.T[::-1])] = True
         vertices = np.flatnonzero(weights > 0)
         self._vertices = vertices[np.lexsort((apart[vertices].sum(axis=1), -weights[vertices]))]
-        # An assignment scores no more than this plus its weight, however that was rounded.
-        self._base = math.nextafter(problem.score(passive) + slack, math.inf)
+        # An assignment scores no more than this plus its weight.
+        self._base = round_up(problem.score(passive), problem.exact_below)
         count = len(vertices)
         words = -(-count // 64)
         self._stack = kernels.Stack(
@@ -52,27 +51,32 @@ class IndependentSets:
             spare=np.empty(2 * words + count, np.int64),
             left=np.empty(count),
         )
-        self.bound = math.inf
+        self.bound, self.exhausted, self._discarded = math.inf, False, self._base
 
     def explore(self, effort: float) -> Iterator[float]:
         """Go on with the search."""
         best, stack = self._best, self._stack
         best.offer(self._passive, NAME)
         cost = 2e-7 + 6e-9 * len(stack.weights)
-        while effort > 0 and not best.proved_by:
+        rounding = 4 * len(stack.weights) * EPSILON  # of the kernel's sums, relative
+        while effort > 0 and not (self.exhausted or best.proved_by):
             nodes = int(min(effort, SLICE / 2) / cost) + 1
-            cutoff = math.nextafter(best.cutoff - self._base, -math.inf)
-            outcome, left = kernels.explore(stack, cutoff, nodes)
-            if outcome == kernels.FINISHED:
-                best.prove(NAME)
-                return
+            self._discarded = max(self._discarded, best.negligible)
+            outcome, left = kernels.explore(
+                stack, (best.cutoff - self._base) * (1 - rounding), nodes
+            )
             if outcome == kernels.LEAF:
-                found = self._passive.copy()
-                found[self._vertices[stack.chosen[: stack.depth[0] + 1]]] ^= 1
+                chosen, found = stack.chosen[: stack.depth[0] + 1], self._passive.copy()
+                found[self._vertices[chosen]] ^= 1
                 best.offer(found, NAME)
-            if stack.depth[0] > 0:  # the root's present branch bounds all that is left
-                self.bound = math.nextafter(self._base + stack.bounds[stack.counts[0]], math.inf)
-                best.tighten(max(self.bound, best.value), NAME)
+                # Its subsets are never visited, and only their rounded weights make them worse.
+                subsets = upper_sum(np.append(stack.weights[chosen], self._base))
+                self._discarded = max(self._discarded, subsets)
+            if outcome == kernels.FINISHED:
+                self.bound, self.exhausted = FORBIDDEN, True
+            elif stack.depth[0] > 0:  # the root's present branch bounds all that is left
+                self.bound = add_up(self._base, stack.bounds[stack.counts[0]] * (1 + rounding))
+            best.tighten(max(self.bound, self._discarded), NAME)
             effort -= (spent := 2e-5 + (nodes - left) * cost)
             yield spent
 
@@ -91,16 +95,10 @@ def independent_sets(problem: Problem, best: Incumbent, memory: float) -> Indepe
     on, off = (problem.unary[problem.offsets[:-1] + x] for x in (active, 1 - active))
     if np.any(off == FORBIDDEN):
         return None
-    weights = on - off
-    for side, other in enumerate((1, 2)):  # three entries are a constant, and a score for each end
-        weights += np.bincount(
-            edges[:, side], tables[numbers, corner ^ other] - tables[numbers, corner ^ 3], count
-        )
-    magnitude = (
-        np.abs(tables[~holes]).sum() + np.abs(problem.unary[problem.unary > FORBIDDEN]).sum()
-    )
-    slack = 8 * EPSILON * (count + np.diff(problem.incidence.offsets).max()) * magnitude
-    # Weights near zero are left out, so the slack must cover them, and is added to every bound.
-    return (
-        IndependentSets(problem, best, 1 - active, weights, slack) if np.any(weights > 0) else None
-    )
+    # Three entries are a constant, and a score for each end.
+    gains = [tables[numbers, corner ^ other] - tables[numbers, corner ^ 3] for other in (1, 2)]
+    terms, owners = np.concatenate([on - off, *gains]), np.append(np.arange(count), edges.T)
+    weights, sizes = np.bincount(owners, terms), np.bincount(owners, np.abs(terms))
+    rounding = EPSILON * (np.bincount(owners, terms != 0) + 1) * sizes
+    weights += np.where((sizes < problem.exact_below) | (on == FORBIDDEN), 0, rounding)
+    return IndependentSets(problem, best, 1 - active, weights) if np.any(weights > 0) else None

@@ -17,7 +17,7 @@ from .._model.problem import Problem
 _WIDEST = 40  # variables in one table
 _PAUSE_EVERY = 100  # variables
 VARIABLE_COST = 4e-5  # of ordering or eliminating one variable, whatever its table's size
-_ENTRY_COST = 4e-9
+ENTRY_COST = 4e-9
 _ENTRY_BYTES = 26  # while a table is built: itself, its choices and two partial sums
 
 
@@ -109,7 +109,7 @@ def _measure(
             held += 8 * entries
             for other in scope:
                 waiting.setdefault(other, []).append(scope)
-        cost += VARIABLE_COST + _ENTRY_COST * entries * sizes[variable]
+        cost += VARIABLE_COST + ENTRY_COST * entries * sizes[variable]
         chosen.append(variable)
     return Plan(chosen, cost)
 

@@ -3,6 +3,8 @@
 Every reduction is a substitution: each old variable becomes a function of one new variable, its
 *host*. That covers dropping states, fixing a variable (host 0 has a single state), and variables
 that follow a neighbour, be they leaves or tied to it by a hard constraint.
+
+The new scores are rounded upwards, so a bound on the new problem holds for the old one.
 """
 
 from collections.abc import Generator, Iterator
@@ -10,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, ROOT, Flags, Floats, Ints, offsets_of, positions
-from .._compute.edges import ceiling, workspace
+from .._compute.arrays import FORBIDDEN, ROOT, Flags, Floats, Ints, frozen, offsets_of, positions
+from .._compute.edges import termwise, workspace
+from .._compute.rounding import raised, upper_sum
 from .._model.effort import pass_cost, slices
 from .._model.incumbent import TOLERANCE
 from .._model.problem import Problem
@@ -116,7 +119,7 @@ def restricted(problem: Problem, live: Floats) -> Generator[float, None, Reducti
 def without_trees(problem: Problem) -> Generator[float, None, Reduction]:
     """Let each leaf follow its parent, and fix the components that are trees."""
     peeling = problem.skeleton.peeling
-    beliefs = unicyclic.absorb_trees(problem, unicyclic.scratch_for(problem))
+    beliefs, taken = unicyclic.bound_trees(problem)
     order = peeling.order[::-1]
     roots = order[peeling.up[order] == ROOT]
     states = positions(problem.offsets[roots], problem.sizes[roots])
@@ -124,9 +127,8 @@ def without_trees(problem: Problem) -> Generator[float, None, Reduction]:
     ranked = np.lexsort((-beliefs[states], owners))
     kept = beliefs > FORBIDDEN
     kept[states[ranked][1:][owners[ranked][1:] == owners[ranked][:-1]]] = False
-    return (
-        yield from _substitute(problem, kept, beliefs, order[peeling.up[order] != ROOT], peeling.up)
-    )
+    leaves = order[peeling.up[order] != ROOT]
+    return (yield from _substitute(problem, kept, beliefs, leaves, peeling.up, upper_sum(taken)))
 
 
 def without_poor_pairs(problem: Problem, value: float) -> Problem:
@@ -134,7 +136,7 @@ def without_poor_pairs(problem: Problem, value: float) -> Problem:
     factors, firsts = problem.factors, problem.offsets[:-1]
     tops = np.maximum.reduceat(factors.tables, factors.starts)
     magnitude = np.abs(tops).sum() + np.abs(np.maximum.reduceat(problem.unary, firsts)).sum()
-    slack = ceiling(problem.model) - value + TOLERANCE * (float(magnitude) + abs(value))
+    slack = termwise(problem.model)[0] - value + TOLERANCE * (float(magnitude) + abs(value))
     if not slack < -factors.tables.min(initial=0) + tops.max(initial=0):
         return problem
     least = np.repeat(tops - slack, problem.skeleton.table_sizes)
@@ -155,9 +157,17 @@ def without_followers(problem: Problem) -> Generator[float, None, Reduction]:
 
 
 def _substitute(
-    problem: Problem, kept: Flags, beliefs: Floats, followers: Ints, up: Ints
+    problem: Problem,
+    kept: Flags,
+    beliefs: Floats,
+    followers: Ints,
+    up: Ints,
+    absorbed: float | None = None,
 ) -> Generator[float, None, Reduction]:
-    """Keep some states, and let `followers`, leaders first, give their best by `beliefs`."""
+    """Keep some states, and let `followers`, leaders first, give their best by `beliefs`.
+
+    If the leaders' beliefs have absorbed their followers' scores, `absorbed` is the constant left.
+    """
     skeleton, model = problem.skeleton, problem.model
     firsts = skeleton.offsets[:-1]
     kept[firsts[~np.logical_or.reduceat(kept, firsts)]] = True  # stays forbidden, so infeasible
@@ -187,11 +197,16 @@ def _substitute(
     smaller = Skeleton(offsets_of(sizes), ends)
     starts = offsets_of(smaller.table_sizes)
     unary, tables = np.zeros(smaller.offsets[-1]), np.zeros(starts[-1])
-    kernels.substitute_unary(model, mapping, smaller.offsets, unary)
-    for start, stop, cost in slices(len(targets), pass_cost(problem) + 1e-8 * len(tables)):
-        new = smaller.offsets, unary, starts, tables
-        kernels.substitute_edges(model, mapping, targets[start:stop], start, *new)
+    errors, edges = np.zeros_like(unary), np.arange(len(targets))
+    if absorbed is not None:  # rounding may have misled a follower, but not these beliefs
+        unary[0], edges = absorbed, np.delete(edges, up[followers] >> 1)
+        model = model._replace(unary=frozen(np.where(np.repeat(leads, skeleton.sizes), beliefs, 0)))
+    kernels.substitute_unary(model, mapping, smaller.offsets, unary, errors)
+    for start, stop, cost in slices(len(edges), pass_cost(problem) + 1e-8 * len(tables)):
+        new = smaller.offsets, unary, errors, starts, tables
+        kernels.substitute_edges(model, mapping, edges[start:stop], targets, *new)
         yield cost
+    unary = raised(unary, np.where(unary > FORBIDDEN, errors, 0))
     return Reduction(Problem.from_tables(smaller, unary, tables), mapping, leaders)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, Incidence, Ints, Model
 from .._compute.edges import add_scores, best_response, end_score, pair_score, send
 from .._compute.jit import inlined, kernel
+from .._compute.rounding import accumulate, add_up
 from .._compute.simd import row, view
 
 
@@ -146,43 +147,49 @@ def inherit_hosts(ends: Ints, order: Ints, up: Ints, hosts: Ints) -> None:
 
 
 @kernel
-def substitute_unary(model: Model, mapping: Substitution, offsets: Ints, scores: Floats) -> None:
-    """Add each old variable's scores to its host's."""
+def substitute_unary(
+    model: Model, mapping: Substitution, offsets: Ints, scores: Floats, errors: Floats
+) -> None:
+    """Add each old variable's scores to its host's, and what rounding loses to `errors`."""
     for variable in range(len(mapping.hosts)):
-        unary = row(scores, offsets, mapping.hosts[variable])
         states = row(mapping.states, mapping.offsets, variable)
-        for state in range(len(unary)):
-            unary[state] += model.unary[model.offsets[variable] + states[state]]
+        for place, state in enumerate(states, offsets[mapping.hosts[variable]]):
+            score = model.unary[model.offsets[variable] + state]
+            scores[place], errors[place] = accumulate(scores[place], errors[place], score)
 
 
 @kernel
 def substitute_edges(
     model: Model,
     mapping: Substitution,
+    edges: Ints,
     targets: Ints,
-    low: int,
     offsets: Ints,
     scores: Floats,
+    errors: Floats,
     starts: Ints,
     tables: Floats,
 ) -> None:
-    """Add the scores of the old edges from `low` onwards to the new `scores` and `tables`.
+    """Add the scores of some old edges to the new `scores`, or rounding upwards to `tables`.
 
     `targets` gives the end, in the new problem, of each one's first end; or -1 for an edge that
     lies within one host or meets host 0, which has a single state.
     """
-    for edge, target in enumerate(targets, low):
-        first, second = model.ends[2 * edge], model.ends[2 * edge + 1]
+    for edge in edges:
+        first, second, target = model.ends[2 * edge], model.ends[2 * edge + 1], targets[edge]
         rows = row(mapping.states, mapping.offsets, first)
         columns = row(mapping.states, mapping.offsets, second)
         if target < 0:
-            unary = row(scores, offsets, max(mapping.hosts[first], mapping.hosts[second]))
+            host = max(mapping.hosts[first], mapping.hosts[second])
+            unary, lost = row(scores, offsets, host), row(errors, offsets, host)
             for state in range(len(unary)):
                 a, b = rows[min(state, len(rows) - 1)], columns[min(state, len(columns) - 1)]
-                unary[state] += pair_score(model, edge, a, b)
+                score = pair_score(model, edge, a, b)
+                unary[state], lost[state] = accumulate(unary[state], lost[state], score)
             continue
         table = view(tables, starts[target >> 1], len(rows) * len(columns))
         down, across = (1, len(rows)) if target & 1 else (len(columns), 1)
         for a in range(len(rows)):
             for b in range(len(columns)):
-                table[a * down + b * across] += pair_score(model, edge, rows[a], columns[b])
+                place = a * down + b * across
+                table[place] = add_up(table[place], pair_score(model, edge, rows[a], columns[b]))

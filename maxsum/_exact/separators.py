@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compute.arrays import FORBIDDEN, Floats, Ints, offsets_of
+from .._compute.rounding import upper_sum
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.ragged import Ragged
@@ -22,7 +23,7 @@ MOST_VARIABLES = 3000
 _MOST_JOINT = 130  # assignments of one separator
 _LEAST_PIECE, _LARGEST_SHARE = 8, 0.6  # of the variables
 
-Solver = Callable[[Problem], Generator[float, None, Incumbent]]
+Solver = Callable[[Incumbent], Generator[float, None, Incumbent]]
 
 
 class Piece(NamedTuple):
@@ -87,9 +88,10 @@ def _subproblem(problem: Problem, piece: Piece, below: list[tuple[Piece, Floats]
 def solve_pieces(
     problem: Problem, pieces: list[Piece], solver: Solver, best: Incumbent
 ) -> Iterator[float]:
-    """Give an incumbent the optimum."""
+    """Give an incumbent the optimum, and a bound made of the pieces' bounds."""
     waiting: list[tuple[Piece, Floats]] = []
     answers: list[dict[tuple[int, ...], Ints]] = []
+    share = best.share / (len(pieces) + 1)  # of the tolerance, since each piece adds its own
     for piece in pieces:
         hangs = [not set(child.separator).isdisjoint(piece.own) for child, _ in waiting]
         part = _subproblem(problem, piece, list(itertools.compress(waiting, hangs)))
@@ -102,12 +104,14 @@ def solve_pieces(
         for states in np.ndindex(*problem.sizes[piece.separator]):
             unary = part.unary.copy()
             unary[firsts[0] : firsts[-1]], unary[firsts[:-1] + np.array(states, int)] = FORBIDDEN, 0
-            solved = yield from solver(Problem(part.skeleton, unary, part.factors))
-            values.append(solved.value)
+            solved = yield from solver(
+                Incumbent(Problem(part.skeleton, unary, part.factors), share)
+            )
+            values.append(solved.summand)
             answers[-1][states] = solved.assignment[: len(piece.own)]
         waiting.append((piece, np.array(values)))
     assignment = np.zeros(problem.num_variables, np.int64)
     for piece, answer in zip(pieces[::-1], answers[::-1], strict=True):
         assignment[piece.own] = answer[tuple(assignment[piece.separator])]
     best.offer(assignment, NAME)
-    best.prove(NAME)
+    best.tighten(upper_sum(np.concatenate([bounds for _, bounds in waiting])), NAME)

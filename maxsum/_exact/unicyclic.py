@@ -6,8 +6,9 @@ left of a component is a single cycle, which is solved by conditioning on one of
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Floats, Ints
-from .._compute.edges import workspace
+from .._compute.arrays import FORBIDDEN, ROOT, Floats, Ints
+from .._compute.edges import termwise, workspace
+from .._compute.rounding import hidden_by_rounding, upper_sum
 from .._model.graph import FactorGraph, problem_of
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
@@ -15,36 +16,67 @@ from .._model.ragged import Ragged
 from . import unicyclic_kernels as kernels
 
 NAME = "dynamic programming"
+_SHALLOW = 100  # additions; up to here, the worst case is good enough
 
 
-def scratch_for(problem: Problem) -> kernels.Scratch:
+def scratch_for(problem: Problem, exact_below: float = np.inf) -> kernels.Scratch:
     """Allocate what the kernels need for one variable at a time."""
     most = problem.skeleton.most_states
-    return kernels.Scratch(np.empty(most), np.empty(most), np.empty(most), workspace(most))
+    rows = np.empty(most), np.empty(most), np.empty(most)
+    return kernels.Scratch(*rows, workspace(most), exact_below)
 
 
-def absorb_trees(problem: Problem, scratch: kernels.Scratch) -> Floats:
+def _absorb_trees(problem: Problem, scratch: kernels.Scratch) -> Floats:
     """Return each state's score plus the best that the trees below it can add."""
     beliefs = problem.unary.copy()
     kernels.absorb_trees(problem.model, problem.skeleton.peeling, beliefs, scratch)
     return beliefs
 
 
-def best_assignment(problem: Problem) -> Ints:
-    """Return an optimal assignment of an untangled problem; any assignment if none is feasible."""
-    model, peeling, scratch = problem.model, problem.skeleton.peeling, scratch_for(problem)
-    beliefs, assignment = absorb_trees(problem, scratch), np.zeros(len(peeling.up), np.int64)
+def bound_trees(problem: Problem) -> tuple[Floats, Floats]:
+    """Return the same from above, less some constants; and those, one for each variable."""
+    beliefs, taken = problem.unary.copy(), np.zeros(problem.num_variables)
+    scratch = scratch_for(problem, problem.exact_below)
+    kernels.bound_trees(problem.model, problem.skeleton.peeling, beliefs, taken, scratch)
+    return beliefs, taken
+
+
+def _assign(problem: Problem, beliefs: Floats, scratch: kernels.Scratch) -> tuple[Ints, float]:
+    """Return the best assignment, or any if none is feasible, and the score of its cycles."""
+    model, peeling = problem.model, problem.skeleton.peeling
+    assignment, score = np.zeros(len(peeling.up), np.int64), 0.0
     if len(peeling.cycles):
         path, trails = np.empty_like(assignment), np.empty_like(beliefs)
-        kernels.assign_cycles(model, peeling, beliefs, assignment, path, trails, scratch)
+        score = kernels.assign_cycles(model, peeling, beliefs, assignment, path, trails, scratch)
     kernels.assign_trees(model, peeling, beliefs, assignment, scratch.work)
-    return assignment
+    return assignment, score
 
 
 def settle(problem: Problem, best: Incumbent) -> None:
-    """Give an incumbent the optimum of its problem, of which `problem` is an untangled form."""
-    best.offer(best_assignment(problem), NAME)
-    best.prove(NAME)
+    """Give an incumbent the optimum and a bound. `problem` is its own, or that merged.
+
+    The bound is a proof, unless huge scores cancel and their rounding hides the small ones.
+    """
+    scratch, skeleton = scratch_for(problem), problem.skeleton
+    assignment = _assign(problem, _absorb_trees(problem, scratch), scratch)[0]
+    best.offer(assignment, NAME)
+    value = best.value if problem is best.problem else problem.score(assignment)
+    depth, rewards = 2 * len(assignment), termwise(problem.model)[1]
+    if depth > _SHALLOW:
+        depth = kernels.deepest_sum(skeleton.ends, skeleton.peeling, np.zeros_like(assignment))
+    best.tighten(value + hidden_by_rounding(value, rewards, depth + 4), NAME)
+    if not best.proved_by:
+        _settle_rounding_up(problem, best)
+
+
+def _settle_rounding_up(problem: Problem, best: Incumbent) -> None:
+    """Solve again, following the rounding of each sum rather than allowing for the worst."""
+    peeling, (beliefs, taken) = problem.skeleton.peeling, bound_trees(problem)
+    kernels.centre_cycles(problem.model, peeling, best.assignment, beliefs, taken)
+    assignment, cycles = _assign(problem, beliefs, scratch_for(problem, problem.exact_below))
+    roots = beliefs[(problem.offsets[:-1] + assignment)[peeling.up == ROOT]]
+    best.offer(assignment, NAME)
+    best.tighten(upper_sum(np.concatenate([taken, roots, [cycles]])), NAME)
 
 
 def max_marginals(graph: FactorGraph) -> Ragged:
@@ -78,7 +110,7 @@ def max_marginals(graph: FactorGraph) -> Ragged:
 def marginals_of(plain: Problem) -> Floats:
     """Return the flat max-marginals of an untangled problem, each variable's best being zero."""
     model, peeling, scratch = plain.model, plain.skeleton.peeling, scratch_for(plain)
-    beliefs = absorb_trees(plain, scratch)
+    beliefs = _absorb_trees(plain, scratch)
     marginals = np.full_like(beliefs, FORBIDDEN)
     if len(peeling.cycles):
         trails = np.empty_like(beliefs)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compute.arrays import EPSILON, FORBIDDEN, ROOT, Floats, Incidence, Ints, Model, Peeling
-from .._compute.edges import best_response, prefetch_table, send, size
+from .._compute.edges import best_response, end_score, prefetch_table, send, size
 from .._compute.jit import helper, inlined, light_kernel
-from .._compute.rounding import accumulate
+from .._compute.rounding import accumulate, add_up, round_up
 from .._compute.simd import row, view
 from .._compute.vectors import add, argmax, copy, fill, peak
 
@@ -24,6 +24,7 @@ class Scratch(NamedTuple):
     candidates: Floats
     bounds: Floats
     work: Floats
+    exact_below: float  # sums of this size or more are rounded upwards; inf for none
 
 
 @helper
@@ -50,6 +51,61 @@ def absorb_trees(model: Model, peeling: Peeling, beliefs: Floats, scratch: Scrat
             add(message, parent)
 
 
+@helper
+def _round_up(scores: Floats, exact_below: float) -> None:
+    for state in range(len(scores) if exact_below < np.inf else 0):
+        scores[state] = round_up(scores[state], exact_below)
+
+
+@light_kernel
+def bound_trees(
+    model: Model, peeling: Peeling, beliefs: Floats, taken: Floats, scratch: Scratch
+) -> None:
+    """Absorb the trees, rounding upwards, and keep each parent's best belief at zero.
+
+    So the rounding stays that of small numbers. `taken` gets what each leaf took off its parent.
+    """
+    for variable in peeling.order:
+        end = peeling.up[variable]
+        if end != ROOT:
+            parent = row(beliefs, model.offsets, model.ends[end])
+            message = view(scratch.message, 0, len(parent))
+            send(model, end, row(beliefs, model.offsets, variable), message, scratch.work)
+            _round_up(message, scratch.exact_below)
+            for state in range(len(parent)):
+                parent[state] = add_up(parent[state], message[state])
+            top = taken[variable] = peak(parent)
+            for state in range(len(parent) if top > FORBIDDEN else 0):
+                parent[state] = add_up(parent[state], -top)
+
+
+@light_kernel
+def centre_cycles(
+    model: Model, peeling: Peeling, assignment: Ints, beliefs: Floats, taken: Floats
+) -> None:
+    """Take off each variable of a cycle what it adds to a good lap, so that sums stay small."""
+    for variable in peeling.cycles:
+        own, end = row(beliefs, model.offsets, variable), peeling.up[variable]
+        state, ahead = assignment[variable], assignment[model.ends[end]]
+        taken[variable] = own[state] + end_score(model, end, ahead, state)
+        for state in range(len(own)):
+            own[state] = add_up(own[state], -taken[variable])
+
+
+@light_kernel
+def deepest_sum(ends: Ints, peeling: Peeling, depths: Ints) -> int:
+    """Return the most additions that any term passes through. `depths` starts at zero."""
+    most = longest = 0
+    for variable in peeling.order:
+        if peeling.up[variable] != ROOT:
+            parent = ends[peeling.up[variable]]
+            depths[parent] = max(depths[parent], depths[variable] + 1) + 1
+            most = max(most, depths[parent])
+    for number in range(len(peeling.cycle_offsets) - 1):
+        longest = max(longest, peeling.cycle_offsets[number + 1] - peeling.cycle_offsets[number])
+    return most + 2 * longest
+
+
 @light_kernel
 def assign_trees(
     model: Model, peeling: Peeling, beliefs: Floats, assignment: Ints, work: Floats
@@ -67,7 +123,13 @@ def assign_trees(
 
 @helper
 def _lap(
-    model: Model, up: Ints, cycle: Ints, beliefs: Floats, trail: Floats, out: Floats, work: Floats
+    model: Model,
+    up: Ints,
+    cycle: Ints,
+    beliefs: Floats,
+    trail: Floats,
+    out: Floats,
+    scratch: Scratch,
 ) -> None:
     """Go around from the scores at the head of `trail`; `out` gets those on arrival."""
     position = 0
@@ -76,9 +138,11 @@ def _lap(
         position += len(here)
         closing = index + 1 == len(cycle)
         ahead = out if closing else view(trail, position, size(model, cycle[index + 1]))
-        _send(model, up[cycle[index]], here, ahead, work)
+        _send(model, up[cycle[index]], here, ahead, scratch.work)
+        _round_up(ahead, scratch.exact_below)
         if not closing:
             add(row(beliefs, model.offsets, cycle[index + 1]), ahead)
+            _round_up(ahead, scratch.exact_below)
 
 
 @helper
@@ -112,14 +176,14 @@ def assign_cycles(
     path: Ints,
     trails: Floats,
     scratch: Scratch,
-) -> None:
-    """Give each cycle its best assignment.
+) -> float:
+    """Give each cycle its best assignment, and return the sum of their scores.
 
     A lap from all remaining candidates bounds the best closed path through each of them. The
     state that the best path left from is then settled, and candidates that cannot beat the best
     closed path so far are dropped. Most cycles need a few laps, not one for each state.
     """
-    up, work = peeling.up, scratch.work
+    up, work, total, error = peeling.up, scratch.work, 0.0, 0.0
     for number in range(len(peeling.cycle_offsets) - 1):
         cycle = row(peeling.cycles, peeling.cycle_offsets, number)
         trail = view(trails, 0, _cycle_states(model, cycle))
@@ -133,7 +197,7 @@ def assign_cycles(
         best = FORBIDDEN
         while peak(candidates) > FORBIDDEN:
             copy(candidates, head)
-            _lap(model, up, cycle, beliefs, trail, bounds, work)
+            _lap(model, up, cycle, beliefs, trail, bounds, scratch)
             for state in range(len(own)):
                 if candidates[state] == FORBIDDEN:
                     bounds[state] = FORBIDDEN
@@ -149,7 +213,7 @@ def assign_cycles(
             ):
                 fill(head, FORBIDDEN)
                 head[start] = own[start]
-                _lap(model, up, cycle, beliefs, trail, arrivals, work)
+                _lap(model, up, cycle, beliefs, trail, arrivals, scratch)
                 value = arrivals[start]
                 _retrace(model, up, cycle, trail, start, path, work)
             if value > best:
@@ -159,6 +223,8 @@ def assign_cycles(
             for state in range(len(own)):
                 if state == start or bounds[state] <= best:
                     candidates[state] = FORBIDDEN
+        total, error = accumulate(total, error, best)
+    return add_up(total, error) if total > FORBIDDEN else FORBIDDEN
 
 
 @light_kernel
@@ -180,7 +246,7 @@ def cycle_marginals(
             head, behind = view(trail, 0, len(own)), view(scratch.candidates, 0, len(own))
             fill(head, FORBIDDEN)
             head[start] = own[start]
-            _lap(model, up, cycle, beliefs, trail, behind, work)
+            _lap(model, up, cycle, beliefs, trail, behind, scratch)
             fill(behind, FORBIDDEN)
             behind[start], position = 0.0, len(trail)
             for index in range(len(cycle) - 1, -1, -1):

@@ -18,6 +18,7 @@ from .._compute.arrays import (
     frozen,
     offsets_of,
 )
+from .._compute.rounding import EXACT_INTEGERS
 from .._compute.senders import prepare_senders
 from .encoding import Factors
 from .ragged import Ragged
@@ -102,6 +103,22 @@ class Problem:
         return Model(
             self.offsets, self.unary, self.skeleton.ends, kinds, starts, tables, parameters
         )
+
+    @functools.cached_property
+    def integral(self) -> bool:
+        """Whether all scores are integers, so that bounds may be rounded down."""
+        return all(map(edge_kernels.all_integers, (self.unary, *self.factors[2:])))
+
+    @property
+    def exact_below(self) -> float:
+        """The size below which a sum of its scores is not rounded."""
+        return EXACT_INTEGERS if self.integral else 0.0
+
+    @functools.cached_property
+    def smallest_score(self) -> float:
+        """The least magnitude of any score but zero."""
+        pools = self.unary, *self.factors[2:]
+        return min(float(np.abs(pool).min(initial=np.inf, where=pool != 0)) for pool in pools)
 
     @property
     def merged(self) -> "Problem":

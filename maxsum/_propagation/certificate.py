@@ -33,29 +33,25 @@ def message_bound(problem: Problem, messages: Floats) -> float:
 
 def compare(claim: Incumbent, rival: Incumbent) -> Certificate:
     """Judge `claim` by the assignment and bound of `rival`; its own bound takes up the latter."""
-    if not claim.proved_by:
-        if rival.proved_by and (rival.value <= claim.value or rival.value < claim.cutoff):
-            claim.prove(rival.proved_by)
-        else:
-            claim.tighten(rival.bound, rival.bounded_by)
+    claim.tighten(rival.bound, rival.bounded_by)
     value, bound, proof = claim.report()
     better, optimum, solved = rival.report()
     if proof:
         verdict = "optimal" if math.isfinite(value) else "no assignment is feasible"
         return Certificate(value, bound, True, f"{verdict}: proved by {proof}")
     verdict = "not optimal" if math.isfinite(value) else "not feasible"
-    if solved:
+    if solved and (rival.value > claim.value or not math.isfinite(optimum)):
         found = f"the optimum is {optimum:.12g}" if math.isfinite(optimum) else "no assignment is"
-        if not math.isfinite(optimum):
-            claim.prove(solved)
         return Certificate(value, optimum, True, f"{verdict}: {found}, proved by {solved}")
     if math.isfinite(better) and rival.value >= claim.cutoff:
         return Certificate(value, bound, False, f"{verdict}: another has the value {better:.12g}")
     if not math.isfinite(value):
         return Certificate(value, bound, False, "not feasible: it breaks a constraint")
     cycles = structure_of(claim.problem.skeleton).cycles.max(initial=0)
-    reason = (
-        f"cannot tell: a component has {cycles} independent cycles, so the one-cycle proof does "
-        "not apply, and the best bound found leaves a gap"
+    cause = (
+        f"a component has {cycles} independent cycles, so the one-cycle proof does not apply"
+        if cycles > 1
+        else "the rounding of huge scores hides the small ones"
     )
+    reason = f"cannot tell: {cause}, and the best bound found leaves a gap"
     return Certificate(value, bound, False, reason)

@@ -180,8 +180,12 @@ class Bounding:
         # A tightened problem overrates poor branches, so it must be much tighter to be of use.
         if not root.bound - best.value < _MUCH_TIGHTER * (self._plain.bound - best.value):
             root = self._plain
-        if tree is None or root.bound < tree.bound - 0.1 * (tree.bound - best.value):
+        if (
+            tree is None
+            or tree.exhausted
+            or root.bound < tree.bound - 0.1 * (tree.bound - best.value)
+        ):
             tree = self._tree = BranchAndBound(root, best, self._settings.memory)
         # The leader may be close to a proof, however slowly its bound falls.
-        leads = tree.bound < best.bound + 1e-3 * (best.bound - best.value) + best.whole
+        leads = tree.bound < best.bound + 1e-3 * (best.bound - best.value) + best.problem.integral
         yield from tree.explore(effort * (_MOST_SHARE if leads else 1))

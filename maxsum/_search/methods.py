@@ -11,10 +11,10 @@ from .._bounds.smooth import SmoothRelaxation, units_for
 from .._bounds.trws import Relaxation
 from .._compute.arrays import FORBIDDEN
 from .._compute.assistant import assisted
-from .._compute.edges import ceiling
+from .._compute.edges import termwise
 from .._compute.threads import available
 from .._exact import unicyclic
-from .._model.incumbent import Incumbent
+from .._model.incumbent import TERMWISE, Incumbent
 from .._model.problem import Problem
 from .._model.ragged import Ragged
 from .._model.ranking import Ranking
@@ -46,7 +46,7 @@ def run_search(monitor: Monitor, settings: Settings, threads: int | None = None)
     best = monitor.best
     if best.problem.skeleton.untangled:  # often tiny, and solved many times over
         unicyclic.settle(best.problem, best)
-    else:
+    if not (best.problem.skeleton.untangled and best.proved_by):
         _search(monitor, settings, threads)
     if monitor.callback:
         monitor.callback(monitor.record())
@@ -58,7 +58,9 @@ def _search(monitor: Monitor, settings: Settings, threads: int | None) -> None:
     with assisted([] if settings.exact else _needed_later(best.problem)):
         if plain := best.problem.untangled:
             unicyclic.settle(plain, best)
-        elif settings.exact:
+            if best.proved_by:
+                return
+        if settings.exact:
             search = Search(best, settings)
             monitor.drive(search.steps())
             search.collect()
@@ -78,7 +80,7 @@ def run_ranks(monitor: Monitor, ranking: Ranking, settings: Settings) -> None:
     """Fill a ranking, starting from the monitor's incumbent."""
     best, timed = monitor.best, monitor.remaining < math.inf
     ranking.offer(best.assignment, best.found_by)
-    ranking.tighten(ranking.beyond(best), best.bounded_by)
+    ranking.tighten(best.bound, best.bounded_by)
     if not (ranking.proved_by or monitor.interrupted):
         steps = rank(ranking, settings._replace(seconds_left=lambda: monitor.remaining))
         monitor.drive(steps if timed or best.proved_by else until_stalled(steps, ranking))
@@ -169,12 +171,13 @@ def run_bp(
     if merged.skeleton.untangled:
         best.tighten(message_bound(merged, messages), "the message bound")
         if not best.proved_by:
+            rival.adopt(best)
             unicyclic.settle(merged, rival)
             # Around a cycle, choosing one variable at a time cannot always reconcile ties.
             if (converged or best.value == FORBIDDEN) and rival.value > best.value:
                 best.offer(rival.assignment, unicyclic.NAME)
     else:
-        rival.tighten(ceiling(problem.model), "termwise bound")
+        rival.tighten(termwise(problem.model)[0], TERMWISE)
     certificate = compare(best, rival)
     return attrs.evolve(
         monitor.result(converged),

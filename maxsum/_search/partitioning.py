@@ -20,6 +20,7 @@ from .search import START_COST, Search
 from .settings import Settings
 
 NAME = "repeated solving"
+_SHARE = 0.125  # of the tolerance, so that a cell whose best ties with the last rank is negligible
 
 
 class _Cell(NamedTuple):
@@ -36,8 +37,9 @@ class Partition:
 
     def __init__(self, ranking: Ranking, live: Callable[[], Floats], settings: Settings) -> None:
         self._ranking, self._live, self._settings = ranking, live, settings
-        self._problem, self._ages = ranking.problem.compact, itertools.count()
+        self._problem, self._ages = ranking.problem, itertools.count()
         self._cells: list[_Cell] = []
+        self._discarded = FORBIDDEN  # the most that the cells which were given up can hold
 
     def steps(self) -> Iterator[float]:
         """Work until every rank is proved."""
@@ -49,9 +51,10 @@ class Partition:
             for _ in range(len(cells) // 50 + 1):
                 if -(cell := heapq.heappop(cells)).lowered >= ranking.cutoff:
                     yield from self._work_on(cell)
-            ranking.tighten(max((-cell.lowered for cell in cells), default=FORBIDDEN), NAME)
+                self._discarded = max(self._discarded, ranking.negligible)
+            ranking.tighten(max([self._discarded, *(-cell.lowered for cell in cells)]), NAME)
             yield 0.0
-        ranking.tighten(FORBIDDEN, NAME)
+        ranking.tighten(self._discarded, NAME)
 
     def _split(self, allowed: Flags, best: Ints, bound: float) -> None:
         firsts, others = self._problem.offsets[:-1], allowed.copy()
@@ -70,7 +73,7 @@ class Partition:
             yield from (5e-5, 0.0)
             return
         unary = np.where(allowed, problem.unary, FORBIDDEN)
-        best, spent = Incumbent(Problem(problem.skeleton, unary, problem.factors)), 0.0
+        best, spent = Incumbent(Problem(problem.skeleton, unary, problem.factors), _SHARE), 0.0
         search = Search(best, self._settings)
         for cost in search.steps():
             yield from (cost, 0.0)
@@ -84,6 +87,6 @@ class Partition:
             heapq.heappush(
                 self._cells, cell._replace(allowance=4 * cell.allowance, lowered=lowered)
             )
-        elif (bound := ranking.beyond(best)) >= ranking.cutoff and bound > FORBIDDEN:
-            self._split(allowed, best.assignment, bound)
+        elif best.bound >= ranking.cutoff and best.bound > FORBIDDEN:
+            self._split(allowed, best.assignment, best.bound)
         yield from (START_COST, 0.0)

@@ -12,12 +12,14 @@ import numpy as np
 
 from .._bounds.ising import ising_form
 from .._bounds.trws import Relaxation
-from .._compute.arrays import FORBIDDEN, Floats
+from .._compute.arrays import EPSILON, FORBIDDEN, Floats
 from .._compute.decoding import add_neighbours
+from .._compute.edges import termwise
+from .._compute.rounding import hidden_by_rounding
 from .._exact import enumeration, reduction, unicyclic
 from .._exact.ordering import plan_elimination
 from .._model.effort import first_effort, pass_cost, spend
-from .._model.incumbent import Incumbent
+from .._model.incumbent import Solution
 from .._model.problem import Problem
 from .._model.ranking import Ranking
 from .bounding import Bounding
@@ -27,7 +29,7 @@ from .settings import Settings
 _NEIGHBOUR = "changing one variable"
 
 
-def _try_neighbours(ranking: Ranking, entry: Incumbent) -> Iterator[float]:
+def _try_neighbours(ranking: Ranking, entry: Solution) -> Iterator[float]:
     """Offer the best assignments that differ from an entry's at one variable."""
     problem, assignment = ranking.problem, entry.assignment
     scores, taken = problem.unary.copy(), problem.offsets[:-1] + assignment
@@ -47,22 +49,27 @@ def _try_neighbours(ranking: Ranking, entry: Incumbent) -> Iterator[float]:
     yield from (1e-4 + pass_cost(problem) / 4, 0.0)
 
 
-def _spread(ranking: Ranking, tried: set[Incumbent]) -> Iterator[float]:
+def _spread(ranking: Ranking, tried: dict[int, Solution]) -> Iterator[float]:
     """Try the neighbours of each entry that has not been tried, best first."""
-    while entry := next((each for each in ranking.entries if each not in tried), None):
-        tried.add(entry)
+    while entry := next((each for each in ranking.entries if id(each) not in tried), None):
+        tried[id(entry)] = entry
         yield from _try_neighbours(ranking, entry)
 
 
 def _within_reach(problem: Problem, ranking: Ranking) -> Floats:
     """Drop the states of an untangled problem whose max-marginals fall short of the k-th value."""
-    losses, first = -unicyclic.marginals_of(problem), ranking.entries[0]
-    ordered = np.sort(losses[losses < np.inf])
-    errors = 1e-9 * (first.magnitude + ordered)
+    losses, value = -unicyclic.marginals_of(problem), ranking.entries[0].value
+    rewards, depth = termwise(problem.model)[1], 8 * problem.num_variables + 8
+
+    def error(loss: float) -> float:
+        return hidden_by_rounding(value - loss, rewards, depth)
+
+    most, ordered = ranking.bound - ranking.value, np.unique(losses[losses < np.inf])
     # States that lose different amounts do so in different assignments.
+    errors = error(0) + depth * EPSILON * ordered
     distinct = ordered[np.diff(ordered, prepend=-np.inf) > 2 * errors]
-    most = min([first.value - ranking.value, *distinct[ranking.k - 1 : ranking.k]])
-    return np.where(losses <= most + 2e-9 * (first.magnitude + most), problem.unary, FORBIDDEN)
+    most = min([most, *distinct[ranking.k - 1 : ranking.k]])
+    return np.where(losses <= most + 2 * error(most), problem.unary, FORBIDDEN)
 
 
 def _enumeration(
@@ -110,7 +117,7 @@ def _take_turns(ranking: Ranking, bounding: Bounding, settings: Settings) -> Ite
     solving = Partition(ranking, lambda: bounding.relaxation.live, settings).steps()
     effort, tried = first_effort(problem), math.inf
     cost, enumerating = math.inf, iter(list[float]())
-    spread_from: set[Incumbent] = set()
+    spread_from: dict[int, Solution] = {}
     while True:
         yield from spend(_spread(ranking, spread_from), effort / 4)
         yield from bounding.relaxation.relax(effort)

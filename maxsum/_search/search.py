@@ -15,10 +15,11 @@ from .._bounds.ising import Ising, ising_form
 from .._bounds.smooth import SmoothRelaxation, units_for
 from .._bounds.trws import Relaxation
 from .._compute.arrays import FORBIDDEN, Floats, Ints
+from .._compute.rounding import upper_sum
 from .._exact import cuts, elimination, reduction, separators, unicyclic
 from .._exact.ordering import VARIABLE_COST, Plan, plan_elimination, too_large
 from .._model.effort import SLICE, first_effort, spend
-from .._model.incumbent import TOLERANCE, Incumbent
+from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.structure import structure_of
 from .._moves import expansion
@@ -73,13 +74,12 @@ class Search:
         problem, best, settings = self._problem, self.best, self._settings
         if plain := problem.untangled:
             unicyclic.settle(plain, best)
-            return
+            yield 1e-4
         best.start_cheaply()
         if problem.num_variables <= _TINY_VARIABLES:
             plan = yield from plan_elimination(problem, min(settings.memory, _TINY_BYTES))
             if plan.order:
                 yield from self._eliminate(plan.order)
-                return
         self.opening = True
         relaxation, ising = yield from self._open()
         self.opening = False
@@ -92,6 +92,10 @@ class Search:
         del relaxation, ising
         if self.parts:
             yield from self.parts.steps()
+            yield 0.0
+            # Huge scores that cancel have kept the parts' proofs from adding up to one.
+            with closing(Bounding(Relaxation(problem, best), None, settings)) as bounding:
+                yield from self._take_turns(bounding)
 
     def _open(self) -> Generator[float, None, tuple[Relaxation, Ising | None]]:
         """Get a fair answer in the quickest way for this kind of problem, and perhaps a proof."""
@@ -111,7 +115,9 @@ class Search:
         yield 0.0
         if ising and ising.fields.any():
             self._cutting = True
-            relaxation.live[:] = yield from cuts.roof_duality(problem, ising, best)
+            live, loss = yield from cuts.roof_duality(problem, ising, best)
+            if not loss:
+                relaxation.live[~live] = FORBIDDEN
             self._cutting = False
             yield 0.0
         return relaxation, ising
@@ -145,7 +151,7 @@ class Search:
                 yield from expansion.improve(problem, best, relaxation.beliefs, share=0.25)
             yield from walk.descend()
             states, gap = np.count_nonzero(relaxation.live > FORBIDDEN), best.bound - best.value
-            if states < 0.97 * tried_states or gap < tried_gap / 2:
+            if not self.parts and (states < 0.97 * tried_states or gap < tried_gap / 2):
                 tried_states, tried_gap = float(states), gap
                 self.parts = yield from _shrink(problem, relaxation.live, best, settings)
                 if self.parts:
@@ -165,8 +171,8 @@ class Search:
             effort *= 2
 
     def _solve_by_pieces(self) -> Iterator[float]:
-        def solved(problem: Problem) -> Generator[float, None, Incumbent]:
-            search = Search(Incumbent(problem), self._settings)
+        def solved(best: Incumbent) -> Generator[float, None, Incumbent]:
+            search = Search(best, self._settings)
             for cost in search.steps():
                 yield from (cost, 0.0)
             search.collect()
@@ -185,8 +191,12 @@ class Search:
             yield cost
 
     def _eliminate(self, order: list[int]) -> Iterator[float]:
-        self.best.offer((yield from elimination.eliminate(self._problem, order)), elimination.NAME)
-        self.best.prove(elimination.NAME)
+        best = self.best
+        for problem, exactly in ((self._problem, False), (best.problem, True)):
+            assignment, bound = yield from elimination.eliminate(problem, order, exactly=exactly)
+            best.offer(assignment, elimination.NAME)
+            best.tighten(bound, elimination.NAME)
+            yield 1e-5
 
 
 def _shrink(
@@ -221,24 +231,23 @@ class Parts:
         self.open: dict[Search, tuple[Ints, Iterator[float]]] = {}
         self._found_by = self._proved_by = "reduction"
         self._known = whole.value
-        self._closed_value = self._closed_magnitude = 0.0
+        self._closed: list[float] = []  # the bounds of the parts that are done
 
     def steps(self) -> Iterator[float]:
         """Give each part a slice in turn, until all have proofs."""
         for problem, variables in reduction.split(self.chain.problem):
-            search = Search(Incumbent(problem), self._settings)
+            search = Search(Incumbent(problem, 0.9 * self._whole.share), self._settings)
             search.best.offer(self._assignment[variables], self._whole.found_by)
             self.open[search] = variables, search.steps()
             yield from self._turn(search)
-        while self.open and self._closed_value > FORBIDDEN:
+        while self.open and FORBIDDEN not in self._closed:
             self.collect()
             self._hand_down()
-            self._bound()
+            self._bound("bounds on the parts")
             for search in list(self.open):
                 yield from self._turn(search)
         self.collect()
-        if not self._whole.proved_by:
-            self._whole.prove(self._proved_by)
+        self._bound(self._proved_by)
 
     def collect(self) -> None:
         """Offer the parts' assignments to the whole. It is safe wherever the steps were left."""
@@ -262,8 +271,7 @@ class Parts:
                 return
         self._take(search)
         del self.open[search]
-        self._closed_value += search.best.value
-        self._closed_magnitude += search.best.magnitude
+        self._closed.append(search.best.summand)
         if search.best.proved_by != unicyclic.NAME:
             self._proved_by = search.best.proved_by or self._proved_by
         yield 0.0
@@ -275,9 +283,8 @@ class Parts:
             self._assignment[variables] = search.best.assignment
             self._found_by = search.best.found_by
 
-    def _bound(self) -> None:
-        bounds = [search.best.bound for search in self.open]
-        magnitude = self._closed_magnitude + sum(map(abs, bounds))
-        if math.isfinite(magnitude):
-            bound = math.fsum([self._closed_value, *bounds]) + TOLERANCE * magnitude
-            self._whole.tighten(max(bound, self._whole.value), "bounds on the parts")
+    def _bound(self, author: str) -> None:
+        bounds = [*self._closed, *(search.best.summand for search in self.open)]
+        self._whole.tighten(
+            FORBIDDEN if FORBIDDEN in bounds else upper_sum(np.array(bounds)), author
+        )

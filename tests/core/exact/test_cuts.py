@@ -15,7 +15,9 @@ from maxsum._model.incumbent import Incumbent
 
 def run(best):
     given = best.problem, ising_form(best.problem), best
-    return best.problem.unary if finish(cuts.settle(*given)) else finish(cuts.roof_duality(*given))
+    if finish(cuts.settle(*given)):
+        return best.problem.unary > -np.inf
+    return finish(cuts.roof_duality(*given))[0]
 
 
 @given(scaled(binary, submodular))
@@ -45,7 +47,7 @@ def test_roof_duality_keeps_an_optimum():
     @given(scaled(binary))
     def check(problem):
         best = Incumbent(problem_of(problem.graph))
-        live = run(best).reshape(-1, 2) > -np.inf
+        live = run(best).reshape(-1, 2)
         fixed.append(live.sum() < np.isfinite(problem.unary).sum())
         left = itertools.product(*(np.flatnonzero(states) for states in live))
         found = max([*left, best.assignment], key=lambda x: math.fsum(problem.terms(x)))

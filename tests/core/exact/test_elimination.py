@@ -12,13 +12,16 @@ from maxsum._model.effort import finish
 from maxsum._model.graph import problem_of
 
 
+@pytest.mark.parametrize("exactly", [False, True])
 @given(problems("loopy"), seeds, st.sampled_from([(4096, 2**20), (0, 2**20), (0, 8)]))
-def test_elimination_is_exact_in_any_order(problem, seed, sizes):
+def test_elimination_is_exact_in_any_order(exactly, problem, seed, sizes):
+    graph = problem_of(problem.graph)
     order = np.random.default_rng(seed).permutation(len(problem.unary)).tolist()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(elimination, "_SMALL", sizes[0])
         patch.setattr(elimination, "_BLOCK", sizes[1])
-        assignment = finish(elimination.eliminate(problem_of(problem.graph), order))
+        assignment, bound = finish(elimination.eliminate(graph, order, exactly=exactly))
+    assert bound >= problem.optimum() or close(bound, problem.optimum())
     assert close(problem.sign * problem.graph.evaluate(assignment), problem.optimum())
 
 

@@ -12,9 +12,11 @@ from maxsum._model.graph import problem_of
 from maxsum._model.incumbent import Incumbent
 
 
-def eliminated(problem):
-    best, order = Incumbent(problem), list(range(problem.num_variables))
-    best.offer((yield from elimination.eliminate(problem, order)), "")
+def eliminated(best):
+    order = list(range(best.problem.num_variables))
+    assignment, bound = yield from elimination.eliminate(best.problem, order, exactly=True)
+    best.offer(assignment, "")
+    best.tighten(bound, "")
     return best
 
 
