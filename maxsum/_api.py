@@ -1,7 +1,7 @@
 """The public names, which the package loads on first use."""
 
 from ._batch import BatchResult, solve_batch
-from ._compute.jit import plugin_kernel as kernel
+from ._compiler.jit import plugin_kernel as kernel
 from ._exact.ordering import TooLargeError
 from ._exact.unicyclic import max_marginals
 from ._formats import read, write, write_result

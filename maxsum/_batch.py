@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._compute import threads as pool
-from ._compute.arrays import FORBIDDEN, Floats
+from ._arrays import FORBIDDEN, Floats
+from ._compiler import threads as pool
 from ._exact import batch_kernels as kernels
 from ._model.checks import LARGEST_SCORE, as_edges, as_numbers, check_amount, check_count
 from ._model.encoding import Pairwise, precision

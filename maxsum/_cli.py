@@ -13,7 +13,7 @@ import click
 import numpy as np
 
 from . import _formats
-from ._compute.jit import is_writable
+from ._compiler.jit import is_writable
 from ._formats.assignments import read_assignment
 from ._model.graph import FactorGraph
 from ._model.result import Progress, Result

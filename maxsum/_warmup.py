@@ -15,11 +15,11 @@ from ._bounds import semidefinite
 from ._bounds.clusters import Clusters
 from ._bounds.ising import ising_form
 from ._bounds.trws import Relaxation
-from ._compute import interpreter
-from ._compute.senders import SENDERS, compile_sender
-from ._exact import cuts, reduction, unicyclic
+from ._compiler import interpreter
+from ._exact import cuts, unicyclic
 from ._exact.branch_and_bound import BranchAndBound
 from ._exact.independent import independent_sets
+from ._messages.senders import SENDERS, compile_sender
 from ._model.effort import finish
 from ._model.graph import FactorGraph, problem_of
 from ._model.incumbent import Incumbent
@@ -29,6 +29,7 @@ from ._moves import expansion
 from ._moves.choice import suitable_movers
 from ._moves.forests import LocalSearch
 from ._moves.mover import Setting
+from ._presolve import reduction
 from ._propagation.bp import BeliefPropagation
 from ._solve import k_best, solve
 

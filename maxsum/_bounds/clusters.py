@@ -10,8 +10,8 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, offsets_of, positions
-from .._compute.rounding import raised
+from .._arrays import EPSILON, FORBIDDEN, Flags, Floats, offsets_of, positions
+from .._messages.rounding import raised
 from .._model.effort import slices
 from .._model.problem import Problem
 from . import clusters_kernels as kernels

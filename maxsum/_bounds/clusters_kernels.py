@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from .._compute.arrays import EPSILON, FORBIDDEN, Floats, Ints
-from .._compute.jit import inlined, kernel
-from .._compute.simd import view
-from .._compute.vectors import fill
+from .._arrays import EPSILON, FORBIDDEN, Floats, Ints
+from .._compiler.jit import inlined, kernel
+from .._compiler.simd import view
+from .._messages.vectors import fill
 
 
 class Rings(NamedTuple):

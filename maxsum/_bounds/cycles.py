@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._compute.arrays import Floats
-from .._compute.clock import paused
-from .._compute.rounding import raised, upper_sum
+from .._arrays import Floats
+from .._clock import paused
+from .._messages.rounding import raised, upper_sum
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .ising import Ising, gauge

@@ -4,9 +4,9 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from .._compute.arrays import EPSILON, FORBIDDEN, Floats, Ints
-from .._compute.clock import paused
-from .._compute.rounding import raised
+from .._arrays import EPSILON, FORBIDDEN, Floats, Ints
+from .._clock import paused
+from .._messages.rounding import raised
 from .._model.effort import slices
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem

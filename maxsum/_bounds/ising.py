@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
-from .._compute.rounding import upper_sum
+from .._arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
+from .._messages.rounding import upper_sum
 from .._model.problem import Problem
 from .._model.skeleton_kernels import label_components
 from .ising_kernels import to_spins

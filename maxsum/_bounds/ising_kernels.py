@@ -1,9 +1,9 @@
 """From the tables of a binary problem to fields and couplings."""
 
-from .._compute.arrays import FORBIDDEN, POTTS, Floats, Ints, Model
-from .._compute.edges import pair_score
-from .._compute.jit import helper, inlined, kernel
-from .._compute.rounding import accumulate
+from .._arrays import FORBIDDEN, POTTS, Floats, Ints, Model
+from .._compiler.jit import helper, inlined, kernel
+from .._messages.edges import pair_score
+from .._messages.rounding import accumulate
 
 
 @inlined

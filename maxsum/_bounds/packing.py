@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._compute.arrays import EPSILON, Flags, Floats, Ints, offsets_of, positions
+from .._arrays import EPSILON, Flags, Floats, Ints, offsets_of, positions
 from .._model.skeleton import Skeleton
 from . import packing_kernels as kernels
 

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from .._compute.arrays import Flags, Floats, Incidence, Ints
-from .._compute.jit import helper, inlined, kernel
-from .._compute.simd import row
+from .._arrays import Flags, Floats, Incidence, Ints
+from .._compiler.jit import helper, inlined, kernel
+from .._compiler.simd import row
 
 _HOP = 1e-3  # added to each edge's length, so that of equal cycles the shortest wins
 

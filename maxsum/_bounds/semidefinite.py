@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .._compute.arrays import EPSILON, Floats
-from .._compute.clock import paused
+from .._arrays import EPSILON, Floats
+from .._clock import paused
 from .._model.incumbent import Incumbent
 from . import semidefinite_kernels as kernels
 from .ising import Ising

@@ -2,9 +2,9 @@
 
 import math
 
-from .._compute.arrays import Floats, Ints
-from .._compute.jit import inlined, kernel
-from .._compute.simd import LANES, load, splat, store, view
+from .._arrays import Floats, Ints
+from .._compiler.jit import inlined, kernel
+from .._compiler.simd import LANES, load, splat, store, view
 
 RANK = 3 * LANES
 _OVERSHOOT = 0.7

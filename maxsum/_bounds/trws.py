@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Floats
-from .._compute.decoding import decode
-from .._compute.edges import workspace
-from .._compute.rounding import upper_sum
+from .._arrays import FORBIDDEN, Floats
+from .._messages.decoding import decode
+from .._messages.edges import workspace
+from .._messages.rounding import upper_sum
 from .._model.effort import pass_cost, slices
 from .._model.incumbent import TOLERANCE, Incumbent
 from .._model.problem import Problem

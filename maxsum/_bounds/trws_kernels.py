@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import EPSILON, FORBIDDEN, Floats, Incidence, Model
-from .._compute.edges import add_scores, send
-from .._compute.jit import inlined, kernel
-from .._compute.simd import LANES, largest, load, maximum, row, splat, store, view, where_allowed
-from .._compute.vectors import fill
+from .._arrays import EPSILON, FORBIDDEN, Floats, Incidence, Model
+from .._compiler.jit import inlined, kernel
+from .._compiler.simd import LANES, largest, load, maximum, row, splat, store, view, where_allowed
+from .._messages.edges import add_scores, send
+from .._messages.vectors import fill
 
 SEVERAL = -1.0
 

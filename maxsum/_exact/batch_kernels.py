@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Floats, Ints, Model, Peeling
-from .._compute.edges import all_integers, evaluate, termwise
-from .._compute.jit import inlined, kernel
-from .._compute.rounding import EXACT_INTEGERS, hidden_by_rounding
-from .._compute.simd import LANES, view
+from .._arrays import FORBIDDEN, Floats, Ints, Model, Peeling
+from .._compiler.jit import inlined, kernel
+from .._compiler.simd import LANES, view
+from .._messages.edges import all_integers, evaluate, termwise
+from .._messages.rounding import EXACT_INTEGERS, hidden_by_rounding
 from .._model.checks_kernels import all_within, first_bad_edge
 from .._model.incumbent import tolerance_for
 from .._model.skeleton_kernels import peel

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._arrays import FORBIDDEN
 from .._bounds.trws import Relaxation
-from .._compute.arrays import FORBIDDEN
 from .._model.effort import SLICE, pass_cost
 from .._model.incumbent import Incumbent
 from . import branch_and_bound_kernels as kernels

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import FORBIDDEN, Floats, Incidence, Ints, Model
 from .._bounds.trws_kernels import SEVERAL, Dual, sweep
-from .._compute.arrays import FORBIDDEN, Floats, Incidence, Ints, Model
-from .._compute.jit import inlined, kernel
-from .._compute.rounding import upper_sum
-from .._compute.simd import row, view
-from .._compute.vectors import argmax, copy
+from .._compiler.jit import inlined, kernel
+from .._compiler.simd import row, view
+from .._messages.rounding import upper_sum
+from .._messages.vectors import argmax, copy
 
 PAUSED, FINISHED, LEAF, TOO_DEEP = range(4)
 _MOST_PASSES = 30

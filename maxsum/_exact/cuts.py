@@ -10,11 +10,11 @@ from collections.abc import Generator
 
 import numpy as np
 
+from .. import _flow as flows
+from .._arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
 from .._bounds.ising import Ising, gauge
-from .._compute import flow as flows
-from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
-from .._compute.jit import kernel
-from .._compute.rounding import accumulate, upper_sum
+from .._compiler.jit import kernel
+from .._messages.rounding import accumulate, upper_sum
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.skeleton import Skeleton

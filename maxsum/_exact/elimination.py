@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from .._compute.arrays import EPSILON, FORBIDDEN, Floats, Ints
-from .._compute.rounding import upper_sum
+from .._arrays import EPSILON, FORBIDDEN, Floats, Ints
+from .._messages.rounding import upper_sum
 from .._model.problem import Problem
 from .ordering import ENTRY_COST, VARIABLE_COST
 

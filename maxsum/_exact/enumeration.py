@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Floats, Ints, offsets_of
-from .._compute.rounding import raised
+from .._arrays import FORBIDDEN, Floats, Ints, offsets_of
+from .._messages.rounding import raised
 from .._model.problem import Problem
 from .._model.ranking import Ranking
 from . import elimination

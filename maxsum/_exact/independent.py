@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
-from .._compute.rounding import add_up, round_up, upper_sum
+from .._arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
+from .._messages.rounding import add_up, round_up, upper_sum
 from .._model.effort import SLICE
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from .._compute.arrays import Floats, Ints
-from .._compute.jit import inlined, kernel
-from .._compute.simd import lowest_bit, view
+from .._arrays import Floats, Ints
+from .._compiler.jit import inlined, kernel
+from .._compiler.simd import lowest_bit, view
 
 PAUSED, FINISHED, LEAF = range(3)
 

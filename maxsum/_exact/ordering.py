@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import Ints
+from .._arrays import Ints
 from .._model.problem import Problem
 
 _WIDEST = 40  # variables in one table

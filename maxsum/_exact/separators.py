@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Floats, Ints, offsets_of
-from .._compute.rounding import upper_sum
+from .._arrays import FORBIDDEN, Floats, Ints, offsets_of
+from .._messages.rounding import upper_sum
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.ragged import Ragged

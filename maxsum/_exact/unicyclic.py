@@ -6,9 +6,9 @@ left of a component is a single cycle, which is solved by conditioning on one of
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, ROOT, Floats, Ints
-from .._compute.edges import termwise, workspace
-from .._compute.rounding import hidden_by_rounding, upper_sum
+from .._arrays import FORBIDDEN, ROOT, Floats, Ints
+from .._messages.edges import termwise, workspace
+from .._messages.rounding import hidden_by_rounding, upper_sum
 from .._model.graph import FactorGraph, problem_of
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import EPSILON, FORBIDDEN, ROOT, Floats, Incidence, Ints, Model, Peeling
-from .._compute.edges import best_response, end_score, prefetch_table, send, size
-from .._compute.jit import helper, inlined, light_kernel
-from .._compute.rounding import accumulate, add_up, round_up
-from .._compute.simd import row, view
-from .._compute.vectors import add, argmax, copy, fill, peak
+from .._arrays import EPSILON, FORBIDDEN, ROOT, Floats, Incidence, Ints, Model, Peeling
+from .._compiler.jit import helper, inlined, light_kernel
+from .._compiler.simd import row, view
+from .._messages.edges import best_response, end_score, prefetch_table, send, size
+from .._messages.rounding import accumulate, add_up, round_up
+from .._messages.vectors import add, argmax, copy, fill, peak
 
 
 class Scratch(NamedTuple):

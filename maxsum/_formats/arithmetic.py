@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._compute.arrays import Floats
+from .._arrays import Floats
 from .functions import Table
 from .text import Tokens, shown
 

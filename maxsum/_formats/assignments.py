@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._compute.arrays import Ints
+from .._arrays import Ints
 from .._model.graph import FactorGraph, states_in
 from .text import Tokens, load_text, without_remarks
 

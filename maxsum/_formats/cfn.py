@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN
+from .._arrays import FORBIDDEN
 from .._model.graph import FactorGraph, problem_of
 from .._model.names import Names
 from .arithmetic import arithmetic_table, parameter_count

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import attrs
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Floats, offsets_of
+from .._arrays import FORBIDDEN, Floats, offsets_of
 from .._model.checks import LARGEST_SCORE
 from .._model.graph import FactorGraph, problem_of
 from .._model.names import Names

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._compute.arrays import Floats, Ints
+from .._arrays import Floats, Ints
 from .._model.checks import LARGEST_SCORE
 from .._model.graph import FactorGraph
 from .._model.potentials import Scaled

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._compute.arrays import Floats
+from .._arrays import Floats
 from .._model.checks import as_numbers
 from .._model.graph import FactorGraph, Sense, problem_of
 from .._model.names import arrays_from_names

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._compute.arrays import Floats, Ints
+from .._arrays import Floats, Ints
 from .._model.checks import as_numbers
 from .._model.graph import FactorGraph, Sense
 

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._compute.arrays import Floats
+from .._arrays import Floats
 
 MOST_BYTES = 2**30  # of text, after decompression
 COMPRESSORS: dict[str, Any] = {".gz": gzip.open, ".xz": lzma.open}

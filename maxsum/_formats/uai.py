@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Floats
+from .._arrays import FORBIDDEN, Floats
 from .._model.graph import FactorGraph, problem_of
 from .functions import Functions, functions_of, worst_total
 from .text import Tokens, load_text, shown, without_remarks

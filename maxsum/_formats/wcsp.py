@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Floats
+from .._arrays import FORBIDDEN, Floats
 from .._model.graph import FactorGraph, problem_of
 from .arithmetic import arithmetic_table, parameter_count
 from .functions import Functions, Table, check_states, functions_of, sparse_table, worst_total

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._compute.arrays import Floats, Ints
+from .._arrays import Floats, Ints
 from .checks_kernels import all_within
 
 # Far enough below each type's range that no sum of scores or of messages overflows.

@@ -1,7 +1,7 @@
 """Finding bad input in one pass. On small problems these cost a tenth of numpy's equivalents."""
 
-from .._compute.arrays import FORBIDDEN, Floats, Ints
-from .._compute.jit import light_kernel
+from .._arrays import FORBIDDEN, Floats, Ints
+from .._compiler.jit import light_kernel
 
 
 @light_kernel

@@ -5,7 +5,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._compute.arrays import DIFFERENT, FORBIDDEN, LINEAR, POTTS, QUADRATIC, SUMMED
+from .._arrays import DIFFERENT, FORBIDDEN, LINEAR, POTTS, QUADRATIC, SUMMED
 from .labels import States
 from .problem import Problem
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._compute.arrays import SCALED, SUMMED
+from .._arrays import SCALED, SUMMED
 from .problem import Problem
 
 SLICE = 0.01  # the most that one call of a kernel should take

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._compute.arrays import DENSE, Floats, Ints, frozen, offsets_of
+from .._arrays import DENSE, Floats, Ints, frozen, offsets_of
 from .checks import as_numbers, check_scores
 from .checks_kernels import first_misfit
 from .potentials import Potential, encode_potential

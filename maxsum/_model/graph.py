@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _migration
-from .._compute import edges as edge_kernels
-from .._compute.arrays import FORBIDDEN, Floats, Ints, positions
+from .._arrays import FORBIDDEN, Floats, Ints, positions
+from .._messages import edges as edge_kernels
 from .checks import LARGEST_SCORE, as_numbers, check_choice
 from .comparisons import compared_by_name
 from .encoding import Factors, Pairwise, encode_pairwise, encode_unary, join

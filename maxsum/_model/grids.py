@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._compute.arrays import Floats
+from .._arrays import Floats
 from .checks import as_numbers
 
 Shape = tuple[int, ...]

@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._compute import edges
-from .._compute.arrays import EPSILON, FORBIDDEN, Ints
-from .._compute.jit import inlined
-from .._compute.rounding import EXACT_INTEGERS, round_up
+from .._arrays import EPSILON, FORBIDDEN, Ints
+from .._compiler.jit import inlined
+from .._messages import edges
+from .._messages.rounding import EXACT_INTEGERS, round_up
 from .problem import Problem
 
 TOLERANCE = 1e-12  # of a proof, as a share of the total magnitude of the assignment's terms

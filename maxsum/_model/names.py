@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import Ints
+from .._arrays import Ints
 from .checks import as_integers, as_numbers
 from .labels import aligned, is_labelled
 

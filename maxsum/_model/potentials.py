@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._compute import arrays
-from .._compute.arrays import FORBIDDEN, Floats, Ints
+from .. import _arrays as arrays
+from .._arrays import FORBIDDEN, Floats, Ints
 from .checks import LARGEST_SCORE, as_integers, as_numbers, check_scores
 from .ragged import Ragged, flatten_rows
 

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from .._compute import edges as edge_kernels
-from .._compute.arrays import (
+from .._arrays import (
     EPSILON,
     FORBIDDEN,
     SUMMED,
@@ -18,8 +17,9 @@ from .._compute.arrays import (
     frozen,
     offsets_of,
 )
-from .._compute.rounding import EXACT_INTEGERS
-from .._compute.senders import prepare_senders
+from .._messages import edges as edge_kernels
+from .._messages.rounding import EXACT_INTEGERS
+from .._messages.senders import prepare_senders
 from .encoding import Factors
 from .ragged import Ragged
 from .skeleton import Skeleton

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from .._compute.arrays import offsets_of
+from .._arrays import offsets_of
 from .checks import as_integers, as_numbers
 
 

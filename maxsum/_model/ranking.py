@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from .._compute.arrays import Ints
+from .._arrays import Ints
 from .incumbent import Incumbent, Solution
 from .problem import Problem
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._compute.arrays import Incidence, Ints, Peeling, frozen
+from .._arrays import Incidence, Ints, Peeling, frozen
 from . import skeleton_kernels as kernels
 from .checks import as_edges
 from .checks_kernels import first_bad_edge

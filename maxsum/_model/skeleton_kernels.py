@@ -1,8 +1,8 @@
 """Walks over a graph's edges. None recurses, and each takes linear time."""
 
-from .._compute.arrays import ROOT, TANGLED, Incidence, Ints
-from .._compute.jit import inlined, light_kernel
-from .._compute.simd import row, view
+from .._arrays import ROOT, TANGLED, Incidence, Ints
+from .._compiler.jit import inlined, light_kernel
+from .._compiler.simd import row, view
 
 
 @light_kernel

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Floats, Ints
+from .._arrays import FORBIDDEN, Floats, Ints
 from .._model.effort import finish
 from . import annealing_kernels as kernels
 from .landscape import Landscape

@@ -1,9 +1,9 @@
 """Sweeps of simulated annealing."""
 
-from .._compute.arrays import FORBIDDEN, Floats
-from .._compute.chance import draw
-from .._compute.jit import kernel
-from .._compute.simd import LANES, largest, load, maximum, row, splat, view
+from .._arrays import FORBIDDEN, Floats
+from .._compiler.chance import draw
+from .._compiler.jit import kernel
+from .._compiler.simd import LANES, largest, load, maximum, row, splat, view
 from .landscape_kernels import Terms, Walker, keep_if_best, move
 
 

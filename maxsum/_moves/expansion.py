@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, POTTS, QUADRATIC, Floats
-from .._compute.flow import new_flow
+from .._arrays import FORBIDDEN, POTTS, QUADRATIC, Floats
+from .._flow import new_flow
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from . import expansion_kernels as kernels

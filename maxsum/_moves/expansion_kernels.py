@@ -6,11 +6,11 @@ a minimum cut. Between moves, the flow's `capacity` and `side` are zero.
 
 import numpy as np
 
-from .._compute.arrays import Flags, Incidence, Ints, Model
-from .._compute.edges import end_score
-from .._compute.flow import PUSHES, TERMINAL, Flow, enqueue, saturate
-from .._compute.jit import kernel
-from .._compute.simd import row, view
+from .._arrays import Flags, Incidence, Ints, Model
+from .._compiler.jit import kernel
+from .._compiler.simd import row, view
+from .._flow import PUSHES, TERMINAL, Flow, enqueue, saturate
+from .._messages.edges import end_score
 
 
 @kernel

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Floats, Model, frozen
-from .._compute.chance import new_seed
-from .._compute.edges import workspace
+from .._arrays import FORBIDDEN, Floats, Model, frozen
+from .._compiler.chance import new_seed
+from .._messages.edges import workspace
 from .._model.effort import SLICE, first_effort, pass_cost, slices
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem

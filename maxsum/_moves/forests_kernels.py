@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, ROOT, Floats, Incidence, Ints, Model
-from .._compute.chance import draw, uniform
-from .._compute.edges import add_scores, best_response, end_score, send
-from .._compute.jit import helper, inlined, kernel
-from .._compute.simd import LANES, load, row, splat, store, view
-from .._compute.vectors import add, argmax, copy
+from .._arrays import FORBIDDEN, ROOT, Floats, Incidence, Ints, Model
+from .._compiler.chance import draw, uniform
+from .._compiler.jit import helper, inlined, kernel
+from .._compiler.simd import LANES, load, row, splat, store, view
+from .._messages.edges import add_scores, best_response, end_score, send
+from .._messages.vectors import add, argmax, copy
 
 OUTSIDE = -2
 

@@ -6,9 +6,9 @@ region may take its states from whichever parent scores better there.
 
 import numpy as np
 
-from .._compute.arrays import Floats, Ints, Model
-from .._compute.edges import pair_score
-from .._compute.jit import kernel
+from .._arrays import Floats, Ints, Model
+from .._compiler.jit import kernel
+from .._messages.edges import pair_score
 from .._model.problem import Problem
 from .._model.skeleton_kernels import label_components
 

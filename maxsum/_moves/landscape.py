@@ -12,7 +12,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from .._compute.arrays import (
+from .._arrays import (
     FORBIDDEN,
     LINEAR,
     POTTS,
@@ -23,7 +23,7 @@ from .._compute.arrays import (
     Ints,
     offsets_of,
 )
-from .._compute.chance import new_seed
+from .._compiler.chance import new_seed
 from .._model.effort import slices
 from .._model.problem import Problem
 from . import landscape_kernels as kernels

@@ -7,10 +7,10 @@ a row of a shared table. Hard terms mark the forbidden pairs, and a walker gives
 
 from typing import NamedTuple
 
-from .._compute.arrays import FORBIDDEN, Flags, Floats, Ints, Model
-from .._compute.edges import pair_score, size
-from .._compute.jit import helper, inlined, kernel
-from .._compute.simd import LANES, load, splat, store, view
+from .._arrays import FORBIDDEN, Flags, Floats, Ints, Model
+from .._compiler.jit import helper, inlined, kernel
+from .._compiler.simd import LANES, load, splat, store, view
+from .._messages.edges import pair_score, size
 
 SOFT, HARD = 0, 2  # each variable's terms: soft links, soft rows, hard links, hard rows
 VALUE, BREACHES, RECORD = range(3)  # in a walker's tally

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Ints
+from .._arrays import FORBIDDEN, Ints
 from .._model.incumbent import Incumbent
 from .fusion import fuse
 from .landscape import Landscape

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._compute.arrays import Ints
+from .._arrays import Ints
 from .landscape import Landscape
 from .tabu import Style, Tabu
 

@@ -8,9 +8,9 @@ from collections.abc import Generator
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Floats, Ints
-from .._compute.chance import new_seed
-from .._compute.simd import LANES
+from .._arrays import FORBIDDEN, Floats, Ints
+from .._compiler.chance import new_seed
+from .._compiler.simd import LANES
 from . import spins_kernels as kernels
 from .annealing import Annealing, Style
 from .landscape import Landscape

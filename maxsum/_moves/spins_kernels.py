@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from .._compute.arrays import Floats, Ints
-from .._compute.chance import draw
-from .._compute.jit import kernel
-from .._compute.simd import LANES, largest, load, splat, store, view, where_above
+from .._arrays import Floats, Ints
+from .._compiler.chance import draw
+from .._compiler.jit import kernel
+from .._compiler.simd import LANES, largest, load, splat, store, view, where_above
 from .landscape_kernels import Terms
 
 

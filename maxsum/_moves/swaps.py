@@ -9,8 +9,8 @@ from collections.abc import Generator, Sequence
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Ints, offsets_of
-from .._compute.clock import paused
+from .._arrays import FORBIDDEN, Ints, offsets_of
+from .._clock import paused
 from . import swaps_kernels as kernels
 from .landscape import Landscape
 from .landscape_kernels import HARD, Walker

@@ -6,10 +6,10 @@ and else to a state without one. States go by their places in the flat arrays he
 
 from typing import NamedTuple
 
-from .._compute.arrays import FORBIDDEN, Floats, Ints
-from .._compute.chance import draw
-from .._compute.jit import helper, kernel
-from .._compute.simd import row
+from .._arrays import FORBIDDEN, Floats, Ints
+from .._compiler.chance import draw
+from .._compiler.jit import helper, kernel
+from .._compiler.simd import row
 from .landscape_kernels import RECORD, SOFT, VALUE, Terms, Walker, keep_if_best, shift, term_entry
 
 

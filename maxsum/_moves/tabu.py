@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Ints
+from .._arrays import FORBIDDEN, Ints
 from . import tabu_kernels as kernels
 from .landscape_kernels import RECORD
 from .mover import PIECE, Mover

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Floats, Ints
-from .._compute.chance import draw
-from .._compute.jit import helper, inlined, kernel
-from .._compute.simd import LANES, largest, load, maximum, row, splat, where_above
-from .._compute.vectors import peak
+from .._arrays import FORBIDDEN, Floats, Ints
+from .._compiler.chance import draw
+from .._compiler.jit import helper, inlined, kernel
+from .._compiler.simd import LANES, largest, load, maximum, row, splat, where_above
+from .._messages.vectors import peak
 from .landscape_kernels import (
     BREACHES,
     HARD,

@@ -11,15 +11,15 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._compute import threads as pool
-from .._compute.arrays import FORBIDDEN, Floats, Incidence, Ints, Model, positions
-from .._compute.decoding import decode
-from .._compute.edges import workspace
-from .._exact.reduction import supported_states
+from .._arrays import FORBIDDEN, Floats, Incidence, Ints, Model, positions
+from .._compiler import threads as pool
+from .._messages.decoding import decode
+from .._messages.edges import workspace
 from .._model.checks import LARGEST_SCORE, as_integers, check_amount, check_choice, check_count
 from .._model.graph import FactorGraph, problem_of
 from .._model.problem import Problem
 from .._model.ragged import Ragged, flatten_rows
+from .._presolve.reduction import supported_states
 from . import bp_kernels as kernels
 from . import bp_uniform_kernels as uniform
 

@@ -7,11 +7,11 @@ a score of 1 beside one of -1e20.
 
 from typing import Any, NamedTuple
 
-from .._compute.arrays import FORBIDDEN, Floats, Incidence, Ints, Model
-from .._compute.edges import send
-from .._compute.jit import helper, inlined, kernel
-from .._compute.simd import LANES, largest, load, maximum, row, splat, store, view, where_allowed
-from .._compute.vectors import add, copy, peak
+from .._arrays import FORBIDDEN, Floats, Incidence, Ints, Model
+from .._compiler.jit import helper, inlined, kernel
+from .._compiler.simd import LANES, largest, load, maximum, row, splat, store, view, where_allowed
+from .._messages.edges import send
+from .._messages.vectors import add, copy, peak
 
 BLOCK = 128  # edges; threads share out whole blocks
 

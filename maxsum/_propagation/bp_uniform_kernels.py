@@ -5,9 +5,9 @@ These kernels give the same bits as their general counterparts in `propagation`.
 
 from typing import Any
 
-from .._compute.arrays import FORBIDDEN, Floats, Incidence, Ints, Model
-from .._compute.jit import unrolled_kernel
-from .._compute.simd import (
+from .._arrays import FORBIDDEN, Floats, Incidence, Ints, Model
+from .._compiler.jit import unrolled_kernel
+from .._compiler.simd import (
     LANES,
     largest,
     load,
@@ -20,7 +20,7 @@ from .._compute.simd import (
     store,
     view,
 )
-from .._compute.vectors import fill
+from .._messages.vectors import fill
 from .bp_kernels import Buffers, blend, edges_of, replace_message
 
 _AHEAD = 1024  # table entries: far enough ahead to hide the latency of memory

@@ -9,14 +9,14 @@ tight, dynamic programming finds the optimum.
 
 import math
 
-from .._compute.arrays import FORBIDDEN, Floats
+from .._arrays import FORBIDDEN, Floats
 from .._exact import unicyclic
 from .._exact import unicyclic_kernels as kernels
-from .._exact.reduction import supported_states
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.result import Certificate
 from .._model.structure import structure_of
+from .._presolve.reduction import supported_states
 from .bp import trusted_messages
 
 

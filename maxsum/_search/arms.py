@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import attrs
 
-from .._compute.arrays import FORBIDDEN
+from .._arrays import FORBIDDEN
 from .._model.incumbent import Incumbent
 from .._moves.forests import LocalSearch
 from .._moves.mover import Mover

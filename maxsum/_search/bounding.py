@@ -6,11 +6,11 @@ from collections.abc import Callable, Generator, Iterator
 import attrs
 import numpy as np
 
+from .._arrays import Ints
 from .._bounds import cycles, exclusion, semidefinite
 from .._bounds.clusters import Clusters
 from .._bounds.ising import Ising
 from .._bounds.trws import Relaxation
-from .._compute.arrays import Ints
 from .._exact.branch_and_bound import BranchAndBound
 from .._exact.independent import independent_sets
 from .._model.effort import spend

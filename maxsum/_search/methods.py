@@ -7,13 +7,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._bounds.smooth import SmoothRelaxation, units_for
+from .._arrays import FORBIDDEN
+from .._bounds.quantised import SmoothRelaxation, units_for
 from .._bounds.trws import Relaxation
-from .._compute.arrays import FORBIDDEN
-from .._compute.assistant import assisted
-from .._compute.edges import termwise
-from .._compute.threads import available
+from .._compiler.assistant import assisted
+from .._compiler.threads import available
 from .._exact import unicyclic
+from .._messages.edges import termwise
 from .._model.incumbent import TERMWISE, Incumbent
 from .._model.problem import Problem
 from .._model.ragged import Ragged

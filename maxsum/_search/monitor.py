@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 
-from .._compute.clock import clock
+from .._clock import clock
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.ranking import Ranking

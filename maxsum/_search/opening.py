@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 
-from .._bounds.smooth import SmoothRelaxation
+from .._bounds.quantised import SmoothRelaxation
 from .._moves import expansion
 
 _FIRST_MOVES = 12  # after so many sweeps, and then each time they have doubled

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Flags, Floats, Ints
+from .._arrays import FORBIDDEN, Flags, Floats, Ints
 from .._model.effort import SLICE
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem

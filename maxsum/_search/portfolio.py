@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from .._compute import threads as pool
-from .._compute.arrays import FORBIDDEN
-from .._exact.reduction import Chain
+from .._arrays import FORBIDDEN
+from .._compiler import threads as pool
 from .._model.incumbent import Incumbent
 from .._moves.choice import forests, suitable_movers
 from .._moves.mover import Setting
+from .._presolve.reduction import Chain
 from .arms import Arm, Worker, weights
 from .search import Search
 from .settings import Settings

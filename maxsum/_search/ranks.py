@@ -10,18 +10,19 @@ from contextlib import closing
 
 import numpy as np
 
+from .._arrays import EPSILON, FORBIDDEN, Floats
 from .._bounds.ising import ising_form
 from .._bounds.trws import Relaxation
-from .._compute.arrays import EPSILON, FORBIDDEN, Floats
-from .._compute.decoding import add_neighbours
-from .._compute.edges import termwise
-from .._compute.rounding import hidden_by_rounding
-from .._exact import enumeration, reduction, unicyclic
+from .._exact import enumeration, unicyclic
 from .._exact.ordering import plan_elimination
+from .._messages.decoding import add_neighbours
+from .._messages.edges import termwise
+from .._messages.rounding import hidden_by_rounding
 from .._model.effort import first_effort, pass_cost, spend
 from .._model.incumbent import Solution
 from .._model.problem import Problem
 from .._model.ranking import Ranking
+from .._presolve import reduction
 from .bounding import Bounding
 from .partitioning import Partition
 from .settings import Settings

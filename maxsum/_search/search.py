@@ -11,19 +11,20 @@ from contextlib import closing
 
 import numpy as np
 
+from .._arrays import FORBIDDEN, Floats, Ints
 from .._bounds.ising import Ising, ising_form
-from .._bounds.smooth import SmoothRelaxation, units_for
+from .._bounds.quantised import SmoothRelaxation, units_for
 from .._bounds.trws import Relaxation
-from .._compute.arrays import FORBIDDEN, Floats, Ints
-from .._compute.rounding import upper_sum
-from .._exact import cuts, elimination, reduction, separators, unicyclic
+from .._exact import cuts, elimination, separators, unicyclic
 from .._exact.ordering import VARIABLE_COST, Plan, plan_elimination, too_large
+from .._messages.rounding import upper_sum
 from .._model.effort import SLICE, first_effort, spend
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.structure import structure_of
 from .._moves import expansion
 from .._moves.forests import LocalSearch
+from .._presolve import reduction
 from .bounding import Bounding
 from .opening import open_image
 from .settings import Settings

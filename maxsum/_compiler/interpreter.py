@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Model
-from .clock import paused
+from .._arrays import Model
+from .._clock import paused
 
 _MOST_ENTRIES = 4000  # in all the arrays of one call
 _BUDGET = 0.3  # seconds for each process; one that needs more is better off compiling

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import EPSILON, FORBIDDEN, Flags, Floats, Incidence, Ints, Model
-from .._compute.edges import add_scores, best_response, end_score, pair_score, send
-from .._compute.jit import inlined, kernel
-from .._compute.rounding import accumulate, add_up
-from .._compute.simd import row, view
+from .._arrays import EPSILON, FORBIDDEN, Flags, Floats, Incidence, Ints, Model
+from .._compiler.jit import inlined, kernel
+from .._compiler.simd import row, view
+from .._messages.edges import add_scores, best_response, end_score, pair_score, send
+from .._messages.rounding import accumulate, add_up
 
 
 class Substitution(NamedTuple):

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import FORBIDDEN, Floats, Ints
+from .._arrays import FORBIDDEN, Floats, Ints
 
 LANES = 8
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import maxsum
-from maxsum._bounds import smooth
+from maxsum._bounds import quantised as smooth
 from maxsum._model.effort import finish
 from maxsum._model.graph import problem_of
 from maxsum._model.incumbent import Incumbent

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .arrays import EPSILON, FORBIDDEN, Floats
-from .jit import inlined, light_kernel
+from .._arrays import EPSILON, FORBIDDEN, Floats
+from .._compiler.jit import inlined, light_kernel
 
 EXACT_INTEGERS = 2.0**52  # up to here, sums of integers are not rounded
 

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compute import threads as pool
-from .._compute.arrays import EPSILON, FORBIDDEN, LINEAR, POTTS, QUADRATIC, Floats
-from .._compute.rounding import upper_sum
-from .._compute.simd import LANES
+from .._arrays import EPSILON, FORBIDDEN, LINEAR, POTTS, QUADRATIC, Floats
+from .._compiler import threads as pool
+from .._compiler.simd import LANES
+from .._messages.rounding import upper_sum
 from .._model.effort import SLICE, slices
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
-from . import smooth_kernels as kernels
+from . import quantised_kernels as kernels
 from .trws import NAME, Relaxation
 
 LEAST_STATES = 50_000  # in all; with fewer, the gain would not repay compiling its kernels

@@ -12,8 +12,7 @@ import numpy as np
 from llvmlite import binding, ir
 from numba import from_dtype, types
 
-from . import interpreter, structured
-from .arrays import (
+from .._arrays import (
     DIFFERENT,
     LINEAR,
     POTTS,
@@ -24,7 +23,9 @@ from .arrays import (
     Floats,
     Ints,
 )
-from .jit import callback, flat_array, lowers
+from .._compiler import interpreter
+from .._compiler.jit import callback, flat_array, lowers
+from . import structured
 
 SENDERS: dict[int, Callable[[Floats, bool, Floats, Floats, Floats], None]] = {
     SUMMED: structured.send_summed,

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, Floats, Incidence, Ints, Model
-from .._compute.jit import inlined, kernel
-from .._compute.simd import LANES, largest, load, maximum, row, splat, store, view, where_above
+from .._arrays import FORBIDDEN, Floats, Incidence, Ints, Model
+from .._compiler.jit import inlined, kernel
+from .._compiler.simd import LANES, largest, load, maximum, row, splat, store, view, where_above
 
 _ROUNDER = 1.5 * 2.0**23  # adding it in float32 rounds to a whole number
 

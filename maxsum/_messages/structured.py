@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from .arrays import FORBIDDEN, LINEAR, POTTS, Floats
-from .jit import inlined
-from .simd import LANES, largest, load, maximum, splat, store, view, where_allowed
+from .._arrays import FORBIDDEN, LINEAR, POTTS, Floats
+from .._compiler.jit import inlined
+from .._compiler.simd import LANES, largest, load, maximum, splat, store, view, where_allowed
 from .vectors import argmax, fill, peak, send_table
 
 # Up to this many neighbouring states each way, trying them all in lanes beats a serial transform.

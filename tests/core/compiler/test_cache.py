@@ -103,7 +103,7 @@ def test_a_kernel_without_a_file_runs(python):
 
 def test_a_numba_without_our_hooks_still_solves(python):
     lacking = "import numba.core.compiler as c; del c.CompileResult._rebuild\n"
-    report = "print(maxsum.solve(graph).value, maxsum._compute.jit.hooks)"
+    report = "print(maxsum.solve(graph).value, maxsum._compiler.jit.hooks)"
     assert output(python(lacking + SOLVE + report)) == "6000.0 None"
 
 

@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compute.arrays import FORBIDDEN, ROOT, Flags, Floats, Ints, frozen, offsets_of, positions
-from .._compute.edges import termwise, workspace
-from .._compute.rounding import raised, upper_sum
+from .._arrays import FORBIDDEN, ROOT, Flags, Floats, Ints, frozen, offsets_of, positions
+from .._exact import unicyclic
+from .._messages.edges import termwise, workspace
+from .._messages.rounding import raised, upper_sum
 from .._model.effort import pass_cost, slices
 from .._model.incumbent import TOLERANCE
 from .._model.problem import Problem
 from .._model.skeleton import Skeleton
 from .._model.structure import structure_of
 from . import reduction_kernels as kernels
-from . import unicyclic
 
 _MOST_ENTRIES = 2e7  # in the dense tables of a reduced problem
 

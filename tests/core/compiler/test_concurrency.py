@@ -46,7 +46,7 @@ def test_importing_loads_no_heavy_library(tmp_path):
 
 def test_compile_reaches_every_kernel_and_the_next_run_compiles_none(tmp_path):
     code = """
-import gc, maxsum._cli, maxsum._compute.hooks as hooks
+import gc, maxsum._cli, maxsum._compiler.internals.hooks as hooks
 maxsum._cli.cli(["compile"], standalone_mode=False)
 kernels = [each for each in gc.get_objects() if issubclass(type(each), hooks.CoreKernel)]
 print([each.__name__ for each in kernels if not each.overloads], len(kernels) > 20)

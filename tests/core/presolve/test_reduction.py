@@ -5,9 +5,9 @@ from oracle import close, problems
 from solvers import optimum_of, seeds, started
 
 from maxsum import FactorGraph
-from maxsum._exact import reduction
 from maxsum._model.effort import finish
 from maxsum._model.graph import problem_of
+from maxsum._presolve import reduction
 
 
 @given(problems("loopy", "unicyclic"), seeds)

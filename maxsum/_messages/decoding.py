@@ -1,9 +1,9 @@
 """From messages to an assignment."""
 
-from .arrays import Floats, Incidence, Ints, Model
+from .._arrays import Floats, Incidence, Ints, Model
+from .._compiler.jit import kernel, light_kernel
+from .._compiler.simd import row, view
 from .edges import add_scores
-from .jit import kernel, light_kernel
-from .simd import row, view
 from .vectors import add, argmax, copy
 
 

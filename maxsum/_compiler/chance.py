@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Ints
+from .._arrays import Ints
 from .jit import inlined
 
 

@@ -25,9 +25,9 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.targetconfig import ConfigStack
 
-from . import assistant, interpreter
-from .cache import Entry
-from .clock import announce, paused, undisturbed
+from ..._clock import announce, paused, undisturbed
+from .. import assistant, interpreter
+from ..cache import Entry
 from .spans import lightened
 
 # No fastmath: it assumes away -inf. No allocator: passing an array then costs no reference count.
@@ -109,9 +109,8 @@ def _pipeline(library: type, skipped: frozenset[str] = _IDLE_PASSES) -> type:
 @functools.cache
 def _compiler_version() -> str:
     """Name what, besides its own source, decides a kernel's code."""
-    policy = (
-        Path(__file__).with_name(f"{name}.py") for name in ("hooks", "spans", "simd_lowering")
-    )
+    here = Path(__file__).parent
+    policy = *sorted(here.glob("*.py")), here.parent / "simd_lowering.py"
     return f"{numba.__version__}{llvmlite.__version__}{[path.read_bytes() for path in policy]}"
 
 

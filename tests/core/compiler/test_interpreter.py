@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from oracle import problems
 
 import maxsum
-from maxsum._compute import hooks, interpreter
+from maxsum._compiler import interpreter
+from maxsum._compiler.internals import hooks
 
 
 def answers(graph):

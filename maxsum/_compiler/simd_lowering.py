@@ -10,9 +10,9 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from numba.np.arrayobj import populate_array
 
 from . import simd
+from .internals.spans import Span, parts
 from .jit import lowers
 from .simd import LANES
-from .spans import Span, parts
 
 _INT32 = ir.IntType(32)
 _INDICES = ir.VectorType(_INT32, LANES)

@@ -13,13 +13,13 @@ from numba import types
 from numba.core import event
 from numba.extending import lower_builtin, register_jitable, type_callable
 
+from .._clock import paused
 from . import interpreter
 from .cache import Entry
-from .clock import paused
-from .spans import Span
+from .internals.spans import Span
 
 try:
-    from . import hooks
+    from .internals import hooks
 except Exception:  # what a change to numba's private parts raises is anyone's guess
     hooks = None  # type: ignore[assignment]
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Incidence, Ints
-from .jit import inlined, kernel
-from .simd import row
+from ._arrays import Floats, Incidence, Ints
+from ._compiler.jit import inlined, kernel
+from ._compiler.simd import row
 
 TERMINAL, _ORPHAN = -1, -2
 _HEAD, WAITING, _ORPHANS, PUSHES = range(4)  # the counters

@@ -1,8 +1,8 @@
 """Small operations on the scores of one variable's states."""
 
-from .arrays import FORBIDDEN, Floats
-from .jit import inlined
-from .simd import LANES, largest, load, maximum, splat, store, view
+from .._arrays import FORBIDDEN, Floats
+from .._compiler.jit import inlined
+from .._compiler.simd import LANES, largest, load, maximum, splat, store, view
 
 
 @inlined

@@ -1,0 +1,1 @@
+"""All that we use of numba beyond its public interface."""

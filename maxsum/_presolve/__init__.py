@@ -1,0 +1,1 @@
+"""Reformulations: other problems to solve instead, each with its way back."""
