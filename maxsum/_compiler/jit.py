@@ -1,27 +1,30 @@
 """The one place that says how code is compiled.
 
-A numba release that lacks one of the `hooks` still works through its public interface alone, with
-slower compilation and no cache.
+Numba's private parts are used in `internals` alone, behind the guard below. If one is missing, or
+MAXSUM_PLAIN_NUMBA is set, its public interface does the work, more slowly and with no cache.
 """
 
-import inspect
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba import types
 from numba.core import event
-from numba.extending import lower_builtin, register_jitable, type_callable
+from numba.extending import register_jitable
 
 from .._clock import paused
-from . import interpreter
+from . import interpreter, portable
 from .cache import Entry
-from .internals.spans import Span
+from .lowering import lowers
 
 try:
-    from .internals import hooks
+    if os.environ.get("MAXSUM_PLAIN_NUMBA"):
+        raise ImportError("switched off")
+    from .internals import hooks, span_lowering, spans  # noqa: F401 (it registers itself)
 except Exception:  # what a change to numba's private parts raises is anyone's guess
     hooks = None  # type: ignore[assignment]
+    portable.register()
+    interpreter.stop_deferring()
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -64,27 +67,6 @@ def unrolled_kernel(function: Function) -> Function:
     return kernel(function, unroll=True)
 
 
-def lowers(function: Callable[..., Any]) -> Callable[[Callable[..., Any]], None]:
-    """Say what kernels do in place of a call to a Python function.
-
-    The decorated definition gets the arguments' types. It returns a signature, and a function that
-    emits the LLVM code.
-    """
-
-    def register(definition: Callable[..., Any]) -> None:
-        def typer(*arguments: Any) -> Any:
-            return definition(*arguments)[0]
-
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return definition(*signature.args)[1](context, builder, signature, values)
-
-        typer.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
-        type_callable(function)(lambda _: typer)
-        lower_builtin(function, types.VarArg(types.Any))(emit)
-
-    return register
-
-
 def helper(function: Function, inline: bool = False) -> Function:
     """Let kernels call a function. Called from Python, it stays plain Python."""
     if hooks is None:
@@ -100,7 +82,7 @@ def inlined(function: Function) -> Function:
 
 def flat_array(dtype: Any) -> Any:
     """Return the type in which kernels hold a 1-D array."""
-    return dtype[::1] if hooks is None else Span(dtype)
+    return dtype[::1] if hooks is None else spans.Span(dtype)
 
 
 def callback(function: Callable[..., Any], signature: Any) -> Any:
@@ -131,6 +113,4 @@ class _StopClock(event.Listener):  # type: ignore[misc]
             self._pauses.pop().__exit__(None, None, None)
 
 
-if hooks is None:
-    interpreter.stop_deferring()
 event.register("numba:compiler_lock", _StopClock())

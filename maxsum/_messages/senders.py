@@ -24,7 +24,8 @@ from .._arrays import (
     Ints,
 )
 from .._compiler import interpreter
-from .._compiler.jit import callback, flat_array, lowers
+from .._compiler.jit import callback, flat_array
+from .._compiler.lowering import lowers
 from . import structured
 
 SENDERS: dict[int, Callable[[Floats, bool, Floats, Floats, Floats], None]] = {

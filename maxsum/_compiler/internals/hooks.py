@@ -1,4 +1,4 @@
-"""All that we use of numba beyond its public interface. Importing it fails if a part is missing.
+"""Our own pipeline and cache in numba. Importing it fails if a part that it needs is missing.
 
 Left alone, numba optimises each helper and turns it into machine code, and then does both again in
 every caller. Here a helper stays unoptimised, and each kernel is optimised once, as a whole.

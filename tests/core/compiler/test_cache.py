@@ -101,12 +101,6 @@ def test_a_kernel_without_a_file_runs(python):
     assert output(python("from maxsum import kernel; print(kernel(lambda x: x + 1)(1))")) == "2"
 
 
-def test_a_numba_without_our_hooks_still_solves(python):
-    lacking = "import numba.core.compiler as c; del c.CompileResult._rebuild\n"
-    report = "print(maxsum.solve(graph).value, maxsum._compiler.jit.hooks)"
-    assert output(python(lacking + SOLVE + report)) == "6000.0 None"
-
-
 def test_a_tiny_problem_compiles_nothing(python, tmp_path):
     solve = SOLVE.replace("3000", "3") + "print(repr(maxsum.solve(graph).value))"
     assert output(python(solve)) == "5.0"

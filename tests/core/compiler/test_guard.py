@@ -1,0 +1,74 @@
+"""Nothing depends on numba's private parts."""
+
+import ast
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import maxsum
+
+PUBLIC = {"numba", "numba.types", "numba.from_dtype", "numba.core.event", "numba.extending"}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_only_the_guard_reaches_the_private_parts():
+    sources = Path(maxsum.__file__).parents[1].glob("maxsum*/**/*.py")
+    reaching = {
+        path.name
+        for path in sources
+        for name in imports(path)
+        if "internals" not in path.parts
+        and not (name in PUBLIC or name.startswith("numba.extending."))
+        and (name.startswith("numba") or "internals" in name)
+    }
+    assert reaching == {"jit.py"}
+
+
+def python(code, **variables):
+    line, environment = [sys.executable, "-c", code], os.environ | variables
+    done = subprocess.run(line, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        "numba.core.compiler.CompileResult._rebuild",
+        "numba.core.typeconv.Conversion",
+        "numba.np.arrayobj.populate_array",
+    ],
+)
+def test_a_numba_that_lacks_a_private_part_falls_back(part):
+    code = f"""
+import numba, numpy as np
+numba.njit(lambda x: x[1:].sum())(np.ones(2))  # so that numba itself has imported all it needs
+kept = {part}
+del {part}
+from maxsum._compiler import jit
+{part} = kept
+from maxsum._messages.vectors import peak
+print(jit.hooks, jit.kernel(lambda x: peak(x))(np.arange(11.0)))
+"""
+    assert python(code) == "None 10.0"
+
+
+def test_with_the_switch_off_a_solve_gives_the_same_bits():
+    code = """
+import maxsum, numpy as np, sys
+graph = maxsum.FactorGraph.from_grid(np.random.default_rng(0).random((6, 6, 3)), maxsum.Potts(0.2))
+results = maxsum.solve(graph, "trws"), maxsum.solve(graph)
+print([(x.value, x.bound, x.status) for x in results], "maxsum._compiler.internals" in sys.modules)
+"""
+    plain, usual = (python(code, MAXSUM_PLAIN_NUMBA=x).rsplit(" ", 1) for x in ("1", ""))
+    assert (plain, usual[1]) == ([usual[0], "False"], "True")
