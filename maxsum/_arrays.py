@@ -52,13 +52,13 @@ class Peeling(NamedTuple):
     """What removing leaves, for as long as there are any, does to a graph."""
 
     order: Ints  # int32: the removed variables, each before its parent
-    up: Ints  # (n,) int32: the far end of the edge that a variable owns; else ROOT or TANGLED
+    up: Ints  # (n,) int32: the far end of the edge that a variable owns; else ROOT or MULTICYCLIC
     cycle_offsets: Ints  # int64: into cycles
     cycles: Ints  # int32: the variables around each cycle; each one's edge leads to the next
 
 
 ROOT = -1  # the last variable of a tree
-TANGLED = -2  # not removed, and in a component with several cycles
+MULTICYCLIC = -2  # not removed, and in a component with several cycles
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

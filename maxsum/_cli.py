@@ -88,15 +88,15 @@ def _summary(result: Result, graph: FactorGraph) -> dict[str, Any]:
 def _print_ranks(results: list[Result], graph: FactorGraph, as_json: bool) -> None:
     """Print each rank. The JSON also has the fields of the first, as without --best."""
     ranks = [{"rank": place} | _summary(result, graph) for place, result in enumerate(results, 1)]
-    whole = {"complete": all(result.converged for result in results)}
+    overall = {"complete": all(result.converged for result in results)}
     if as_json:
         first = _summary(results[0], graph) if results else {"status": "infeasible"}
-        _print(first | whole | {"ranks": list(map(_finite, ranks))}, as_json)
+        _print(first | overall | {"ranks": list(map(_finite, ranks))}, as_json)
         return
     for fields in ranks:
         _print(fields, as_json)
         click.echo()
-    _print(whole if results else {"status": "infeasible"}, as_json)
+    _print(overall if results else {"status": "infeasible"}, as_json)
 
 
 class _Ticker:

@@ -109,7 +109,7 @@ def _movers(dtype: Any, graph: FactorGraph | None = None) -> None:
     best = _started(graph or _grid(dtype))
     for kind in finish(suitable_movers(best.problem, math.inf)):
         mover = kind(Setting(best, np.random.default_rng(0), lambda: math.inf))
-        mover.fused(best.assignment, finish(mover.live(mover.styles()[0], 0.1, None)))
+        mover.fused(best.assignment, finish(mover.run(mover.styles()[0], 0.1, None)))
 
 
 def _bits(dtype: Any) -> None:

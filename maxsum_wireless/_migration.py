@@ -17,6 +17,10 @@ _MOVED = {
 
 
 def alias_moved_modules() -> None:
-    """Let pickle find the classes of version 0.1.0 under the modules that they were in."""
+    """Let pickle find the classes of version 0.1.0 under the modules and names that they had."""
     for old, new in _MOVED.items():
         sys.modules[f"{__package__}.{old}"] = sys.modules[f"{__package__}.{new}"]
+    # A pickled network holds what a scheme last made of it, and the method that did so.
+    kernels, schemes = (sys.modules[f"{__package__}._schemes.power{x}"] for x in ("_kernels", ""))
+    vars(kernels)["Air"] = kernels.LinkBudget
+    schemes.PowerScheme._fill_air = schemes.PowerScheme._fill_budget  # noqa: SLF001

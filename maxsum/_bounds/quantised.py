@@ -78,7 +78,7 @@ def _halves(problem: Problem) -> tuple[range, range, range]:
     return range(middle), range(count - 1, stop - 1, -1), range(middle, stop)
 
 
-class SmoothRelaxation:
+class QuantisedRelaxation:
     """The state of the method, which it reports to an incumbent.
 
     A pass visits the two halves, on two threads if it may, and then the seam between them.

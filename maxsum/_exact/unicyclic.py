@@ -99,7 +99,7 @@ def max_marginals(graph: FactorGraph) -> Ragged:
     ValueError
         If a component has several cycles. `BeliefPropagation` gives estimates there.
     """
-    plain = problem_of(graph).untangled
+    plain = problem_of(graph).pseudoforest
     if plain is None:
         raise ValueError(
             "graph has a component with several cycles, so max-marginals are not exact"
@@ -108,7 +108,7 @@ def max_marginals(graph: FactorGraph) -> Ragged:
 
 
 def marginals_of(plain: Problem) -> Floats:
-    """Return the flat max-marginals of an untangled problem, each variable's best being zero."""
+    """Return the flat max-marginals of a pseudoforest, each variable's best being zero."""
     model, peeling, scratch = plain.model, plain.skeleton.peeling, scratch_for(plain)
     beliefs = _absorb_trees(plain, scratch)
     marginals = np.full_like(beliefs, FORBIDDEN)

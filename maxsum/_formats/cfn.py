@@ -117,7 +117,9 @@ class _Reader:
             else:
                 index = group.opening
                 size = abs(
-                    self.tokens.whole(domain or "", f"the size of {key}", -np.inf, np.inf, index)
+                    self.tokens.as_integer(
+                        domain or "", f"the size of {key}", -np.inf, np.inf, index
+                    )
                 )
             if self.variables.setdefault(key, number) != number:
                 self.tokens.fail(f"variable {key} is declared twice", index)
@@ -151,7 +153,9 @@ class _Reader:
 
     def variable(self, word: Any, name: str, index: int) -> int:
         if not _is_name(word):
-            return self.tokens.whole(word, f"a variable of {name}", 0, len(self.states) - 1, index)
+            return self.tokens.as_integer(
+                word, f"a variable of {name}", 0, len(self.states) - 1, index
+            )
         if word not in self.variables:
             self.tokens.fail(f"{name} names the unknown variable {shown(word)}", index)
         return self.variables[word]
@@ -226,10 +230,10 @@ def write(graph: FactorGraph) -> Iterator[str]:
     (sign, _, floor), worst = problem_of(graph).objective, worst_total(graph)
     floor = floor if math.isfinite(floor) else math.floor(worst - abs(worst) / 1e9) - 1
     finite = [table[table > FORBIDDEN] for _, table in functions_of(graph)]
-    whole = all(np.all(table == np.floor(table)) for table in finite)
+    integral = all(np.all(table == np.floor(table)) for table in finite)
     # The bound's decimals set the precision of solvers that count in 64-bit integers.
     reach = abs(floor) + sum(np.abs(table).max(initial=0) for table in finite) + 1
-    decimals = 0 if whole else int(np.clip(15 - math.log10(reach), 0, 9))
+    decimals = 0 if integral else int(np.clip(15 - math.log10(reach), 0, 9))
     bound = np.format_float_positional(sign * floor + 0.0, min_digits=decimals, trim="k").rstrip(
         "."
     )

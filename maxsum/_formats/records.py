@@ -35,12 +35,12 @@ class _Records:
             self.tokens.fail("the file needs exactly one line 'p'", [0, *self.firsts["p"]][-1])
         self.tokens.position = self.firsts["p"][0]
 
-    def _column(self, letter: str, column: int, low: float, high: float, whole: bool) -> Floats:
+    def _column(self, letter: str, column: int, low: float, high: float, integral: bool) -> Floats:
         places = [first + column for first in self.firsts[letter]]
         values = self.tokens.parse([self.tokens.words[place] for place in places])
-        right = (values >= low) & (values <= high) & (not whole or values == np.floor(values))
+        right = (values >= low) & (values <= high) & (not integral or values == np.floor(values))
         if not right.all():
-            place, kind = places[np.argmin(right)], "a whole number" if whole else "a number"
+            place, kind = places[np.argmin(right)], "a whole number" if integral else "a number"
             word = shown(self.tokens.words[place])
             self.tokens.fail(f"expected {kind} from {low:.12g} to {high:.12g}, not {word}", place)
         return values

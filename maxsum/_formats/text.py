@@ -107,7 +107,9 @@ class Tokens:
         self.position += count
         return self.words[self.position - count : self.position]
 
-    def whole(self, word: object, what: str, low: float, high: float, index: int | None) -> int:
+    def as_integer(
+        self, word: object, what: str, low: float, high: float, index: int | None
+    ) -> int:
         """Convert a word to an integer from `low` to `high`."""
         if not (isinstance(word, str) and _WHOLE.fullmatch(word)):
             self.fail(f"{what} must be a whole number, not {shown(word)}", index)
@@ -118,7 +120,7 @@ class Tokens:
 
     def integer(self, what: str, low: float = 0, high: float = np.inf) -> int:
         """Read an integer from `low` to `high`."""
-        return self.whole(self.take(1, what)[0], what, low, high, None)
+        return self.as_integer(self.take(1, what)[0], what, low, high, None)
 
     @staticmethod
     def parse(words: list[str]) -> Floats:

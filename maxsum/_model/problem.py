@@ -139,12 +139,12 @@ class Problem:
         return Problem(repeats.skeleton, self.unary, merged, self.objective)
 
     @property
-    def untangled(self) -> "Problem | None":
+    def pseudoforest(self) -> "Problem | None":
         """An equal problem of trees and lone cycles, if there is one. It merges only if it must."""
-        if self.skeleton.untangled:
+        if self.skeleton.is_pseudoforest:
             return self
         repeats = self.skeleton.repeats
-        return self.merged if repeats and repeats.skeleton.untangled else None
+        return self.merged if repeats and repeats.skeleton.is_pseudoforest else None
 
     @property
     def compact(self) -> "Problem":

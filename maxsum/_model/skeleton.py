@@ -73,7 +73,7 @@ class Skeleton:
         )
 
     @property
-    def untangled(self) -> bool:
+    def is_pseudoforest(self) -> bool:
         """Whether trees and lone cycles are all there is."""
         count = len(self.offsets) - 1
         few_edges = len(self.ends) <= 2 * count

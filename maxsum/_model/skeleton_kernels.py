@@ -1,6 +1,6 @@
 """Walks over a graph's edges. None recurses, and each takes linear time."""
 
-from .._arrays import ROOT, TANGLED, Incidence, Ints
+from .._arrays import MULTICYCLIC, ROOT, Incidence, Ints
 from .._compiler.jit import inlined, light_kernel
 from .._compiler.simd import row, view
 
@@ -57,11 +57,11 @@ def peel(
         degrees[ends[end]] += 1
         links[ends[end]] ^= end
     for variable in range(len(up)):
-        up[variable] = TANGLED
+        up[variable] = MULTICYCLIC
     removed = 0
     for start in range(len(up)):
         variable = start
-        while variable <= start and up[variable] == TANGLED and degrees[variable] <= 1:
+        while variable <= start and up[variable] == MULTICYCLIC and degrees[variable] <= 1:
             order[removed] = variable
             removed += 1
             up[variable] = links[variable] ^ 1 if degrees[variable] else ROOT
@@ -85,7 +85,7 @@ def peel(
                 cycle_offsets[cycles] = traced
             else:  # the walk met a junction
                 for step in range(length):
-                    up[order[removed + traced + step]] = TANGLED
+                    up[order[removed + traced + step]] = MULTICYCLIC
     return removed, cycles, traced
 
 

@@ -56,7 +56,7 @@ class Annealing(Mover):
     def _temperatures(self) -> tuple[float, float]:
         """Judge where the problem melts and freezes, by the moves out of a local optimum."""
         problem = self.landscape.problem
-        found = finish(self.live(Style(0, 1), 0, None))
+        found = finish(self.run(Style(0, 1), 0, None))
         walker = self.landscape.walker(found, self._penalty, self.rng)
         scores = walker.scores
         losses = np.repeat(scores[problem.offsets[:-1] + walker.assignment], problem.sizes) - scores
@@ -92,8 +92,8 @@ class Annealing(Mover):
         for _ in range(4):
             yield sweep(np.zeros(1), 1)
 
-    def live(self, style: Style, length: float, start: Ints | None) -> Generator[float, None, Ints]:
-        """Cool once. The penalty for a breach rises after a life that ends with one."""
+    def run(self, style: Style, length: float, start: Ints | None) -> Generator[float, None, Ints]:
+        """Cool once. The penalty for a violation rises after a run that ends with one."""
         landscape = self.landscape
         states = landscape.random_states(self.rng) if start is None else start
         walker = landscape.walker(states, self._penalty, self.rng)

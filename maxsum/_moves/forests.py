@@ -16,11 +16,11 @@ from .fusion import fuse
 
 NAME = "local search"
 _SOFTEN_UP_TO = 3e7  # table entries
-_SLACK = 3.0  # at the start of a life; see `kernels.reheat`
+_SLACK = 3.0  # at the start of a run; see `kernels.reheat`
 
 
 def _softened(problem: Problem) -> Model:
-    """Return the problem with a finite penalty for what is forbidden, so that breaches count."""
+    """Return the problem with a finite penalty for what is forbidden, so that violations count."""
     tables = problem.dense()
 
     def largest(scores: Floats) -> float:
@@ -75,7 +75,7 @@ class LocalSearch:
     def explore(self, effort: float) -> Iterator[float]:
         """Reheat regions of the best assignment; then, on small graphs, of random ones."""
         count, before = self._problem.num_variables, self._best.value
-        # The first lives are short, so that a record soon shows whether these moves suit.
+        # The first runs are short, so that a record soon shows whether these moves suit.
         if effort / 2 < (2 * count + 1) * self._pass_cost:
             yield from self._reheat(effort, follow=True)
             return
@@ -83,10 +83,10 @@ class LocalSearch:
         more = 0.4 if self._best.value > before else 0.0  # a best that is stuck gets no more
         yield from self._reheat(more * effort, follow=True)
         effort *= 0.9 - more
-        lives = math.ceil(effort / self._pass_cost / max(20000, 10 * count))
-        for _ in range(lives):
+        runs = math.ceil(effort / self._pass_cost / max(20000, 10 * count))
+        for _ in range(runs):
             self._walker.assignment[:] = self._rng.integers(self._problem.sizes)
-            yield from self._reheat(effort / lives)
+            yield from self._reheat(effort / runs)
             self.record = max(self.record, self._problem.score(self._walker.assignment))
         self._known = FORBIDDEN
 

@@ -27,7 +27,7 @@ from .._compiler.chance import new_seed
 from .._model.effort import slices
 from .._model.problem import Problem
 from . import landscape_kernels as kernels
-from .landscape_kernels import BREACHES, HARD, RECORD, SOFT, VALUE, Terms, Walker
+from .landscape_kernels import HARD, RECORD, SOFT, VALUE, VIOLATIONS, Terms, Walker
 
 _MOST_EDGES, _MOST_ENTRIES = 3_000_000, 2e7  # the entries are those of distinct tables
 _EDGE_COST = 6e-7  # of arranging one, in estimated seconds
@@ -181,13 +181,13 @@ class Landscape:
         """Start a walker, for which breaking a constraint costs `penalty`."""
         terms, start = self.terms, assignment.astype(np.int64)
         weight = np.where(self.hard, -penalty, terms.weight) if self.constrained else terms.weight
-        scores, breaches, tally = terms.unary.copy(), np.zeros(len(terms.unary)), np.zeros(3)
-        walker = Walker(start, scores, breaches, weight, tally, start.copy(), new_seed(rng))
+        scores, violations, tally = terms.unary.copy(), np.zeros(len(terms.unary)), np.zeros(3)
+        walker = Walker(start, scores, violations, weight, tally, start.copy(), new_seed(rng))
         kernels.settle(terms, walker)
         held = terms.offsets[:-1] + start
         tally[VALUE] = (scores[held].sum() + terms.unary[held].sum()) / 2
-        tally[BREACHES] = breaches[held].sum() / 2
-        tally[RECORD] = FORBIDDEN if tally[BREACHES] else tally[VALUE]
+        tally[VIOLATIONS] = violations[held].sum() / 2
+        tally[RECORD] = FORBIDDEN if tally[VIOLATIONS] else tally[VALUE]
         return walker
 
     @property

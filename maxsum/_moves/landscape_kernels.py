@@ -13,7 +13,7 @@ from .._compiler.simd import LANES, load, splat, store, view
 from .._messages.edges import pair_score, size
 
 SOFT, HARD = 0, 2  # each variable's terms: soft links, soft rows, hard links, hard rows
-VALUE, BREACHES, RECORD = range(3)  # in a walker's tally
+VALUE, VIOLATIONS, RECORD = range(3)  # in a walker's tally
 # What `describe` finds out about a table.
 BASE, SCALE, SHAPE, LINKED, FIRST, SECOND, HOLES, CROWDED, FACTS = range(9)
 
@@ -39,9 +39,9 @@ class Walker(NamedTuple):
 
     assignment: Ints
     scores: Floats  # of each state, with the penalties
-    breaches: Floats  # how many constraints each state would break
+    violations: Floats  # how many constraints each state would break
     weight: Floats  # of each term; a hard one's is minus its penalty
-    tally: Floats  # the value up to a constant, the breaches, and the best feasible value
+    tally: Floats  # the value up to a constant, the violations, and the best feasible value
     best: Ints  # the assignment that had it
     seed: Ints
 
@@ -151,9 +151,9 @@ def move(terms: Terms, walker: Walker, variable: int, new: int) -> int:
     walker.tally[VALUE] += walker.scores[first + new] - walker.scores[first + old]
     shift(terms, walker.weight, group + SOFT, old, new, walker.scores)
     if terms.groups[group + HARD] < terms.groups[group + 4]:
-        walker.tally[BREACHES] += walker.breaches[first + new] - walker.breaches[first + old]
+        walker.tally[VIOLATIONS] += walker.violations[first + new] - walker.violations[first + old]
         shift(terms, walker.weight, group + HARD, old, new, walker.scores)
-        shift(terms, terms.weight, group + HARD, old, new, walker.breaches)
+        shift(terms, terms.weight, group + HARD, old, new, walker.violations)
     touched: int = terms.groups[group + 4] - terms.groups[group]
     return touched
 
@@ -161,7 +161,7 @@ def move(terms: Terms, walker: Walker, variable: int, new: int) -> int:
 @inlined
 def keep_if_best(walker: Walker) -> None:
     """Remember the assignment, if it is the best feasible one so far."""
-    if walker.tally[VALUE] > walker.tally[RECORD] and walker.tally[BREACHES] == 0:
+    if walker.tally[VALUE] > walker.tally[RECORD] and walker.tally[VIOLATIONS] == 0:
         walker.tally[RECORD] = walker.tally[VALUE]
         for variable in range(len(walker.best)):
             walker.best[variable] = walker.assignment[variable]
@@ -169,10 +169,10 @@ def keep_if_best(walker: Walker) -> None:
 
 @kernel
 def settle(terms: Terms, walker: Walker) -> None:
-    """Add all terms to a walker's scores and breaches, which start as unary scores and zeros."""
+    """Add all terms to a walker's scores and violations, which start as unary scores and zeros."""
     for variable in range(len(walker.assignment)):
         state, hard = walker.assignment[variable], terms.groups[4 * variable + HARD]
         for term in range(terms.groups[4 * variable], terms.groups[4 * variable + 4]):
             add_term(terms, term, state, walker.weight[term], walker.scores)
             if term >= hard:
-                add_term(terms, term, state, 1.0, walker.breaches)
+                add_term(terms, term, state, 1.0, walker.violations)

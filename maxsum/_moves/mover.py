@@ -1,4 +1,4 @@
-"""What annealing, tabu search and swaps share: a series of *lives*, each from a new start."""
+"""What annealing, tabu search and swaps share: a series of *runs*, each from a new start."""
 
 import abc
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -12,8 +12,8 @@ from .fusion import fuse
 from .landscape import Landscape
 
 PIECE = 0.002  # estimated seconds, for one call of a kernel
-_BRIEF = 0.02  # a life that costs less grows quickly, for as long as that pays
-_EXPLORATION = 0.4  # the share of lives that try a style other than the best so far
+_BRIEF = 0.02  # a run that costs less grows quickly, for as long as that pays
+_EXPLORATION = 0.4  # the share of runs that try a style other than the best so far
 
 
 class Setting(NamedTuple):
@@ -35,26 +35,26 @@ def _costed(steps: Generator[float, None, Ints]) -> Generator[float, None, tuple
 
 
 class Mover(abc.ABC):
-    """Runs ever longer lives, mostly in the style that has done best, and fuses what they find."""
+    """Makes ever longer runs, mostly in the style that has done best, and fuses what they find."""
 
     name: ClassVar[str]
-    growth: ClassVar[float]  # of the lives' length
+    growth: ClassVar[float]  # of the runs' length
 
     def __init__(self, landscape: Landscape, setting: Setting) -> None:
         self.landscape = landscape
         self.best, self.rng, self.seconds_left = setting
-        self.record = FORBIDDEN  # the best that a life has reached without the incumbent's help
+        self.record = FORBIDDEN  # the best that a run has reached without the incumbent's help
 
     @abc.abstractmethod
     def styles(self) -> Sequence[Any]:
-        """Return the settings among which lives choose, the most promising first."""
+        """Return the settings among which runs choose, the most promising first."""
 
     @abc.abstractmethod
-    def live(self, style: Any, length: float, start: Ints | None) -> Generator[float, None, Ints]:
-        """Run one life, from random states or from near `start`, and return the best it found."""
+    def run(self, style: Any, length: float, start: Ints | None) -> Generator[float, None, Ints]:
+        """Search once, from random states or from near `start`, and return the best it found."""
 
     def steps(self) -> Iterator[float]:
-        """Live again and again."""
+        """Restart again and again."""
         problem, styles, length = self.landscape.problem, self.styles(), 1.0
         results = np.full(len(styles), np.inf)  # each style's latest; the untried come first
         while True:
@@ -68,7 +68,7 @@ class Mover(abc.ABC):
             )
             start = None if fresh else self.best.assignment
             left = self.seconds_left()
-            found, cost = yield from _costed(self.live(styles[pick], length, start))
+            found, cost = yield from _costed(self.run(styles[pick], length, start))
             if fresh:
                 results[pick] = problem.score(found)
                 paid = results[pick] > self.record
@@ -83,7 +83,7 @@ class Mover(abc.ABC):
             yield self.landscape.start_cost
 
     def _growth(self, seconds: float, paid: bool) -> float:
-        """While longer lives pay, spend the end of a time limit on one rather than on several."""
+        """While longer runs pay, spend the end of a time limit on one rather than on several."""
         left = self.seconds_left()
         return max(0.75 * left / seconds, 1) if paid and 0 < left < 12 * seconds else self.growth
 

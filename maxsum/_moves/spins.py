@@ -15,7 +15,7 @@ from . import spins_kernels as kernels
 from .annealing import Annealing, Style
 from .landscape import Landscape
 
-_CULLS = 60  # in one life
+_CULLS = 60  # in one run
 _SPARSE = 16  # neighbours; with more, where two assignments differ is all one region
 
 
@@ -51,7 +51,7 @@ class SpinAnnealing(Annealing):
         signs, leads = _in_lanes(1 - 2 * start), _in_lanes(leads)
         return kernels.Replicas(signs, leads, np.zeros(LANES), new_seed(self.rng))
 
-    def live(self, style: Style, length: float, start: Ints | None) -> Generator[float, None, Ints]:
+    def run(self, style: Style, length: float, start: Ints | None) -> Generator[float, None, Ints]:
         """Cool once. The lanes share a start, and the noise parts them."""
         landscape, culls = self.landscape, 0
         replicas = self.replicas(landscape.random_states(self.rng) if start is None else start)

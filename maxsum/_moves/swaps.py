@@ -104,7 +104,7 @@ class Swaps(Mover):
             np.zeros(states, np.int64),
         )
 
-    def live(self, style: int, length: float, start: Ints | None) -> Generator[float, None, Ints]:
+    def run(self, style: int, length: float, start: Ints | None) -> Generator[float, None, Ints]:
         """Search from a random feasible assignment."""
         landscape, states = self.landscape, self.feasible_states(start)
         if states is None:

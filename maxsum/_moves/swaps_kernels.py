@@ -31,7 +31,7 @@ class Ejections(NamedTuple):
     ejected: Ints  # the state that the holder would take; the mover's present one if there is none
     extra: Floats  # the gain beyond those of the two moves alone; -inf for a move that is not made
     gains: Floats  # of each state over its variable's present one
-    free_at: Ints
+    tabu_until: Ints
 
 
 @helper
@@ -116,8 +116,8 @@ def search(
                 alone = labels.variable[ejected] == labels.variable[state]
                 if (
                     gain > enough
-                    or moves.free_at[state] <= step
-                    or (moves.free_at[ejected] <= step and not alone)
+                    or moves.tabu_until[state] <= step
+                    or (moves.tabu_until[ejected] <= step and not alone)
                 ):
                     top, chosen = gain, state
         if chosen < 0:
@@ -125,9 +125,9 @@ def search(
         ejected = moves.ejected[chosen]
         pair = labels.variable[ejected] != labels.variable[chosen]
         left = _take(terms, labels, walker, moves, chosen)
-        moves.free_at[left] = step + 2 + draw(walker.seed, tenure)
+        moves.tabu_until[left] = step + 2 + draw(walker.seed, tenure)
         if pair:
-            moves.free_at[_take(terms, labels, walker, moves, ejected)] = (
+            moves.tabu_until[_take(terms, labels, walker, moves, ejected)] = (
                 step + 2 + draw(walker.seed, tenure)
             )
         for half in range(1 + pair):

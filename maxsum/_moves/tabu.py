@@ -17,10 +17,10 @@ from .mover import PIECE, Mover
 
 
 class Style(NamedTuple):
-    """How long states stay tabu, and what a breach costs beside a variable's typical spread."""
+    """How long states stay tabu, and what a violation costs beside a variable's typical spread."""
 
     tenure: int
-    crowding: float = 0.0
+    per_conflict: float = 0.0
     penalty: float = 1.0
     rise: float = 0.0
 
@@ -30,7 +30,7 @@ _CONSTRAINED = (
     Style(20, penalty=2),
     Style(4, penalty=0.5, rise=0.1),
     Style(10, penalty=1.2),
-    Style(10, crowding=0.6, penalty=2),
+    Style(10, per_conflict=0.6, penalty=2),
 )
 
 
@@ -51,14 +51,14 @@ class Tabu(Mover):
     def memory(self, style: Style, assignment: Ints) -> kernels.Memory:
         """Return the memory of a search that starts here."""
         terms, count = self.landscape.terms, len(assignment)
-        free_at, ring = np.zeros(len(terms.unary)), np.full(5 * count, -1)
-        free_at[terms.offsets[:-1] + assignment] = np.inf
-        arrays = free_at, np.empty(count), self.landscape.ceilings, ring, np.zeros(1, np.int64)
+        tabu_until, ring = np.zeros(len(terms.unary)), np.full(5 * count, -1)
+        tabu_until[terms.offsets[:-1] + assignment] = np.inf
+        arrays = tabu_until, np.empty(count), self.landscape.ceilings, ring, np.zeros(1, np.int64)
         return kernels.Memory(
-            *arrays, style.tenure, style.crowding, style.rise * self.landscape.spread
+            *arrays, style.tenure, style.per_conflict, style.rise * self.landscape.spread
         )
 
-    def live(self, style: Style, length: float, start: Ints | None) -> Generator[float, None, Ints]:
+    def run(self, style: Style, length: float, start: Ints | None) -> Generator[float, None, Ints]:
         """Search from random states, or from `start` with some of them mixed in."""
         states = self.landscape.random_states(self.rng)
         if start is not None:

@@ -10,9 +10,9 @@ from .._compiler.jit import helper, inlined, kernel
 from .._compiler.simd import LANES, largest, load, maximum, row, splat, where_above
 from .._messages.vectors import peak
 from .landscape_kernels import (
-    BREACHES,
     HARD,
     VALUE,
+    VIOLATIONS,
     Terms,
     Walker,
     add_term,
@@ -25,13 +25,13 @@ from .landscape_kernels import (
 class Memory(NamedTuple):
     """What a tabu search remembers, and its settings."""
 
-    free_at: Floats  # the step from which each state may be taken again; inf for those held
+    tabu_until: Floats  # the step from which each state may be taken again; inf for those held
     gains: Floats  # (n,)
     ceilings: Floats  # (n,) a variable that scores this much has no reason to move
     raised: Ints  # a ring of the hard terms whose penalties are raised; -1 where it is empty
     cursor: Ints  # (1,) the place in the ring
-    tenure: int  # the most steps for which a state stays tabu, beyond those for `crowding`
-    crowding: float  # further steps for each variable that has a reason to move
+    tenure: int  # the most steps for which a state stays tabu, beyond those for `per_conflict`
+    per_conflict: float  # further steps for each variable that has a reason to move
     rise: float  # of a penalty
 
 
@@ -50,7 +50,7 @@ def _raise_penalties(terms: Terms, walker: Walker, memory: Memory) -> None:
     """Raise the penalty of each broken constraint, and take back the oldest rise for each."""
     for variable in range(len(walker.assignment)):
         state = walker.assignment[variable]
-        if walker.breaches[terms.offsets[variable] + state] == 0:
+        if walker.violations[terms.offsets[variable] + state] == 0:
             continue
         for term in range(terms.groups[4 * variable + HARD], terms.groups[4 * variable + 4]):
             other = terms.other[term]
@@ -65,22 +65,28 @@ def _raise_penalties(terms: Terms, walker: Walker, memory: Memory) -> None:
 @inlined
 def _appraise(terms: Terms, walker: Walker, memory: Memory, step: int) -> tuple[int, int]:
     """Find each variable's best gain; count the variables, and their states, that had a reason."""
-    restless = looked = 0
+    conflicting = looked = 0
     for variable in range(len(walker.assignment)):
         scores, state = row(walker.scores, terms.offsets, variable), walker.assignment[variable]
-        free_at, held, top = row(memory.free_at, terms.offsets, variable), scores[state], FORBIDDEN
+        tabu_until, held, top = (
+            row(memory.tabu_until, terms.offsets, variable),
+            scores[state],
+            FORBIDDEN,
+        )
         wanting = held < memory.ceilings[variable]
         if len(scores) == 2:  # without a branch that is hard to predict
             other = scores[state ^ 1]
-            top = other if wanting & (free_at[state ^ 1] <= step) else FORBIDDEN
+            top = other if wanting & (tabu_until[state ^ 1] <= step) else FORBIDDEN
         elif wanting:
             best = barred = splat(FORBIDDEN, scores)
             for k in range(0, len(scores), LANES):
-                free = where_above(load(free_at, k), splat(step, scores), barred, load(scores, k))
+                free = where_above(
+                    load(tabu_until, k), splat(step, scores), barred, load(scores, k)
+                )
                 best = maximum(free, best)
             top, looked = largest(best), looked + len(scores)
-        memory.gains[variable], restless = top - held, restless + wanting
-    return restless, looked
+        memory.gains[variable], conflicting = top - held, conflicting + wanting
+    return conflicting, looked
 
 
 @inlined
@@ -89,13 +95,13 @@ def _pick(terms: Terms, walker: Walker, memory: Memory, top: float, step: int) -
     variable = draw(walker.seed, len(memory.gains))
     while memory.gains[variable] != top:
         variable = variable + 1 if variable + 1 < len(memory.gains) else 0
-    scores, free_at = (
+    scores, tabu_until = (
         row(walker.scores, terms.offsets, variable),
-        row(memory.free_at, terms.offsets, variable),
+        row(memory.tabu_until, terms.offsets, variable),
     )
     held, chosen, ties = scores[walker.assignment[variable]], 0, 0
     for state in range(len(scores)):
-        if scores[state] - held == top and free_at[state] <= step:
+        if scores[state] - held == top and tabu_until[state] <= step:
             ties += 1
             chosen = state if draw(walker.seed, ties) == 0 else chosen
     return variable, chosen
@@ -106,16 +112,19 @@ def search(terms: Terms, walker: Walker, memory: Memory, first: int, stop: int) 
     """Take the best move that is not tabu, again and again; count the states and terms touched."""
     looked = touched = 0
     for step in range(first, stop):
-        restless, states = _appraise(terms, walker, memory, step)
+        conflicting, states = _appraise(terms, walker, memory, step)
         top, looked = peak(memory.gains), looked + states
         if top > FORBIDDEN:
             variable, state = _pick(terms, walker, memory, top, step)
-            free_at = row(memory.free_at, terms.offsets, variable)
-            wait = draw(walker.seed, memory.tenure) + memory.crowding * restless
-            free_at[walker.assignment[variable]], free_at[state] = step + 2 + int(wait), np.inf
+            tabu_until = row(memory.tabu_until, terms.offsets, variable)
+            wait = draw(walker.seed, memory.tenure) + memory.per_conflict * conflicting
+            tabu_until[walker.assignment[variable]], tabu_until[state] = (
+                step + 2 + int(wait),
+                np.inf,
+            )
             touched += move(terms, walker, variable, state)
             keep_if_best(walker)
-        if top <= 0 and memory.rise > 0 and walker.tally[BREACHES] > 0:
+        if top <= 0 and memory.rise > 0 and walker.tally[VIOLATIONS] > 0:
             _raise_penalties(terms, walker, memory)
             looked += len(walker.assignment)
     return looked, touched

@@ -21,7 +21,7 @@ from .bp import trusted_messages
 
 
 def message_bound(problem: Problem, messages: Floats) -> float:
-    """Return the one-pass bound that any maximised messages give on an untangled graph."""
+    """Return the one-pass bound that any maximised messages give on a pseudoforest."""
     live = problem.unary.copy()
     if messages.min(initial=0) == FORBIDDEN:
         live = supported_states(problem, live)

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from .._arrays import FORBIDDEN
-from .._bounds.quantised import SmoothRelaxation, units_for
+from .._bounds.quantised import QuantisedRelaxation, units_for
 from .._bounds.trws import Relaxation
 from .._compiler.assistant import assisted
 from .._compiler.threads import available
@@ -44,9 +44,9 @@ def _needed_later(problem: Problem) -> list[str]:
 def run_search(monitor: Monitor, settings: Settings, threads: int | None = None) -> Result:
     """Run the methods "auto" and "exact"."""
     best = monitor.best
-    if best.problem.skeleton.untangled:  # often tiny, and solved many times over
+    if best.problem.skeleton.is_pseudoforest:  # often tiny, and solved many times over
         unicyclic.settle(best.problem, best)
-    if not (best.problem.skeleton.untangled and best.proved_by):
+    if not (best.problem.skeleton.is_pseudoforest and best.proved_by):
         _search(monitor, settings, threads)
     if monitor.callback:
         monitor.callback(monitor.record())
@@ -56,7 +56,7 @@ def run_search(monitor: Monitor, settings: Settings, threads: int | None = None)
 def _search(monitor: Monitor, settings: Settings, threads: int | None) -> None:
     best = monitor.best
     with assisted([] if settings.exact else _needed_later(best.problem)):
-        if plain := best.problem.untangled:
+        if plain := best.problem.pseudoforest:
             unicyclic.settle(plain, best)
             if best.proved_by:
                 return
@@ -97,7 +97,7 @@ def _quietly(work: Iterator[float]) -> Generator[bool, None, Any]:
 
 
 def _smooth_sweeps(
-    monitor: Monitor, smooth: SmoothRelaxation, max_iterations: int, tolerance: float
+    monitor: Monitor, smooth: QuantisedRelaxation, max_iterations: int, tolerance: float
 ) -> Generator[bool, None, Any]:
     """Use the fast form of TRW-S until it stalls; then return the general one, if work is left."""
     best = monitor.best
@@ -122,7 +122,7 @@ def run_trws(
     def steps() -> Iterator[bool]:
         nonlocal converged
         if units := units_for(problem):
-            smooth = SmoothRelaxation(problem, best, units, threads or available())
+            smooth = QuantisedRelaxation(problem, best, units, threads or available())
             relaxation = yield from _smooth_sweeps(monitor, smooth, max_iterations, tolerance)
         else:
             relaxation = Relaxation(problem, best)
@@ -168,7 +168,7 @@ def run_bp(
     converged = bool(residuals) and residuals[-1] <= tolerance
     best, rival, merged = take_decoded(), Incumbent(problem), problem.merged
     marginals, messages = bp.max_marginals, release_messages(bp)
-    if merged.skeleton.untangled:
+    if merged.skeleton.is_pseudoforest:
         best.tighten(message_bound(merged, messages), "the message bound")
         if not best.proved_by:
             rival.adopt(best)

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 
-from .._bounds.quantised import SmoothRelaxation
+from .._bounds.quantised import QuantisedRelaxation
 from .._moves import expansion
 
 _FIRST_MOVES = 12  # after so many sweeps, and then each time they have doubled
@@ -13,7 +13,7 @@ _BOOSTS = [1.0] + [1.04] * (_FIRST_MOVES - 1) + [1.03, 1.02, 1.01]
 _SLOW = 1e-3  # the share of the gap that a sweep closes
 
 
-def open_image(smooth: SmoothRelaxation) -> Iterator[float]:
+def open_image(smooth: QuantisedRelaxation) -> Iterator[float]:
     """Sweep while that pays, each time ending in a pause that costs nothing."""
     problem, best, idle, moves_at = smooth.problem, smooth.best, 0, _FIRST_MOVES
     yield from smooth.start()

@@ -58,7 +58,7 @@ def _spread(ranking: Ranking, tried: dict[int, Solution]) -> Iterator[float]:
 
 
 def _within_reach(problem: Problem, ranking: Ranking) -> Floats:
-    """Drop the states of an untangled problem whose max-marginals fall short of the k-th value."""
+    """Drop the states of a pseudoforest whose max-marginals fall short of the k-th value."""
     losses, value = -unicyclic.marginals_of(problem), ranking.entries[0].value
     rewards, depth = termwise(problem.model)[1], 8 * problem.num_variables + 8
 
@@ -101,7 +101,7 @@ def _work(ranking: Ranking, settings: Settings) -> Iterator[float]:
         yield from _try_neighbours(ranking, entry)
     yield 0.0
     live = problem.unary
-    if problem.skeleton.untangled:
+    if problem.skeleton.is_pseudoforest:
         live = _within_reach(problem, ranking)
         yield from (yield from _enumeration(problem, live, ranking, settings.memory))[1]
         yield 0.0

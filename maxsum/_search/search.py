@@ -13,7 +13,7 @@ import numpy as np
 
 from .._arrays import FORBIDDEN, Floats, Ints
 from .._bounds.ising import Ising, ising_form
-from .._bounds.quantised import SmoothRelaxation, units_for
+from .._bounds.quantised import QuantisedRelaxation, units_for
 from .._bounds.trws import Relaxation
 from .._exact import cuts, elimination, separators, unicyclic
 from .._exact.ordering import VARIABLE_COST, Plan, plan_elimination, too_large
@@ -73,7 +73,7 @@ class Search:
 
     def _work(self) -> Iterator[float]:
         problem, best, settings = self._problem, self.best, self._settings
-        if plain := problem.untangled:
+        if plain := problem.pseudoforest:
             unicyclic.settle(plain, best)
             yield 1e-4
         best.start_cheaply()
@@ -108,7 +108,7 @@ class Search:
         if ising and (yield from cuts.settle(problem, ising, best)):
             return Relaxation(problem, best), ising
         if self._whole and not ising and (units := units_for(problem)):
-            smooth = SmoothRelaxation(problem, best, units, self._threads)
+            smooth = QuantisedRelaxation(problem, best, units, self._threads)
             yield from self._counted(open_image(smooth))
             return (yield from smooth.relaxation()), None
         self.opening, relaxation = False, Relaxation(problem, best)

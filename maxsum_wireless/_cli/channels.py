@@ -78,7 +78,7 @@ def channels_command(
     cells = with_levels(_read, given)
     plan = plan_channels(cells, len(names), time_limit=time_limit)
     rows = _rows(cells, plan, names)
-    whole = {key: getattr(plan, key) for key in ("interference", "bound", "optimal")}
-    whole |= {"channels": [row["channel"] for row in rows], "access_points": rows}
+    summary = {key: getattr(plan, key) for key in ("interference", "bound", "optimal")}
+    summary |= {"channels": [row["channel"] for row in rows], "access_points": rows}
     proof = "proved the least" if plan.optimal else f"none has less than {plan.bound:.4g}"
-    report(rows, whole, f"interference {plan.interference:.4g}: {proof}", out, as_json)
+    report(rows, summary, f"interference {plan.interference:.4g}: {proof}", out, as_json)

@@ -44,14 +44,18 @@ def check_out(out: Path | None, file: Path) -> None:
 
 
 def report(
-    rows: list[dict[str, Any]], whole: dict[str, Any], verdict: str, out: Path | None, as_json: bool
+    rows: list[dict[str, Any]],
+    summary: dict[str, Any],
+    verdict: str,
+    out: Path | None,
+    as_json: bool,
 ) -> None:
     """Show a table and a verdict, or else the whole answer as JSON; and save the table."""
     rows = _strict(rows)
     if out:
         save_csv(out, [csv_line(rows[0]), *(csv_line(row.values()) for row in rows)])
     if as_json:
-        click.echo(json.dumps(_strict(whole), allow_nan=False))
+        click.echo(json.dumps(_strict(summary), allow_nan=False))
         return
     cells = [
         [f"{x:.4g}" if isinstance(x, float) else "-" if x is None else x for x in row.values()]

@@ -182,7 +182,7 @@ def schedule_command(out: Path | None, as_json: bool, **given: Any) -> None:
     scheme = _scheme(given, kind or ("power_control" if powered else "rate_control"), own)
     plan = _plan(network, scheme, given, own)
     optimal = bool(plan.certificate and plan.certificate.optimal and plan.bound < np.inf)
-    whole = {"utility": plan.utility, "bound": plan.bound, "optimal": optimal}
+    summary = {"utility": plan.utility, "bound": plan.bound, "optimal": optimal}
     rows = (
         _user_rows(network, plan)
         if isinstance(network, Cells)
@@ -201,4 +201,4 @@ def schedule_command(out: Path | None, as_json: bool, **given: Any) -> None:
                 f"the minimum rates {cause}; these fail: {', '.join(short)}", stacklevel=1
             )
     table = {"users" if isinstance(network, Cells) else "links": rows}
-    report(rows, {**whole, **lists, **table}, _verdict(plan, optimal), out, as_json)
+    report(rows, {**summary, **lists, **table}, _verdict(plan, optimal), out, as_json)

@@ -47,7 +47,7 @@ class SharedPlan(Plan):
     shares: Array = attrs.field(repr=False)
 
 
-class Rota:
+class SlotPool:
     """The distinct slots that a scheduler has come up with."""
 
     def __init__(
@@ -70,7 +70,7 @@ class Rota:
         return place
 
 
-def _best_mix(rota: Rota, gains: Array, floors: Array) -> tuple[Array, Array, Array]:
+def _best_mix(pool: SlotPool, gains: Array, floors: Array) -> tuple[Array, Array, Array]:
     """Mix the slots for the most `gains`, less the shortfalls as shares of the floors.
 
     Return the slots' shares, those shortfalls, and what a unit of each rate would be worth.
@@ -78,7 +78,7 @@ def _best_mix(rota: Rota, gains: Array, floors: Array) -> tuple[Array, Array, Ar
     from scipy.optimize import linprog
     from scipy.sparse import csr_array, eye_array, hstack
 
-    rates, asked = np.transpose(rota.rates), np.flatnonzero(floors)
+    rates, asked = np.transpose(pool.rates), np.flatnonzero(floors)
     reached = csr_array(rates[asked] / (floors[asked, None] * (1 + _ROOM)))
     slots, values = rates.shape[1], gains @ rates
     unit, urgency = values.max() or 1, 1e6 if values.any() else 1
@@ -96,19 +96,19 @@ def _best_mix(rota: Rota, gains: Array, floors: Array) -> tuple[Array, Array, Ar
     return np.maximum(found.x[:slots], 0), short, np.maximum(prices, 0)
 
 
-def _within_reach(rota: Rota, floors: Array, effort: int) -> Array:
+def _within_reach(pool: SlotPool, floors: Array, effort: int) -> Array:
     """Gather slots that meet the floors. Where none can be found, give up the worst missed."""
     floors, least, failures = floors.copy(), math.inf, 0
-    rota.ask(1.0 * (floors > 0))
+    pool.ask(1.0 * (floors > 0))
     while floors.any():
-        _, short, prices = _best_mix(rota, 0 * floors, floors)
+        _, short, prices = _best_mix(pool, 0 * floors, floors)
         if short.max() < _ROOM / 2:
             break
         failures = 0 if short.sum() < least - 1 / effort**2 else failures + 1
         least = min(least, short.sum())
         if failures > _PATIENCE:
             floors[np.argmax(short)], least, failures = 0, math.inf, 0
-        rota.ask(prices)
+        pool.ask(prices)
     return floors
 
 
@@ -123,24 +123,24 @@ def _slots_for(network: AnyNetwork) -> int:
 
 
 def take_turns(
-    rota: Rota, utility: Utility, floors: Array | None = None, slots: int | None = None
+    pool: SlotPool, utility: Utility, floors: Array | None = None, slots: int | None = None
 ) -> tuple[Array, Array]:
-    """Return the long-run rates, and the share of the time that each of a rota's slots gets."""
-    slots, guess = slots or _slots_for(rota.network), even_rates(rota.network)
-    floors = 0 * guess if floors is None else _within_reach(rota, floors, slots)
+    """Return the long-run rates, and the share of the time that each of a pool's slots gets."""
+    slots, guess = slots or _slots_for(pool.network), even_rates(pool.network)
+    floors = 0 * guess if floors is None else _within_reach(pool, floors, slots)
     times = defaultdict[int, float](float)
     total, prices = np.zeros(len(guess)), np.zeros(len(guess))
     for slot in range(slots):
         # The guess keeps the first weights finite, and in the right proportions.
         gains = utility.marginal((total + guess) / (slot + 1))
-        mix = {rota.ask(gains + prices): 1.0}
+        mix = {pool.ask(gains + prices): 1.0}
         if floors.any():
-            shares, _, prices = _best_mix(rota, gains, floors)
+            shares, _, prices = _best_mix(pool, gains, floors)
             mix = {int(place): shares[place] for place in np.flatnonzero(shares)}
         for place, share in mix.items():
             times[place] += share
-            total += share * rota.rates[place]
-    return total / slots, np.array([times[place] for place in range(len(rota.rates))]) / slots
+            total += share * pool.rates[place]
+    return total / slots, np.array([times[place] for place in range(len(pool.rates))]) / slots
 
 
 def share_time(
@@ -183,11 +183,11 @@ def share_time(
     if slots is not None:
         count()("slots", slots)
     task = task_for(network, scheme, as_utility(utility, LogUtility()), min_rates)
-    rota = Rota(network, scheme, scheduler, seed)
-    rates, shares = take_turns(rota, task.utility, task.floors, slots)
-    used = (rota.decisions[place] for place in np.flatnonzero(shares))
+    pool = SlotPool(network, scheme, scheduler, seed)
+    rates, shares = take_turns(pool, task.utility, task.floors, slots)
+    used = (pool.decisions[place] for place in np.flatnonzero(shares))
     plans = tuple(plan_of(slot_task(network, scheme, weights), x) for weights, x in used)
-    costs = shares @ [task.cost(decision) for _, decision in rota.decisions]
+    costs = shares @ [task.cost(decision) for _, decision in pool.decisions]
     worth = task.utility(rates)
     return SharedPlan(
         rates=rates,

@@ -192,14 +192,14 @@ def simulate(
     Simulation
     """
     kind_of(Dynamics)("dynamics", dynamics)
-    goal, decide = as_utility(utility, LogUtility()), resolve(scheduler, network)
-    binding, links = task_for(network, scheme, goal).binding, num_rates(network)
+    objective, decide = as_utility(utility, LogUtility()), resolve(scheduler, network)
+    binding, links = task_for(network, scheme, objective).binding, num_rates(network)
     if dynamics.fading_correlation is not None:  # else gains that play no part would fade instead
         ignored: dict[str, Any] = dict.fromkeys(binding.ignored_gains)
         network = attrs.evolve(network, **ignored)
     fading, arrivals, choices = np.random.default_rng(seed).spawn(3)
     queues = Queues(dynamics.traffic, links, arrivals) if dynamics.traffic else None
-    run, priorities = Run(choices), link_weights(goal, links)
+    run, priorities = Run(choices), link_weights(objective, links)
     # The users of a cell may differ by a factor of a thousand, so each has a scale of its own.
     average = even_rates(network) if isinstance(network, Cells) else np.full(links, 0.1)
     total, lowest, messages, bits = np.zeros(links), _LOWEST_SHARE * average, 0, 0
@@ -208,7 +208,7 @@ def simulate(
         if queues:
             weights = queues.weights(slot) * priorities
         else:
-            weights = goal.marginal(np.maximum(average, lowest))
+            weights = objective.marginal(np.maximum(average, lowest))
         run.slot, task = slot, slot_task(now, scheme, weights)
         rates = task.rates(decision := decide(task, run))
         messages, bits = messages + decision.messages, bits + decision.bits

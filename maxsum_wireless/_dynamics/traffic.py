@@ -155,10 +155,10 @@ class Queues:
 
     def _complete(self, flow: int, slot: int, moved: float) -> None:
         born, arrived = self._born[flow], self._partial[flow] + moved
-        while born and (whole := min(born[0][1], int(arrived + 1e-6))):
-            self.delays[slot + 1 - born[0][0]] += whole
-            arrived -= whole
-            born[0][1] -= whole
+        while born and (packets := min(born[0][1], int(arrived + 1e-6))):
+            self.delays[slot + 1 - born[0][0]] += packets
+            arrived -= packets
+            born[0][1] -= packets
             if not born[0][1]:
                 born.popleft()
         self._partial[flow] = arrived if born else 0.0

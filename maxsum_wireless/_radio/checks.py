@@ -31,8 +31,8 @@ def count(low: int = 1, high: float = math.inf) -> Check:
     """Return a check for an integer from `low` to `high`."""
 
     def check(name: str, value: Any) -> None:
-        whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-        if not (whole and low <= value <= high):
+        integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+        if not (integer and low <= value <= high):
             span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
             raise ValueError(f"{name} must be an integer {span}, not {value!r}")
 

@@ -241,8 +241,8 @@ def select_rates(
     """
     number(1e-9, 1)("tolerance", tolerance)
     kind_of(Network)("network", network)
-    goal, floors = as_utility(utility, LogUtility()), floors_for(min_rates, network.num_links)
-    return best_rates(network, goal, tolerance, rate_table, gap_db, max_rate, floors)
+    objective, floors = as_utility(utility, LogUtility()), floors_for(min_rates, network.num_links)
+    return best_rates(network, objective, tolerance, rate_table, gap_db, max_rate, floors)
 
 
 def best_rates(

@@ -70,15 +70,15 @@ def checked(answer: Any, binding: Binding, name: str) -> Decision:
             f"the scheduler {name} must return a number for each of {links} links, "
             f"not {answer!r:.60}"
         )
-    shares, whole = (values >= 0) & (values <= 1), values == np.floor(values.astype(float))
+    shares, integral = (values >= 0) & (values <= 1), values == np.floor(values.astype(float))
     switches = values.dtype == bool and not binding.is_off_or_on
-    if isinstance(answer, Powers) or switches or (shares.all() and not whole.all()):
+    if isinstance(answer, Powers) or switches or (shares.all() and not integral.all()):
         if not shares.all():
             raise ValueError(
                 f"the scheduler {name} returned {values[~shares][0]}, not a share from 0 to 1"
             )
         return Decision(power=values.astype(float))
-    if np.any(wrong := ~whole | (values < 0) | (values >= count)):
+    if np.any(wrong := ~integral | (values < 0) | (values >= count)):
         raise ValueError(
             f"the scheduler {name} returned {values[wrong][0]} for link {np.argmax(wrong)}, but "
             f"chosen needs an index below {count} for each link, or shares of power from 0 to 1"

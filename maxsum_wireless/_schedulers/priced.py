@@ -22,23 +22,25 @@ _DAMPING = 0.25  # the share of the average that each round's decision replaces
 _URGENCY = 100  # of a floor, as a rate in bit/s/Hz for every link
 
 
-def _rounds(task: Task, air: power.Air, goal: power.Goal) -> Iterator[Array]:
-    dominant, (paths, choices, bands) = task.network.dominant, air.power.shape
+def _rounds(task: Task, budget: power.LinkBudget, objective: power.Objective) -> Iterator[Array]:
+    dominant, (paths, choices, bands) = task.network.dominant, budget.power.shape
     links = np.arange(len(dominant))
     mix = np.full((len(links), choices), 1 / choices)
     scratch = np.empty((paths, bands)), np.empty((len(links), bands))
     # On small networks the search that follows does more with the time than further rounds would.
     for _ in range(min(2 + len(links) // 60, 40)):
         own, pairs = np.zeros_like(mix), np.zeros((len(links), choices, choices))
-        power.priced_scores(air, goal, dominant, mix, *scratch, own, pairs)
+        power.priced_scores(budget, objective, dominant, mix, *scratch, own, pairs)
         chosen = best_choices(dominant, pairs, own)
         yield chosen
         mix *= 1 - _DAMPING
         mix[links, chosen] += _DAMPING
 
 
-def _search(task: Task, run: Run, air: power.Air, goal: power.Goal, start: Array) -> Array:
-    wiring, (paths, choices, bands) = wiring_of(task.network), air.power.shape
+def _search(
+    task: Task, run: Run, budget: power.LinkBudget, objective: power.Objective, start: Array
+) -> Array:
+    wiring, (paths, choices, bands) = wiring_of(task.network), budget.power.shape
     links, others = len(start), choices - 1
     moves = (wiring.transmitter[:, None] * others + np.arange(others)).astype(np.uint32).ravel()
     walk = kernels.Walk(
@@ -56,7 +58,9 @@ def _search(task: Task, run: Run, air: power.Air, goal: power.Goal, start: Array
     # Enough steps to move each link several times, more where they are cheap, up to a budget.
     cost = paths * others * bands + 1
     steps = max(min(4 * links * others, 2e8 / cost + links), min(1.5e6 / cost, 1500))
-    kernels.search(air, goal, walk, run.rng.random(int(min(steps, 1e10 / cost)) if others else 0))
+    kernels.search(
+        budget, objective, walk, run.rng.random(int(min(steps, 1e10 / cost)) if others else 0)
+    )
     return walk.best
 
 
@@ -71,31 +75,31 @@ def _climb(task: Task, chosen: Array, choices: int) -> Array:
             return chosen
 
 
-def _goal(task: Task, choices: int, beta: float) -> power.Goal:
+def _objective(task: Task, choices: int, beta: float) -> power.Objective:
     costs, weights = (
         task.scheme.costs(task.network),
         link_weights(task.utility, task.network.num_links),
     )
     costs = np.zeros(choices) if costs is None else np.array(costs, float)
     if task.floors is None:
-        return power.Goal(weights, beta, costs, np.zeros(len(weights)), 0.0)
+        return power.Objective(weights, beta, costs, np.zeros(len(weights)), 0.0)
     penalty = 1 + _URGENCY * float(weights.sum() + len(weights) * np.abs(costs).max())
-    return power.Goal(weights, beta, costs, task.floors, penalty)
+    return power.Objective(weights, beta, costs, task.floors, penalty)
 
 
 def priced(task: Task, run: Run) -> Decision:
     """Schedule for the true network. Other schemes and utilities get the local search alone."""
-    air, beta = task.binding.air, beta_of(task.utility)
-    if air is None or beta is None:
+    budget, beta = task.binding.budget, beta_of(task.utility)
+    if budget is None or beta is None:
         return Decision(_climb(task, task.best_in_model, task.scores.shape[1]))
-    choices = air.power.shape[1]
-    goal = _goal(task, choices, beta)
-    chosen = task.best_of(_rounds(task, air, goal))
-    found = [chosen, _search(task, run, air, goal, chosen)]
+    choices = budget.power.shape[1]
+    objective = _objective(task, choices, beta)
+    chosen = task.best_of(_rounds(task, budget, objective))
+    found = [chosen, _search(task, run, budget, objective, chosen)]
     if task.floors is None:
         return Decision(task.best_of(found))
     # Under a fair utility the search would rather miss a floor than switch another link off.
-    found.append(_search(task, run, air, _goal(task, choices, -1.0), task.best_in_model))
+    found.append(_search(task, run, budget, _objective(task, choices, -1.0), task.best_in_model))
     return Decision(task.best_of(_climb(task, x, choices) for x in found[1:]))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from maxsum import kernel
 
 from .._radio.checks import Array
-from .._schemes.power_kernels import Air, Goal, band_rate, true_rates, worth
+from .._schemes.power_kernels import LinkBudget, Objective, band_rate, true_rates, worth
 
 _F = np.float32
 _PATIENCE, _KICKS = 20, 5  # of so many steps without a record, so many are random
@@ -33,7 +33,7 @@ class Walk(NamedTuple):
     moves: Array  # (paths * A,) which move that is
     gains: Array  # (n * A,)
     rates: Array  # float32, with room for all moves
-    free_at: Array  # (n,) the step from which a link may move again
+    tabu_until: Array  # (n,) the step from which a link may move again
 
 
 @kernel
@@ -62,70 +62,78 @@ def _after(choice: int, advance: int, choices: int) -> int:
 
 
 @kernel
-def _choose(air: Air, walk: Walk, link: int, new: int) -> None:
+def _choose(budget: LinkBudget, walk: Walk, link: int, new: int) -> None:
     """Give a link a choice, and bring `heard` and `changes` up to date."""
-    (choices, bands), old = air.power.shape[1:], walk.chosen[link]
+    (choices, bands), old = budget.power.shape[1:], walk.chosen[link]
     walk.chosen[link] = new
     for band in range(bands):
         for other in range(choices - 1):
             after = _after(new, other + 1, choices)
             for path in walk.paths[walk.offsets[link] : walk.offsets[link + 1]]:
-                victim, power = walk.receiver[path], air.power[path, new, band]
+                victim, power = walk.receiver[path], budget.power[path, new, band]
                 if victim != link:
                     walk.changes[band, path * (choices - 1) + other] = (
-                        air.power[path, after, band] - power
+                        budget.power[path, after, band] - power
                     )
                     if other == 0:
-                        total = walk.heard[victim, band] + (power - air.power[path, old, band])
-                        walk.heard[victim, band] = max(total, air.noise[victim])
+                        total = walk.heard[victim, band] + (power - budget.power[path, old, band])
+                        walk.heard[victim, band] = max(total, budget.noise[victim])
 
 
 @kernel
-def _appraise(air: Air, goal: Goal, walk: Walk) -> float:
+def _appraise(budget: LinkBudget, objective: Objective, walk: Walk) -> float:
     """Estimate the gain of every move, and return the present value."""
-    (choices, bands), gains, value = air.power.shape[1:], walk.gains, 0.0
-    others, share, cap = choices - 1, _F(1 / bands), _F(air.cap)
+    (choices, bands), gains, value = budget.power.shape[1:], walk.gains, 0.0
+    others, share, cap = choices - 1, _F(1 / bands), _F(budget.cap)
     for link in range(len(walk.chosen)):
         for other in range(others):
             after, rough = _after(walk.chosen[link], other + 1, choices), _F(0)
             for band in range(bands):
-                sinr = air.power[air.direct[link], after, band] / (air.gap * walk.heard[link, band])
+                sinr = budget.power[budget.direct[link], after, band] / (
+                    budget.gap * walk.heard[link, band]
+                )
                 rough += share * min(_rough_log2(_F(1 + sinr)), cap)
-            own = worth(float(np.float64(rough)), goal.weights[link], goal.beta)
-            short = goal.penalty * (rough < goal.floors[link])
-            gains[link * others + other] = own - goal.costs[after] - short
+            own = worth(float(np.float64(rough)), objective.weights[link], objective.beta)
+            short = objective.penalty * (rough < objective.floors[link])
+            gains[link * others + other] = own - objective.costs[after] - short
     for link in range(len(walk.chosen)):
-        first, stop = air.offsets[link] * others, air.offsets[link + 1] * others
+        first, stop = budget.offsets[link] * others, budget.offsets[link + 1] * others
         rates, rate = walk.rates[: stop - first], 0.0
         for band in range(bands):
             signal, heard = (
-                air.power[air.direct[link], walk.chosen[link], band],
+                budget.power[budget.direct[link], walk.chosen[link], band],
                 walk.heard[link, band],
             )
             if signal > 0:
                 changes, floor, scale = (
                     walk.changes[band, first:stop],
-                    air.noise[link],
-                    air.gap / signal,
+                    budget.noise[link],
+                    budget.gap / signal,
                 )
                 keep = _F(rate > 0)
                 for k in range(len(rates)):
                     sinr = _F(1) / _F(max(heard + changes[k], floor) * scale)
                     rates[k] = keep * rates[k] + share * min(_rough_log2(_F(1) + sinr), cap)
-                rate += band_rate(signal, heard, air.gap, air.cap) / bands
-        own = worth(rate, goal.weights[link], goal.beta) - goal.costs[walk.chosen[link]]
-        own -= goal.penalty * (rate < goal.floors[link])
+                rate += band_rate(signal, heard, budget.gap, budget.cap) / bands
+        own = (
+            worth(rate, objective.weights[link], objective.beta)
+            - objective.costs[walk.chosen[link]]
+        )
+        own -= objective.penalty * (rate < objective.floors[link])
         value += own
         for other in range(others):
             gains[link * others + other] -= own
         if rate > 0:
-            moves, weight = walk.moves[first:stop], goal.weights[link]
-            still, least = air.direct[link] * others - first, goal.floors[link]  # its own path
+            moves, weight = walk.moves[first:stop], objective.weights[link]
+            still, least = (
+                budget.direct[link] * others - first,
+                objective.floors[link],
+            )  # its own path
             for k in range(len(rates) if least > 0 else 0):
-                gains[moves[k]] += goal.penalty * (
+                gains[moves[k]] += objective.penalty * (
                     int(rates[still] < least) - int(rates[k] < least)
                 )
-            _rough_worth(rates, goal.beta)
+            _rough_worth(rates, objective.beta)
             unchanged = rates[still]
             for k in range(len(rates)):
                 gains[moves[k]] += weight * (rates[k] - unchanged)
@@ -133,15 +141,15 @@ def _appraise(air: Air, goal: Goal, walk: Walk) -> float:
 
 
 @kernel
-def search(air: Air, goal: Goal, walk: Walk, draws: Array) -> None:
+def search(budget: LinkBudget, objective: Objective, walk: Walk, draws: Array) -> None:
     """Take a step for each uniform draw, and keep the best point passed in `walk.best`."""
-    links, choices = len(walk.chosen), air.power.shape[1]
-    true_rates(air, walk.chosen, walk.heard, walk.gains)
+    links, choices = len(walk.chosen), budget.power.shape[1]
+    true_rates(budget, walk.chosen, walk.heard, walk.gains)
     for link in range(links):
-        _choose(air, walk, link, walk.chosen[link])
+        _choose(budget, walk, link, walk.chosen[link])
     record, since = -np.inf, 0
     for step in range(len(draws)):
-        value = _appraise(air, goal, walk)
+        value = _appraise(budget, objective, walk)
         since += 1
         if step == 0 or value > record + 1e-12 * abs(record):
             record, since = value, 0
@@ -154,9 +162,9 @@ def search(air: Air, goal: Goal, walk: Walk, draws: Array) -> None:
             for link in range(links):
                 for k in range(link * (choices - 1), (link + 1) * (choices - 1)):
                     if walk.gains[k] > top and (
-                        walk.free_at[link] <= step or walk.gains[k] > enough
+                        walk.tabu_until[link] <= step or walk.gains[k] > enough
                     ):
                         move, top = k, walk.gains[k]
         link, other = divmod(move, choices - 1)
-        _choose(air, walk, link, _after(walk.chosen[link], other + 1, choices))
-        walk.free_at[link] = step + 2 + int(draws[step] * min(links / 2, _TENURE))
+        _choose(budget, walk, link, _after(walk.chosen[link], other + 1, choices))
+        walk.tabu_until[link] = step + 2 + int(draws[step] * min(links / 2, _TENURE))

@@ -70,10 +70,10 @@ def reference_optimum(
     if network.num_links > _MOST_LINKS:
         raise ValueError(f"network has more than {_MOST_LINKS} links; use select_rates")
     regions = rate_regions(network, gap_db=gap_db, max_rate=max_rate)
-    goal, served = as_utility(utility, LogUtility()), regions.reuse1 > 0
+    objective, served = as_utility(utility, LogUtility()), regions.reuse1 > 0
     ways = itertools.product(
         *([False, True] if x else [False] for x in served & (regions.other > 0))
     )
-    candidates = (_best_rates(regions, goal, np.array(joint), served) for joint in ways)
-    rates = max(candidates, key=lambda rates: goal(rates)[served].sum())
-    return Plan(rates, float(goal(rates)[served].sum()), ~served)
+    candidates = (_best_rates(regions, objective, np.array(joint), served) for joint in ways)
+    rates = max(candidates, key=lambda rates: objective(rates)[served].sum())
+    return Plan(rates, float(objective(rates)[served].sum()), ~served)

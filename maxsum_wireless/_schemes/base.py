@@ -13,7 +13,7 @@ from .._radio.network import Network, wiring_of
 from .._radio.units import capacity
 from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility, without_outage
 from .model import model_arrays
-from .power_kernels import Air
+from .power_kernels import LinkBudget
 
 
 class Scheme(abc.ABC):
@@ -101,7 +101,7 @@ class Binding:
         return False
 
     @property
-    def air(self) -> Air | None:
+    def budget(self) -> LinkBudget | None:
         """The power on each path for each choice, if that is all that a choice changes."""
         return None
 

@@ -44,35 +44,35 @@ class PowerScheme(Scheme):
 
     def choices(self, network: Network) -> Array:
         """Return the choices' indices, unless a subclass has better names for them."""
-        return _for_each_link(network, np.arange(self._air(network).power.shape[1]))
+        return _for_each_link(network, np.arange(self._budget(network).power.shape[1]))
 
     def pair_rates(self, network: Network) -> Array:
         """Return the rates of the dominant-interferer model."""
-        air = self._air(network)
-        rates = np.zeros((network.num_links, air.power.shape[1], air.power.shape[1]))
-        kernels.pair_rates(air, network.dominant, air.loudest, rates)
+        budget = self._budget(network)
+        rates = np.zeros((network.num_links, budget.power.shape[1], budget.power.shape[1]))
+        kernels.pair_rates(budget, network.dominant, budget.loudest, rates)
         return rates
 
     def rates(self, network: Network, chosen: Array) -> Array:
         """Return the true rates, with all interferers counted."""
         indices = np.asarray(chosen)
-        size = self._air(network).power.shape[1]
+        size = self._budget(network).power.shape[1]
         if indices.shape != (network.num_links,) or not np.isin(indices, range(size)).all():
             raise ValueError(
                 f"chosen needs an index below {size} for each of {network.num_links} links"
             )
-        return _true_rates(self._air(network), indices.astype(np.int64))
+        return _true_rates(self._budget(network), indices.astype(np.int64))
 
     def is_exact(self, network: Network) -> bool:
         """Tell whether no receiver hears a second interferer."""
         return bool(np.all(powers_of(network)[2] == network.noise_mw))
 
-    def _air(self, network: Network) -> kernels.Air:
+    def _budget(self, network: Network) -> kernels.LinkBudget:
         # A user's subclass may have state that changes, so only our own are remembered.
         own = type(self) in _BUILT_IN
-        return derived(network, self._fill_air) if own else self._fill_air(network)
+        return derived(network, self._fill_budget) if own else self._fill_budget(network)
 
-    def _fill_air(self, network: Network) -> kernels.Air:
+    def _fill_budget(self, network: Network) -> kernels.LinkBudget:
         wiring, received = wiring_of(network), network.received_mw
         gain = np.array(self.power_gain(network), float, order="C", ndmin=3)
         if gain.ndim > 3 or len(gain) not in (1, len(received)) or not gain.size:
@@ -84,16 +84,16 @@ class PowerScheme(Scheme):
         if not kernels.spread(received, gain, *powers):
             raise ValueError("power_gain must be finite and not negative")
         arrays = wiring.offsets, wiring.transmitter, wiring.direct, network.noise_mw
-        return kernels.Air(*powers, *arrays, 10 ** (self.gap_db / 10), float(self.max_rate))
+        return kernels.LinkBudget(*powers, *arrays, 10 ** (self.gap_db / 10), float(self.max_rate))
 
     def _bind(self, network: Network) -> Binding:
         plain = not overrides(self, "rates", "pair_rates")
-        return (_PlainBinding if plain else _PowerBinding)(self, network, self._air)
+        return (_PlainBinding if plain else _PowerBinding)(self, network, self._budget)
 
 
-def _true_rates(air: kernels.Air, chosen: Array) -> Array:
-    heard, rates = np.empty((len(chosen), air.power.shape[2])), np.empty(len(chosen))
-    kernels.true_rates(air, chosen, heard, rates)
+def _true_rates(budget: kernels.LinkBudget, chosen: Array) -> Array:
+    heard, rates = np.empty((len(chosen), budget.power.shape[2])), np.empty(len(chosen))
+    kernels.true_rates(budget, chosen, heard, rates)
     return rates
 
 
@@ -101,7 +101,7 @@ def _true_rates(air: kernels.Air, chosen: Array) -> Array:
 class _PowerBinding(Binding):
     scheme: PowerScheme
     network: Network
-    _air_of: Callable[[Network], kernels.Air]
+    _budget_of: Callable[[Network], kernels.LinkBudget]
 
     @property
     def is_off_or_on(self) -> bool:
@@ -123,7 +123,7 @@ class _PowerBinding(Binding):
         scheme, network = self.scheme, self.network
         if type(scheme) in (OnOff, PowerControl):
             return super().full_power()
-        power = self._air_of(network).power
+        power = self._budget_of(network).power
         even = np.broadcast_to(network.received_mw[:, None], power[:, 0].shape)
         if isinstance(scheme, Subbands):
             return even if network.subband_gain is None else even * network.subband_gain
@@ -148,14 +148,14 @@ class _PlainBinding(_PowerBinding):
         return type(self.scheme) in _BUILT_IN
 
     @functools.cached_property
-    def air(self) -> kernels.Air:
-        return self._air_of(self.network)
+    def budget(self) -> kernels.LinkBudget:
+        return self._budget_of(self.network)
 
     def pair_rates(self) -> Array:
         return self.scheme.pair_rates(self.network)
 
     def rates(self, chosen: Array) -> Array:
-        return _true_rates(self.air, chosen)
+        return _true_rates(self.budget, chosen)
 
 
 def _for_each_link(network: Network, choices: Array) -> Array:

@@ -11,8 +11,8 @@ _BITS = 1 / math.log(2)
 _LOWEST = -1e12  # stands in for a utility of -inf
 
 
-class Air(NamedTuple):
-    """A network under such a scheme."""
+class LinkBudget(NamedTuple):
+    """The powers and the noise of a network under such a scheme."""
 
     power: Array  # (paths, choices, bands) in mW, by the choice of the path's transmitter
     loudest: Array  # (paths, bands) the most over the choices
@@ -24,7 +24,7 @@ class Air(NamedTuple):
     cap: float
 
 
-class Goal(NamedTuple):
+class Objective(NamedTuple):
     """A built-in utility."""
 
     weights: Array
@@ -63,43 +63,43 @@ def spread(received: Array, gain: Array, power: Array, loudest: Array) -> bool:
 
 
 @kernel
-def true_rates(air: Air, chosen: Array, heard: Array, rates: Array) -> None:
+def true_rates(budget: LinkBudget, chosen: Array, heard: Array, rates: Array) -> None:
     """Compute the rates, and in `heard` the noise plus all interference in each band."""
-    bands = air.power.shape[2]
+    bands = budget.power.shape[2]
     for link in range(len(chosen)):
         rates[link] = 0.0
         for band in range(bands):
-            total = air.noise[link]
-            for path in range(air.offsets[link], air.offsets[link + 1]):
-                if air.transmitter[path] != link:
-                    total += air.power[path, chosen[air.transmitter[path]], band]
-            heard[link, band], signal = total, air.power[air.direct[link], chosen[link], band]
-            rates[link] += band_rate(signal, total, air.gap, air.cap) / bands
+            total = budget.noise[link]
+            for path in range(budget.offsets[link], budget.offsets[link + 1]):
+                if budget.transmitter[path] != link:
+                    total += budget.power[path, chosen[budget.transmitter[path]], band]
+            heard[link, band], signal = total, budget.power[budget.direct[link], chosen[link], band]
+            rates[link] += band_rate(signal, total, budget.gap, budget.cap) / bands
 
 
 @kernel
-def pair_rates(air: Air, dominant: Array, assumed: Array, rates: Array) -> None:
+def pair_rates(budget: LinkBudget, dominant: Array, assumed: Array, rates: Array) -> None:
     """Add up the rates for pairs of choices, with the other paths at their `assumed` power."""
-    choices, bands = air.power.shape[1:]
+    choices, bands = budget.power.shape[1:]
     for link in range(len(dominant)):
         for band in range(bands):
-            rest, strongest = air.noise[link], -1
-            for path in range(air.offsets[link], air.offsets[link + 1]):
-                if air.transmitter[path] == dominant[link]:
+            rest, strongest = budget.noise[link], -1
+            for path in range(budget.offsets[link], budget.offsets[link + 1]):
+                if budget.transmitter[path] == dominant[link]:
                     strongest = path
-                elif air.transmitter[path] != link:
+                elif budget.transmitter[path] != link:
                     rest += assumed[path, band]
             for b in range(choices):
-                noise = rest + air.power[strongest, b, band] if strongest >= 0 else rest
+                noise = rest + budget.power[strongest, b, band] if strongest >= 0 else rest
                 for a in range(choices):
-                    signal = air.power[air.direct[link], a, band]
-                    rates[link, a, b] += band_rate(signal, noise, air.gap, air.cap) / bands
+                    signal = budget.power[budget.direct[link], a, band]
+                    rates[link, a, b] += band_rate(signal, noise, budget.gap, budget.cap) / bands
 
 
 @kernel
 def priced_scores(
-    air: Air,
-    goal: Goal,
+    budget: LinkBudget,
+    objective: Objective,
     dominant: Array,
     mix: Array,
     mean: Array,
@@ -112,33 +112,37 @@ def priced_scores(
     `pairs` gets each link's utility with the other interferers at their `mean`. `own` gets what
     each choice is worth to the link's other victims, less its cost. Both start at zero.
     """
-    choices, bands = air.power.shape[1:]
+    choices, bands = budget.power.shape[1:]
     for link in range(len(dominant)):
         for band in range(bands):
-            heard[link, band] = air.noise[link]
-            for path in range(air.offsets[link], air.offsets[link + 1]):
-                source, power = air.transmitter[path], 0.0
+            heard[link, band] = budget.noise[link]
+            for path in range(budget.offsets[link], budget.offsets[link + 1]):
+                source, power = budget.transmitter[path], 0.0
                 for choice in range(choices):
-                    power += mix[source, choice] * air.power[path, choice, band]
+                    power += mix[source, choice] * budget.power[path, choice, band]
                 mean[path, band] = power
                 heard[link, band] += power if source != link else 0.0
-    pair_rates(air, dominant, mean, pairs)
+    pair_rates(budget, dominant, mean, pairs)
     for link in range(len(dominant)):
-        weight, direct = goal.weights[link], air.direct[link]
+        weight, direct = objective.weights[link], budget.direct[link]
         for a in range(choices):
-            own[link, a] -= goal.costs[a]
+            own[link, a] -= objective.costs[a]
             silent = True
             for b in range(choices):
                 silent &= pairs[link, a, b] == 0
-                pairs[link, a, b] = worth(pairs[link, a, b], weight, goal.beta)
+                pairs[link, a, b] = worth(pairs[link, a, b], weight, objective.beta)
             if silent or mix[link, a] < 0.2 / choices:
                 continue
-            for path in range(air.offsets[link], air.offsets[link + 1]):
-                source = air.transmitter[path]
+            for path in range(budget.offsets[link], budget.offsets[link + 1]):
+                source = budget.transmitter[path]
                 for choice in range(choices if source != link and source != dominant[link] else 0):
                     rate = 0.0
                     for band in range(bands):
-                        rest = max(heard[link, band] - mean[path, band], air.noise[link])
-                        noise = rest + air.power[path, choice, band]
-                        rate += band_rate(air.power[direct, a, band], noise, air.gap, air.cap)
-                    own[source, choice] += mix[link, a] * worth(rate / bands, weight, goal.beta)
+                        rest = max(heard[link, band] - mean[path, band], budget.noise[link])
+                        noise = rest + budget.power[path, choice, band]
+                        rate += band_rate(
+                            budget.power[direct, a, band], noise, budget.gap, budget.cap
+                        )
+                    own[source, choice] += mix[link, a] * worth(
+                        rate / bands, weight, objective.beta
+                    )

@@ -127,10 +127,10 @@ def joined(blocks: dict[tuple[int, int], Block], points: int, drops: int) -> lis
 
 def _stacked(parts: list[Array]) -> Array:
     widest = max(part.shape[-1] for part in parts)
-    whole = np.full((sum(map(len, parts)), *parts[0].shape[1:-1], widest), np.nan)
+    padded = np.full((sum(map(len, parts)), *parts[0].shape[1:-1], widest), np.nan)
     for stop, part in zip(np.cumsum([len(part) for part in parts]), parts, strict=True):
-        whole[stop - len(part) : stop, ..., : part.shape[-1]] = part
-    return whole
+        padded[stop - len(part) : stop, ..., : part.shape[-1]] = part
+    return padded
 
 
 def title_of(result: StudyResult) -> str:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from .._dynamics.sharing import Rota, take_turns
+from .._dynamics.sharing import SlotPool, take_turns
 from .._dynamics.simulation import Dynamics, simulate
 from .._radio.cells import AnyNetwork, Cells
 from .._radio.checks import Array
@@ -65,10 +65,10 @@ def _scheduled_once(trial: Trial, networks: Sequence[Network], drops: range) -> 
 def _taking_turns(trial: Trial, cells: Cells, number: int) -> Block:
     rates, bits = [], []
     for scheduler in trial.schedulers.values():
-        rota = Rota(cells, trial.scheme, scheduler, (trial.seed, number, 2))
-        own, shares = take_turns(rota, trial.utility)
+        pool = SlotPool(cells, trial.scheme, scheduler, (trial.seed, number, 2))
+        own, shares = take_turns(pool, trial.utility)
         rates.append(own)
-        bits.append(shares @ [decision.bits for _, decision in rota.decisions] / cells.num_users)
+        bits.append(shares @ [decision.bits for _, decision in pool.decisions] / cells.num_users)
     return {"rates": np.array([rates]), "bits": np.array([bits])}
 
 

@@ -90,6 +90,20 @@ def others():
     }
 
 
+def scheduled():
+    """What 6e84712 added: results of its search, and networks that have been scheduled."""
+    network = mw.DeviceToDevice(links=4).drop(0)
+    cells = mw.Cells.from_db([[-60, -80], [-85, -65], [-70, -75]], 20, -100)
+    return {
+        "result": maxsum.solve(graphs()[0]),
+        "ranks": maxsum.k_best(graphs()[0], 2),
+        "network": network,
+        "plan": mw.schedule(network, mw.PowerControl()),
+        "cells": cells,
+        "cell_plan": mw.schedule(cells, mw.OnOff(), mw.SumRate()),
+    }
+
+
 def small_study(name):
     """A shipped study, cut down to a moment's work."""
     study = mw.Study.load(name)
@@ -107,6 +121,7 @@ def record(folder):
         maxsum.solve(graph)
     (folder / "graphs.pickle").write_bytes(pickle.dumps(solved))
     (folder / "others.pickle").write_bytes(pickle.dumps(others()))
+    (folder / "scheduled.pickle").write_bytes(pickle.dumps(scheduled()))
     for suffix in SUFFIXES:
         maxsum.write(graphs()[0], folder / f"problem.{suffix}")
     for name in STUDIES:

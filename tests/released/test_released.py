@@ -64,6 +64,18 @@ def test_other_pickles_open_and_work():
     assert_same_rates(stored["study_result"], fresh["study_result"])
 
 
+def test_results_and_scheduled_networks_open_and_work():
+    stored = pickle.loads((STORED.parent / "6e84712" / "scheduled.pickle").read_bytes())
+    fresh = samples.scheduled()
+    assert stored["result"].value == fresh["result"].value
+    assert [x.value for x in stored["ranks"]] == [x.value for x in fresh["ranks"]]
+    for name, plan in (
+        ("plan", mw.schedule(stored["network"], mw.PowerControl())),
+        ("cell_plan", mw.schedule(stored["cells"], mw.OnOff(), mw.SumRate())),
+    ):
+        np.testing.assert_allclose(plan.rates, stored[name].rates)
+
+
 @pytest.mark.parametrize("suffix", samples.SUFFIXES)
 def test_written_problems_open(suffix):
     optimum = maxsum.solve(maxsum.read(STORED / f"problem.{suffix}")).value

@@ -14,11 +14,11 @@ from .task import CellTask
 
 def _states(task: CellTask, users: list[int], choices: int) -> list[tuple[int, ...]]:
     """List what a cell can do: a choice, and a user in each band that the choice uses."""
-    air, bands = task.binding.air, task.full_power.shape[1] if task.has_bands else 1
+    budget, bands = task.binding.budget, task.full_power.shape[1] if task.has_bands else 1
     silent = [(0, *[-1] * bands)]
-    if air is None:  # a cell that has something to send then sends
+    if budget is None:  # a cell that has something to send then sends
         return list(itertools.product(range(choices), users)) or silent
-    own = air.power[task.coverage.direct[users]]
+    own = budget.power[task.coverage.direct[users]]
     states = []
     for choice in range(choices):
         heard = [[-1, *itertools.compress(users, power)] for power in own[:, choice].T]

@@ -141,5 +141,5 @@ def model_of(task: CellTask, listed: Array) -> Model:
     # Only in the downlink does the power of the other cells not depend on whom they serve.
     fixed_power = type(task.scheme) is RateControl and not task.network.uplink
     linear = type(task.utility) is SumRate and task.floors is None
-    whole = len(users) == np.count_nonzero(task.waiting)
-    return Model(graph, listed, choices, fixed_power and linear and whole)
+    all_listed = len(users) == np.count_nonzero(task.waiting)
+    return Model(graph, listed, choices, fixed_power and linear and all_listed)

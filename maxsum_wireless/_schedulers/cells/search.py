@@ -9,7 +9,7 @@ import maxsum
 
 from ..._radio.checks import Array
 from ..._radio.utilities import SumRate
-from ..._schemes.power_kernels import Air
+from ..._schemes.power_kernels import LinkBudget
 from .. import model as links_model
 from .. import priced as links_priced
 from ..decision import Decision
@@ -43,12 +43,12 @@ def _neighbours(task: CellTask) -> tuple[Array, Array]:
     return np.searchsorted(cell[near], np.arange(count + 1)), other[near]
 
 
-def _searched(task: CellTask, run: Run, air: Air, start: Decision) -> Decision:
-    cells, coverage, (choices, bands) = task.network, task.coverage, air.power.shape[1:]
+def _searched(task: CellTask, run: Run, budget: LinkBudget, start: Decision) -> Decision:
+    cells, coverage, (choices, bands) = task.network, task.coverage, budget.power.shape[1:]
     costs, unit = task.scheme.costs(task.binding.network), task.weights[task.waiting].mean()
-    scene = kernels.Scene(
-        air.power,
-        air.loudest,
+    cell_budget = kernels.CellBudget(
+        budget.power,
+        budget.loudest,
         coverage.offsets,
         coverage.receiver.view(np.uint32),
         coverage.foreign,
@@ -59,8 +59,8 @@ def _searched(task: CellTask, run: Run, air: Air, start: Decision) -> Decision:
         coverage.direct,
         task.weights / (unit * bands * math.log(2)),
         np.zeros(choices) if costs is None else np.array(costs, float) / unit,
-        air.gap,
-        2.0 ** min(air.cap, 1000) - 1,
+        budget.gap,
+        2.0 ** min(budget.cap, 1000) - 1,
     )
     assert start.choices is not None
     chosen = np.stack([start.choices, *[served_in(start)] * bands], axis=1)
@@ -80,7 +80,7 @@ def _searched(task: CellTask, run: Run, air: Air, start: Decision) -> Decision:
         run.memory["neighbours"] = _neighbours(task)
     offsets, neighbours = run.memory["neighbours"]
     draws = run.rng.random((max(_KICKS_PER_CELL * cells.num_cells, _LEAST_KICKS), 4))
-    kernels.search(scene, state, offsets, neighbours, draws)
+    kernels.search(cell_budget, state, offsets, neighbours, draws)
     return Decision(chosen[:, 0].copy(), served=chosen[:, 1:] if bands > 1 else chosen[:, 1].copy())
 
 
@@ -120,9 +120,9 @@ def coordinated(task: CellTask, run: Run) -> Decision:
         return _silence(task)
     model = model_of(task, shortlist(task, _SHORTLIST))
     start = model.decision(maxsum.solve(model.graph, "trws", max_iterations=_SWEEPS))
-    air = task.binding.air
-    if air is not None and isinstance(task.utility, SumRate) and task.floors is None:
-        return _searched(task, run, air, start)
+    budget = task.binding.budget
+    if budget is not None and isinstance(task.utility, SumRate) and task.floors is None:
+        return _searched(task, run, budget, start)
     if start.bound is not None and task.judge(start)[1] >= start.bound * (1 - 1e-9):
         return start
     return _climbed(task, run, start)

@@ -44,7 +44,7 @@ class CellTask(BaseTask):
     def has_bands(self) -> bool:
         """Whether a cell may serve another user in each band."""
         banded = isinstance(self.scheme, PowerScheme) and self.full_power.shape[1] > 1
-        return banded and self.binding.air is not None
+        return banded and self.binding.budget is not None
 
     @functools.cached_property
     def weights(self) -> Array:
@@ -95,12 +95,12 @@ class CellTask(BaseTask):
 
     def _power_under(self, decision: Decision) -> Array:
         """Return the power on each path and band, if its transmitter sends."""
-        source, air = self.coverage.source, self.binding.air
+        source, budget = self.coverage.source, self.binding.budget
         if decision.power is not None:
             return np.asarray(self.full_power * decision.power[source, None])
-        assert air is not None
+        assert budget is not None
         assert decision.choices is not None
-        return np.asarray(air.power[np.arange(len(source)), decision.choices[source]])
+        return np.asarray(budget.power[np.arange(len(source)), decision.choices[source]])
 
     def cost(self, decision: Decision) -> float:
         """Return what the cells that are not silent take off the utility."""
@@ -111,7 +111,7 @@ class CellTask(BaseTask):
     def tidied(self, decision: Decision) -> Decision:
         """Name a user for each band if there are bands, and none where no power is sent."""
         served = served_in(decision)
-        if decision.power is not None or self.binding.air is not None:
+        if decision.power is not None or self.binding.budget is not None:
             own = self._power_under(decision)[self.coverage.direct]
             by_band = np.broadcast_to(served.reshape(len(served), -1), (len(served), own.shape[1]))
             by_band = np.where(own[by_band, np.arange(own.shape[1])] > 0, by_band, -1)

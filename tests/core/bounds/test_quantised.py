@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import maxsum
-from maxsum._bounds import quantised as smooth
+from maxsum._bounds import quantised
 from maxsum._model.effort import finish
 from maxsum._model.graph import problem_of
 from maxsum._model.incumbent import Incumbent
@@ -19,7 +19,7 @@ KINDS = [
 @pytest.fixture(scope="module", autouse=True)
 def _for_any_size():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(smooth, "LEAST_STATES", 0)
+        patch.setattr(quantised, "LEAST_STATES", 0)
         yield
 
 
@@ -46,9 +46,9 @@ def smooth_graphs(draw):
 @given(smooth_graphs())
 def test_every_bound_holds_and_none_is_lost_in_the_handover(case):
     problem, optimum = problem_of(case[0]), case[1].max()
-    if units := smooth.units_for(problem):
+    if units := quantised.units_for(problem):
         rounding = 1e-15 * np.abs(problem.unary[problem.unary > -np.inf]).sum()
-        fast = smooth.SmoothRelaxation(problem, Incumbent(problem), units, threads=1)
+        fast = quantised.QuantisedRelaxation(problem, Incumbent(problem), units, threads=1)
         finish(fast.start())
         for _ in range(5):
             finish(fast.sweep(decode=True))
@@ -73,11 +73,11 @@ def image(states):
 
 
 def test_it_keeps_pace_with_the_general_method_on_any_threads(monkeypatch):
-    monkeypatch.setattr(smooth, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(quantised, "_WORTH_A_THREAD", 0)
     options = {"max_iterations": 6, "tolerance": 0}
     one, two = (maxsum.solve(image(5), "trws", threads=n, **options) for n in (1, 2))
     assert (one.bound, one.value, one.iterations) == (two.bound, two.value, 6)
-    monkeypatch.setattr(smooth, "LEAST_STATES", np.inf)
+    monkeypatch.setattr(quantised, "LEAST_STATES", np.inf)
     general = maxsum.solve(image(5), "trws", **options)
     assert one.bound == pytest.approx(general.bound, 1e-3)
     assert one.value == pytest.approx(general.value, 1e-2)

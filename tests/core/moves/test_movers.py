@@ -18,7 +18,7 @@ from maxsum._moves import annealing_kernels, spins_kernels, swaps_kernels, tabu,
 from maxsum._moves.choice import suitable_movers
 from maxsum._moves.fusion import fuse
 from maxsum._moves.landscape import survey
-from maxsum._moves.landscape_kernels import BREACHES, RECORD, VALUE
+from maxsum._moves.landscape_kernels import RECORD, VALUE, VIOLATIONS
 from maxsum._moves.mover import Setting
 from maxsum._moves.spins import SpinAnnealing
 from maxsum._moves.swaps import Swaps, find_labels
@@ -46,7 +46,7 @@ class Audit:
 
     def __call__(self, walker):
         broken = np.isinf(self.problem.terms(walker.assignment)).any()
-        assert (walker.tally[BREACHES] > 0) == broken
+        assert (walker.tally[VIOLATIONS] > 0) == broken
         if not broken:
             self.value(walker.tally[VALUE], walker.assignment)
         if walker.tally[RECORD] > -np.inf:

@@ -23,8 +23,8 @@ from maxsum._model.ranking import Ranking
 from maxsum._search import ranks
 from maxsum._search.settings import Settings
 
-untangled = [functools.partial(any_scores, shape=shape) for shape in ("forest", "unicyclic")]
-ALL = scaled(any_scores, binary, assignment, independent_set, *untangled)
+pseudoforest = [functools.partial(any_scores, shape=shape) for shape in ("forest", "unicyclic")]
+ALL = scaled(any_scores, binary, assignment, independent_set, *pseudoforest)
 counts = st.sampled_from([1, 2, 3, 7, 30])
 
 
