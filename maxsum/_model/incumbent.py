@@ -3,7 +3,7 @@
 import copy
 import math
 import warnings
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .._arrays import EPSILON, FORBIDDEN, Ints
 from .._compiler.jit import inlined
 from .._messages import edges
 from .._messages.rounding import EXACT_INTEGERS, round_up
+from .debugging import DebugSolution
 from .problem import Problem
 
 TOLERANCE = 1e-12  # of a proof, as a share of the total magnitude of the assignment's terms
@@ -39,6 +40,16 @@ class Solution(NamedTuple):
 _NONE = Solution(np.empty(0, np.int64))
 
 
+class Observer(Protocol):
+    """It hears of each improvement to an incumbent."""
+
+    def note_value(self, best: "Incumbent", author: str) -> None:
+        """Hear of a better assignment."""
+
+    def note_bound(self, best: "Incumbent", author: str) -> None:
+        """Hear of a better bound."""
+
+
 class Incumbent:
     """Scores here are maximised, and leave out the problem's constant and limit.
 
@@ -50,6 +61,8 @@ class Incumbent:
         self.problem, self.share, self.solution = problem, share, _NONE
         self.bound, self.bounded_by = math.inf, ""
         self.refuted = False  # whether an assignment has beaten a bound
+        self.debug: DebugSolution | None = None
+        self.observer: Observer | None = None
 
     @property
     def assignment(self) -> Ints:
@@ -124,9 +137,13 @@ class Incumbent:
     def _improve(self, solution: Solution) -> None:
         self._confront(solution, self.bound, self.bounded_by)
         self.solution = solution
+        if self.observer and solution.value > FORBIDDEN:
+            self.observer.note_value(self, solution.author)
 
     def tighten(self, bound: float, author: str) -> None:
         """Keep a bound if it is the best so far."""
+        if self.debug:
+            self.debug.check_bound(bound, author)
         if not bound < self.bound:
             return
         best = self.solution
@@ -135,6 +152,8 @@ class Incumbent:
             if bound > best.value + best.tolerance and self.problem.integral:
                 bound = math.floor(bound)
             self.bounded_by, self.bound = author, float(bound)
+            if self.observer:
+                self.observer.note_bound(self, author)
 
     def _confront(self, solution: Solution, bound: float, author: str) -> None:
         """Withdraw all bounds if an assignment beats this one by more than its own rounding."""
@@ -161,7 +180,9 @@ class Incumbent:
 
     def fork(self) -> Self:
         """Return a copy for another thread to work on."""
-        return copy.copy(self)
+        fork = copy.copy(self)
+        fork.observer = None
+        return fork
 
     def adopt(self, other: Self) -> bool:
         """Take up another's bound and assignment, where better; tell whether the assignment was."""

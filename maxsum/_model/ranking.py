@@ -32,6 +32,8 @@ class Ranking(Incumbent):
         self._confront(entry, self.bound, self.bounded_by)
         self._held.add(key)
         bisect.insort(entries, entry, key=lambda each: -each.value)
+        if self.observer:
+            self.observer.note_value(self, author)
         if len(entries) > self.k:
             self._held.remove(self._key(entries.pop().assignment))
         if len(entries) == self.k:
