@@ -18,7 +18,7 @@ from ._model.potentials import (
     TruncatedQuadratic,
 )
 from ._model.ragged import Ragged
-from ._model.result import Certificate, Progress, Result, Status
+from ._model.result import Certificate, Progress, Result, Statistics, Status
 from ._model.structure import Structure, structure
 from ._propagation.bp import BeliefPropagation
 from ._solve import certify, k_best, solve
@@ -34,6 +34,7 @@ __all__ = [
     "Ragged",
     "Result",
     "Scaled",
+    "Statistics",
     "Status",
     "Structure",
     "Threshold",

@@ -2,6 +2,7 @@
 
 import enum
 import math
+from typing import Any
 
 import attrs
 import numpy as np
@@ -80,7 +81,32 @@ class Certificate(_Bracket):
         return self.value == self.bound and math.isfinite(self.value)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen
+class Statistics:
+    """What one subsolver did in a solve.
+
+    Attributes
+    ----------
+    name : str
+        As in `Result.found_by`. No two records of a result have the same.
+    seconds : float
+        The time that it took, on all threads together, without the time spent compiling.
+    improvements : int
+        How often it gave a better assignment.
+    bounds : int
+        How often it gave a better bound.
+    turns : int
+        How often it was set to work.
+    """
+
+    name: str
+    seconds: float
+    improvements: int
+    bounds: int
+    turns: int
+
+
+@attrs.frozen(eq=False, getstate_setstate=False)
 class Result(_Bracket):
     """An answer, and all that is known about it.
 
@@ -112,6 +138,8 @@ class Result(_Bracket):
         BP only: see `BeliefPropagation`.
     certificate : Certificate
         BP only: the verdict on the assignment.
+    statistics : tuple of Statistics
+        Where the time went: a record for each subsolver that ran, the busiest first.
     """
 
     assignment: NDArray[np.int64]
@@ -126,6 +154,13 @@ class Result(_Bracket):
     messages: Ragged | None = attrs.field(default=None, repr=False)
     max_marginals: Ragged | None = attrs.field(default=None, repr=False)
     certificate: Certificate | None = attrs.field(default=None, repr=False)
+    statistics: tuple[Statistics, ...] = attrs.field(default=(), repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Result.__init__(self, **state)  # an older pickle lacks the later fields
 
     @property
     def status(self) -> Status:
