@@ -1,0 +1,68 @@
+"""Small problems of each kind that a subsolver may need, with tables of a given precision."""
+
+from typing import Any
+
+import numpy as np
+
+from .graph import FactorGraph, problem_of
+from .potentials import Potts
+from .problem import Problem
+
+
+def _on_grid(dtype: Any, states: int, table: Any = None, unary: float = 1.0) -> Problem:
+    rng = np.random.default_rng(0)
+    tables = rng.random((24, states, states)) if table is None else np.array(table)
+    scores = unary * rng.random((4, 4, states))
+    return problem_of(FactorGraph.from_grid(scores.astype(dtype), tables.astype(dtype)))
+
+
+def grid(dtype: Any) -> Problem:
+    """Return random tables on a grid."""
+    return _on_grid(dtype, 3)
+
+
+def binary(dtype: Any) -> Problem:
+    """Return the same with two states."""
+    return _on_grid(dtype, 2, unary=0.3)
+
+
+def submodular(dtype: Any) -> Problem:
+    """Return a binary grid whose edges reward agreement."""
+    return _on_grid(dtype, 2, 0.2 * np.eye(2))
+
+
+def independent_set(dtype: Any) -> Problem:
+    """Return a binary grid in which no two neighbours may both be on."""
+    return _on_grid(dtype, 2, np.diag([0, -np.inf]))
+
+
+def colouring(dtype: Any) -> Problem:
+    """Return a grid whose neighbours should differ, in any of three colours."""
+    return _on_grid(dtype, 3, -np.eye(3), unary=0)
+
+
+def permutation(dtype: Any) -> Problem:
+    """Return a quadratic assignment problem."""
+    tables = np.where(np.eye(5), -np.inf, np.random.default_rng(0).random((10, 5, 5)))
+    edges = np.transpose(np.triu_indices(5, 1))
+    return problem_of(FactorGraph.from_arrays(np.zeros((5, 5)), edges, tables.astype(dtype)))
+
+
+def ring(dtype: Any) -> Problem:
+    """Return one cycle with a leaf, so long that its sums need care."""
+    edges = np.stack([np.arange(5000), np.arange(1, 5001) % 4999], axis=1)
+    unary = np.random.default_rng(0).random((5000, 2))
+    return problem_of(FactorGraph.from_arrays(unary, edges, np.eye(2, dtype=dtype)))
+
+
+def image(dtype: Any) -> Problem:
+    """Return a noisy image with Potts penalties."""
+    unary = np.random.default_rng(0).random((80, 80, 8)).astype(dtype)
+    return problem_of(FactorGraph.from_grid(unary, Potts(0.15)))
+
+
+def blocks(dtype: Any) -> Problem:
+    """Return a chain of dense blocks that share single variables."""
+    edges = np.concatenate([np.transpose(np.triu_indices(10, 1)) + 9 * k for k in range(3)])
+    tables = np.random.default_rng(0).random((len(edges), 2, 2)).astype(dtype)
+    return problem_of(FactorGraph.from_arrays(np.zeros((28, 2)), edges, tables))
