@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args
 from numpy.typing import ArrayLike
 
 from ._model.checks import check_amount, check_choice, check_count
+from ._model.context import Settings
 from ._model.graph import FactorGraph, problem_of, states_in
 from ._model.incumbent import Incumbent
 from ._model.ragged import Ragged
@@ -15,7 +16,6 @@ from ._propagation.bp import BeliefPropagation, Schedule
 from ._propagation.certificate import compare
 from ._search import methods
 from ._search.monitor import Callback, Monitor
-from ._search.settings import Settings
 
 Method = Literal["auto", "exact", "bp", "trws"]
 METHODS = get_args(Method)
@@ -123,11 +123,11 @@ def solve(
     if start is not None:
         monitor.best.offer(states_in(graph, start), "the start")
     with monitor.interruptible():
+        settings = Settings(seed, memory_limit, threads or 0, method == "exact")
         if method == "trws":
-            return methods.run_trws(monitor, *stopping, threads)
+            return methods.run_trws(monitor, settings, *stopping)
         if method != "bp":
-            settings = Settings(seed, memory_limit, exact=method == "exact")
-            return methods.run_search(monitor, settings, threads)
+            return methods.run_search(monitor, settings)
         bp = BeliefPropagation(
             FactorGraph(problem.merged),
             schedule="parallel" if schedule is None else schedule,
@@ -189,14 +189,15 @@ def k_best(
     check_count(k, "k", least=1)
     _check_limits(time_limit, memory_limit, threads, seed)
     monitor, ranking = Monitor(problem, time_limit), Ranking(problem, k)
-    first = Monitor(problem, time_limit / 2 if time_limit and k > 1 else time_limit)
+    settings, in_all = Settings(seed, memory_limit, threads or 0), monitor.time_limit
     if start is not None:
-        first.best.offer(states_in(graph, start), "the start")
-    with first.interruptible():
-        methods.run_search(first, Settings(seed, memory_limit), threads)
-    monitor.best, monitor.interrupted = first.best, first.interrupted
+        monitor.best.offer(states_in(graph, start), "the start")
+    monitor.time_limit = in_all / 2 if k > 1 else in_all
     with monitor.interruptible():
-        methods.run_ranks(monitor, ranking, Settings(seed, memory_limit))
+        methods.search(monitor, settings)
+    monitor.time_limit = in_all
+    with monitor.interruptible():
+        methods.run_ranks(monitor, ranking, settings)
     return monitor.results(ranking)
 
 
@@ -238,5 +239,5 @@ def certify(
     claim.offer(states, "the caller")
     monitor.best.offer(states, "the caller")
     with monitor.interruptible():
-        methods.run_search(monitor, Settings(0, MEMORY_LIMIT, exact=False))
+        methods.search(monitor, Settings(0, MEMORY_LIMIT))
     return compare(claim, monitor.best)

@@ -1,7 +1,7 @@
 """Small runs that between them call every kernel, and so fill the cache."""
 
 import functools
-import math
+import itertools
 import os
 import sys
 import threading
@@ -11,41 +11,37 @@ from typing import Any
 import numpy as np
 
 from ._batch import solve_batch
-from ._bounds import semidefinite
-from ._bounds.clusters import Clusters
-from ._bounds.ising import ising_form
-from ._bounds.trws import Relaxation
+from ._bounds.trws import Trws
 from ._compiler import interpreter
-from ._exact import cuts, unicyclic
-from ._exact.branch_and_bound import BranchAndBound
-from ._exact.independent import independent_sets
+from ._exact import unicyclic
 from ._messages.senders import SENDERS, compile_sender
-from ._model.effort import finish
-from ._model.graph import FactorGraph, problem_of
+from ._model import examples
+from ._model.context import Settings
+from ._model.graph import FactorGraph
 from ._model.incumbent import Incumbent
-from ._model.potentials import Different, Potts
-from ._model.structure import structure_of
-from ._moves import expansion
-from ._moves.choice import suitable_movers
-from ._moves.forests import LocalSearch
-from ._moves.mover import Setting
-from ._presolve import reduction
+from ._model.potentials import Potts
+from ._model.problem import Problem
+from ._model.subsolver import Stage, Subsolver
 from ._propagation.bp import BeliefPropagation
+from ._search.log import Log
+from ._search.loop import Loop
+from ._search.subsolvers import SUBSOLVERS
 from ._solve import k_best, solve
 
 _RING = np.array([(0, 1), (1, 2), (2, 0), (2, 3)])
+_TURNS, _STEPS, _EFFORT = 2, 200, 1e-3  # of a warm-up, and of each of its turns
 
 
-def _grid(dtype: Any, side: int = 4, states: int = 3) -> FactorGraph:
-    rng = np.random.default_rng(0)
-    tables = rng.random((2 * side * (side - 1), states, states)).astype(dtype)
-    return FactorGraph.from_grid(rng.random((side, side, states)).astype(dtype), tables)
-
-
-def _started(graph: FactorGraph) -> Incumbent:
-    best = Incumbent(problem_of(graph))
-    best.offer(best.assignment, "")
-    return best
+def _warm(kind: type[Subsolver], example: Callable[[Any], Problem], dtype: Any) -> None:
+    """Give a subsolver its first turns, whatever it would wait for."""
+    problem = example(dtype)
+    context = Loop(Incumbent(problem), Settings(threads=1), SUBSOLVERS, Log()).context
+    context.best.start_cheaply()
+    if kind.applies(context):
+        subsolver = kind(context)
+        for _ in range(_TURNS):
+            context.beliefs = problem.unary
+            list(itertools.islice(() if subsolver.done else subsolver.turn(_EFFORT), _STEPS))
 
 
 def _one_cycle(dtype: Any) -> None:
@@ -54,10 +50,7 @@ def _one_cycle(dtype: Any) -> None:
     unicyclic.max_marginals(graph)
     solve(graph)
     solve(graph, "bp", max_iterations=1)
-    ring = np.arange(5000), np.roll(np.arange(5000), 1)  # so long that its sums need care
-    solve(
-        FactorGraph.from_arrays(np.full((5000, 4), 0.1), np.transpose(ring), np.eye(4, dtype=dtype))
-    )
+    solve(graph.with_edges(_RING[:1], np.eye(4, dtype=dtype)))
 
 
 def _batches(dtype: Any) -> None:
@@ -71,114 +64,22 @@ def _potentials(dtype: Any) -> None:
 
 
 def _propagation(dtype: Any) -> None:
-    smooth = _grid(dtype).with_scores(pairwise=Potts(1))
-    for graph in (_grid(dtype), smooth):
+    grid = FactorGraph(examples.grid(dtype))
+    for graph in (grid, grid.with_scores(pairwise=Potts(1))):
         for schedule in ("parallel", "sequential", "residual"):
             solve(graph, "bp", schedule=schedule, max_iterations=1)
-    BeliefPropagation(_grid(dtype, side=120, states=2)).sweep()
-
-
-def _trws(dtype: Any) -> None:
-    solve(_grid(dtype), "trws", max_iterations=1)
-    solve(_grid(dtype))
-
-
-def _images(dtype: Any) -> None:
-    solve(
-        FactorGraph.from_grid(np.zeros((80, 80, 8), dtype), Potts(1)),
-        "trws",
-        max_iterations=1,
-        tolerance=0,
-    )
-
-
-def _expansion(dtype: Any) -> None:
-    best = _started(_grid(dtype).with_scores(pairwise=Potts(1)))
-    finish(expansion.improve(best.problem, best, best.problem.unary, share=1))
-
-
-def _forests(dtype: Any) -> None:
-    best = _started(_grid(dtype))
-    walk = LocalSearch(best.problem, best, np.random.default_rng(0))
-    finish(walk.descend())
-    finish(walk.explore(1e-4))
-    best.problem.skeleton.breadth_first()
-
-
-def _movers(dtype: Any, graph: FactorGraph | None = None) -> None:
-    best = _started(graph or _grid(dtype))
-    for kind in finish(suitable_movers(best.problem, math.inf)):
-        mover = kind(Setting(best, np.random.default_rng(0), lambda: math.inf))
-        mover.fused(best.assignment, finish(mover.run(mover.styles()[0], 0.1, None)))
-
-
-def _bits(dtype: Any) -> None:
-    _movers(dtype, _grid(dtype, states=2))
-
-
-def _swaps(dtype: Any) -> None:
-    _movers(dtype, FactorGraph.from_arrays(np.eye(3), _RING[:3], Different()))
-
-
-def _reductions(dtype: Any) -> None:
-    best = _started(_grid(dtype))
-    problem = best.problem
-    structure_of(problem.skeleton)
-    finish(reduction.without_followers(problem))
-    finish(reduction.without_trees(problem))
-    live = reduction.supported_states(problem, problem.unary)
-    finish(reduction.undominated_states(problem, live, best.assignment.copy()))
-
-
-def _branch_and_bound(dtype: Any) -> None:
-    best = _started(_grid(dtype))
-    finish(BranchAndBound(Relaxation(best.problem, best), best, 1e6).explore(1e-4))
-
-
-def _cuts(dtype: Any) -> None:
-    best = _started(_grid(dtype, states=2))
-    if ising := ising_form(best.problem):
-        finish(cuts.roof_duality(best.problem, ising, best))
-
-
-def _cycles(dtype: Any) -> None:
-    best = _started(_grid(dtype))
-    clusters, relaxation = (
-        Clusters(best.problem, np.random.default_rng(0)),
-        Relaxation(best.problem, best),
-    )
-    finish(clusters.add(relaxation))
-    finish(clusters.tightened(relaxation))
-
-
-def _binary_bounds(dtype: Any) -> None:
-    graph = FactorGraph.from_arrays(np.eye(2)[[1] * 4], _RING, np.diag([0, -np.inf]))
-    if search := independent_sets(problem_of(graph), _started(graph), 1e6):
-        finish(search.explore(1e-4))
-    best = _started(_grid(dtype, states=2))
-    if ising := ising_form(best.problem):
-        finish(semidefinite.bound(ising, best))
+    tables = np.zeros((2 * 120 * 119, 2, 2), dtype)
+    BeliefPropagation(FactorGraph.from_grid(np.zeros((120, 120, 2), dtype), tables)).sweep()
 
 
 def _ranks(dtype: Any) -> None:
-    k_best(_grid(dtype, side=2), 2)
+    k_best(FactorGraph(examples.grid(dtype)), 2)
 
 
-_RUNS = {
+_RUNS: dict[str, Callable[[Any], None]] = {
     "trees and single cycles": _one_cycle,
     "potentials": _potentials,
-    "TRW-S": _trws,
-    "TRW-S on images": _images,
-    "local search": _forests,
-    "annealing and tabu search": _movers,
-    "binary annealing": _bits,
-    "swaps": _swaps,
-    "expansion moves": _expansion,
-    "reductions": _reductions,
-    "branch and bound": _branch_and_bound,
-    "cuts": _cuts,
-    "frustrated cycles": _cycles,
-    "binary bounds": _binary_bounds,
+    **{kind.__name__: functools.partial(_warm, kind, kind.example) for kind in SUBSOLVERS},
     "the k best": _ranks,
     "belief propagation": _propagation,
     "batches": _batches,
@@ -196,13 +97,17 @@ def warm_ups() -> dict[str, Callable[[], None]]:
 
 
 def assist() -> None:
-    """Run the warm-ups that the command line names, for as long as the parent process lives."""
+    """Warm up on the example that the command line names, while the parent process lives."""
 
     def follow_parent() -> None:
         os.read(sys.stdin.fileno(), 1)
         os._exit(0)
 
     threading.Thread(target=follow_parent, daemon=True).start()
-    runs = warm_ups()
-    for name in sys.argv[2:]:
-        runs[name]()
+    interpreter.retire()
+    example, dtype = sys.argv[2].split()
+    # The parent starts at the head of the list, so this takes the movers and then the tail.
+    later = SUBSOLVERS[SUBSOLVERS.index(Trws) + 1 :]
+    movers = [kind for kind in later if kind.stage is Stage.PARALLEL]
+    for kind in [*movers, *(kind for kind in reversed(later) if kind not in movers)]:
+        _warm(kind, getattr(examples, example), dtype)

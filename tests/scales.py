@@ -28,6 +28,12 @@ def build(unary, edges, tables):
     return Problem(unary, edges, tables, maxsum.FactorGraph.from_arrays(unary, edges, tables))
 
 
+def merged(problem):
+    """The problem without the later edges on any pair, so that a subsolver sees it as it is."""
+    firsts = sorted({frozenset(x): k for k, x in reversed([*enumerate(problem.edges)])}.values())
+    return build(problem.unary, *([x[k] for k in firsts] for x in (problem.edges, problem.tables)))
+
+
 def any_scores(rng, draw, shape="loopy", states=(1, 2, 3, 3, 4)):
     sizes = rng.choice(states, size=rng.integers(3, 10))
     while sizes.prod() > 600:

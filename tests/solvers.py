@@ -4,8 +4,14 @@ import numpy as np
 from hypothesis import strategies as st
 from oracle import Problem
 
+from maxsum._model.context import Context, Settings
 from maxsum._model.graph import problem_of
 from maxsum._model.incumbent import Incumbent
+from maxsum._search.log import Log
+from maxsum._search.loop import Loop
+from maxsum._search.methods import run_search
+from maxsum._search.monitor import Monitor
+from maxsum._search.subsolvers import SUBSOLVERS
 
 seeds = st.integers(0, 2**32)
 
@@ -19,3 +25,20 @@ def started(problem, seed):
     best = Incumbent(problem_of(problem.graph).merged)
     best.offer(np.random.default_rng(seed).integers(problem.graph.num_states), "test")
     return best
+
+
+def context_of(best, seed=0):
+    return Context(best, Settings(seed, threads=1))
+
+
+def loop_of(best, *kinds, inner=None):
+    return Loop(best, Settings(threads=1), kinds, Log(), inner=inner)
+
+
+def all_but(*kinds):
+    """The subsolvers, less these and their subclasses."""
+    return tuple(kind for kind in SUBSOLVERS if not issubclass(kind, kinds))
+
+
+def solve_with(kinds, graph, **settings):
+    return run_search(Monitor(problem_of(graph)), Settings(**settings), kinds)

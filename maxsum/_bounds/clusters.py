@@ -12,10 +12,13 @@ import numpy as np
 
 from .._arrays import EPSILON, FORBIDDEN, Flags, Floats, offsets_of, positions
 from .._messages.rounding import raised
+from .._model.context import Context
 from .._model.effort import slices
 from .._model.problem import Problem
 from . import clusters_kernels as kernels
+from .ising import free_spins
 from .packing import Packing
+from .tightening import MOST_ENTRIES, STEPS, Tightening
 from .trws import Relaxation
 
 _MOST_ENTRIES, _MOST_PER_EDGE = 4e6, 16  # of all the cycles' tables; steps for each edge
@@ -43,11 +46,15 @@ def _walk(edges: list[int], ends: list[int]) -> list[int] | None:
     return walk
 
 
-class Clusters:
-    """The cycles that have been added to a problem."""
+class Clusters(Tightening):
+    """Adds cycles to a problem, and lets them and TRW-S take steps in turn."""
 
-    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._problem, self._rng, self._tables = problem, rng, problem.dense()
+    name = "cycle clusters"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        problem = self._problem = context.problem
+        self._rng, self._tables = context.rng, problem.dense()
         ends, sizes = problem.skeleton.ends, problem.sizes
         edge = np.repeat(np.arange(len(problem.edges)), problem.skeleton.table_sizes)
         rows, columns = np.divmod(
@@ -61,6 +68,20 @@ class Clusters:
         self._walks: dict[frozenset[int], list[int]] = {}
         self._rings = self._arrange(np.empty(0))
         self._now = self._tables.values
+
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Leave spins to `FrustratedCycles`: only one subsolver may change a problem's tables."""
+        entries = context.problem.skeleton.table_sizes.sum()
+        return bool(0 < entries < MOST_ENTRIES) and free_spins(context) is None
+
+    def improve(self) -> Iterator[float]:
+        """Add cycles, and take some steps."""
+        yield from self.add(trial := self.relaxations.tightest)
+        for step in range(1, STEPS + 1):
+            tightened = yield from self.tightened(trial)
+            trial = yield from self.relaxed(tightened, trial, sweeps=1, decode=step == STEPS)
+        self.adopt(trial)
 
     def _arrange(self, changes: Floats) -> kernels.Rings:
         problem, walks = self._problem, self._walks.values()

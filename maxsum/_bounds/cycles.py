@@ -13,31 +13,46 @@ import numpy as np
 from .._arrays import Floats
 from .._clock import paused
 from .._messages.rounding import raised, upper_sum
-from .._model.incumbent import Incumbent
+from .._model import examples
+from .._model.context import Context
 from .._model.problem import Problem
-from .ising import Ising, gauge
+from .ising import free_spins, gauge
 from .packing import Packing
-
-NAME = "frustrated cycles"
-MOST_ENTRIES = 3e6  # in all tables
+from .tightening import MOST_ENTRIES, STEPS, Tightening
 
 
-class BinaryCycles:
+class FrustratedCycles(Tightening):
     """With two states there is one signed graph, so the best amounts can be found in full."""
 
-    def __init__(self, problem: Problem, ising: Ising, best: Incumbent) -> None:
-        self._problem, self._best, self.bound = problem, best, math.inf
+    name, example = "frustrated cycles", examples.binary
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._problem, ising = context.problem, free_spins(context)
+        assert ising
         self._edges, self._couplings = ising.with_apex()
-        self._packing = Packing(
-            problem.num_variables + 1, self._edges, 2 * self._couplings, apex=True
-        )
+        nodes = self._problem.num_variables + 1
+        self._packing = Packing(nodes, self._edges, 2 * self._couplings, apex=True)
         self._ceiling = upper_sum(np.append(np.abs(self._couplings), ising.constant))
 
-    def round(self) -> Iterator[float]:
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Tell whether the problem is binary, without forbidden pairs, and not too large."""
+        return 4 * len(context.problem.edges) < MOST_ENTRIES and free_spins(context) is not None
+
+    def improve(self) -> Iterator[float]:
         """Lower the bound."""
         yield from self._packing.round()
         self.bound = min(self.bound, math.nextafter(self._ceiling - self._packing.loss(), math.inf))
-        self._best.tighten(self.bound, NAME)
+        self.best.tighten(self.bound, self.name)
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Pack cycles. Once their bound leads, let it rule out states too."""
+        yield from self.repeat(effort)
+        if self.bound <= self.best.bound + 1:
+            yield from self.decode()
+            tightened = self.tightened(self.context.live_scores())
+            self.adopt((yield from self.relaxed(tightened, self.relaxations.tightest, STEPS)))
 
     def decode(self) -> Iterator[float]:
         """Offer the assignment that follows the surest edges of the linear program's solution."""
@@ -57,7 +72,7 @@ class BinaryCycles:
         tree = ranks[csgraph.minimum_spanning_tree(doubts).data.astype(np.int64) - 1]
         flipped = gauge(nodes, self._edges[kept[tree]], differ[tree])
         if flipped is not None:  # repeated edges may have spoilt the ranks
-            self._best.offer((flipped[:-1] == flipped[-1]).astype(np.int64), NAME)
+            self.best.offer((flipped[:-1] == flipped[-1]).astype(np.int64), self.name)
         yield 3e-4 + 3e-7 * len(kept)
 
     def tightened(self, live: Floats) -> Problem:

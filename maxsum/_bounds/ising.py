@@ -1,14 +1,18 @@
 """A binary problem as fields and couplings on spins. State 0 is the spin -1, and state 1 is +1."""
 
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
 from .._messages.rounding import upper_sum
+from .._model.context import Context
 from .._model.problem import Problem
 from .._model.skeleton_kernels import label_components
 from .ising_kernels import to_spins
+
+CUT_COST = 2e-7  # for each edge, of the form and one maximum flow
 
 
 class Ising(NamedTuple):
@@ -61,6 +65,21 @@ def ising_form(problem: Problem) -> Ising | None:
         slack,
         constrained,
     )
+
+
+def spins(context: Context) -> Generator[float, None, Ising | None]:
+    """Return the Ising form, if there is one and the time left allows a use for it."""
+    problem = context.problem
+    in_time = CUT_COST * len(problem.edges) < context.settings.seconds_left()
+    ising = ising_form(problem) if in_time else None
+    yield 2e-8 * len(problem.edges) * bool(ising)
+    return ising
+
+
+def free_spins(context: Context) -> Ising | None:
+    """Return the same, unless a pair of states is forbidden."""
+    ising = context.shared(spins)
+    return None if ising is None or ising.constrained else ising
 
 
 def gauge(count: int, edges: Ints, differ: Flags) -> Flags | None:

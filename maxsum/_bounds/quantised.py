@@ -121,8 +121,8 @@ class QuantisedRelaxation:
             )
             self._peaks.append(peaks)
             yield cost
-        self.best.offer(self._assignment, "the best unary states")
-        self.best.tighten(upper_sum(np.array(self._peaks)), "termwise bound")
+        self.best.offer(self._assignment, NAME)
+        self.best.tighten(upper_sum(np.array(self._peaks)), NAME)
         self._peaks.append(EPSILON * count * depth / scale)  # for the subtraction of the peaks
         ranks = np.empty(count, np.int32)
         ranks[np.concatenate([np.arange(x.start, x.stop, x.step) for x in self._parts])] = (
@@ -190,14 +190,13 @@ class QuantisedRelaxation:
         ]
         return np.ravel(rows - rows[np.arange(len(rows)), rows.argmax(axis=1), None])
 
-    def relaxation(self) -> Generator[float, None, Relaxation]:
-        """Hand over to the general method, which needs the message to each edge's lower end."""
+    def hand_over(self, relaxation: Relaxation) -> Iterator[float]:
+        """Give the general method what it needs: the message to each edge's lower end."""
         yield from self._pass(self._stages(self._parts[1]), True)
-        relaxation, edges = Relaxation(self.problem, self.best), self.problem.edges
+        edges = self.problem.edges
         theirs = relaxation.messages.reshape(len(edges), 2, -1)
         own = self._lattices[0].messages.reshape(len(edges), -1)[:, : theirs.shape[2]]
         for low, high, cost in slices(len(edges), 5e-9 * own.size):
             lower = (edges[low:high, 1] < edges[low:high, 0]).astype(int)
             theirs[np.arange(low, high), lower] = own[low:high] / np.float64(self._units.scale)
             yield cost
-        return relaxation

@@ -14,9 +14,12 @@ import numpy as np
 
 from .._arrays import EPSILON, Floats
 from .._clock import paused
+from .._model import examples
+from .._model.context import Context
 from .._model.incumbent import Incumbent
+from .._model.subsolver import Subsolver
 from . import semidefinite_kernels as kernels
-from .ising import Ising
+from .ising import Ising, free_spins
 
 NAME = "the semidefinite bound"
 _BLOCK = 128  # columns between pauses
@@ -28,7 +31,7 @@ _ACCURACY = 1e-3  # sweeps go on while y would have to rise by a larger share
 def cost(ising: Ising, memory: float) -> float:
     """Estimate the effort; infinite if the factor would not fit in `memory`."""
     count, entries = len(ising.fields) + 1, 2 * (len(ising.couplings) + len(ising.fields))
-    if ising.constrained or 8 * count * (count + 3 * _BLOCK) > memory:
+    if 8 * count * (count + 3 * _BLOCK) > memory:
         return math.inf
     return _FLOP_COST * count**3 / 3 + 150 * _ENTRY_COST * (entries + 15 * count)
 
@@ -108,3 +111,29 @@ def _total(ising: Ising, diagonal: Floats, scales: Floats, unit: float) -> float
     error = 4 * (len(diagonal) + 2) * EPSILON
     total = unit * math.fsum((diagonal + error * diagonal.sum()) * scales**2) * (1 + error)
     return math.nextafter(ising.constant + total, math.inf)
+
+
+class Semidefinite(Subsolver):
+    """Computes the bound, once."""
+
+    name, for_ranks, example = NAME, True, examples.binary
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        ising = free_spins(context)
+        assert ising
+        self._ising = ising
+
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Tell whether the problem is binary, without forbidden pairs."""
+        return free_spins(context) is not None
+
+    def needs(self) -> float:
+        """Return the cost of the vectors and the factorisation."""
+        return cost(self._ising, self.context.settings.memory)
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Give the bound."""
+        yield from bound(self._ising, self.best)
+        self.done = True

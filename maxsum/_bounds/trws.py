@@ -1,28 +1,33 @@
 """TRW-S: message passing whose bound never gets worse. See the kernels for the invariant."""
 
-import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
+import attrs
 import numpy as np
 
 from .._arrays import FORBIDDEN, Floats
 from .._messages.decoding import decode
 from .._messages.edges import workspace
 from .._messages.rounding import upper_sum
+from .._model.context import Context
 from .._model.effort import pass_cost, slices
 from .._model.incumbent import TOLERANCE, Incumbent
 from .._model.problem import Problem
+from .._model.subsolver import Subsolver
 from . import trws_kernels as kernels
 
 NAME = "TRW-S"
+_PATIENCE = 3  # slow sweeps
+_SLOW, _FAST = 1e-4, 0.01  # shares of the gap that a sweep closes
+_BEFORE_REFUSAL = 0.5  # estimated seconds, at most, before the exact method goes on
 
 
 class Relaxation:
     """The state of TRW-S on a graph, which it reports to an incumbent."""
 
-    def __init__(self, problem: Problem, best: Incumbent) -> None:
-        self.problem, self.best = problem, best
+    def __init__(self, problem: Problem, best: Incumbent, author: str = NAME) -> None:
+        self.problem, self.best, self.author = problem, best, author
         self.bound = math.inf
         states, variables = len(problem.unary), problem.num_variables
         # One block, in the order of the fields of Dual, so that a search can copy it in one go.
@@ -50,9 +55,9 @@ class Relaxation:
         """The message to each end, in the slots of the problem's incidence."""
         return self._dual.messages
 
-    def carried_to(self, problem: Problem) -> "Relaxation":
+    def carried_to(self, problem: Problem, author: str) -> "Relaxation":
         """Start from these messages on a problem of the same shape, with the same live states."""
-        other = Relaxation(problem, self.best)
+        other = Relaxation(problem, self.best, author)
         other.messages[:] = self.messages
         return other
 
@@ -69,27 +74,7 @@ class Relaxation:
                     bound = kernels.sweep(*arrays, span, bound, cutoff, *self.scratch)
                     yield cost
             self.bound = upper_sum(self._dual.tops) if bound > FORBIDDEN else FORBIDDEN
-            self.best.tighten(self.bound, NAME)
-
-    def relax(self, effort: float, most: float = math.inf) -> Iterator[float]:
-        """Sweep while that closes the gap fast, or slowly for as long as `effort` lasts.
-
-        Each sweep ends in a pause that costs nothing.
-        """
-        best, idle, spent = self.best, 0, 0.0
-        for sweeps in itertools.count():
-            before = self.bound
-            for cost in self.sweep():
-                spent += cost
-                yield cost
-            yield 0.0
-            gain, gap = before - self.bound, best.bound - best.value
-            moving = gain > (1e-4 * min(gap, abs(before)) if spent < effort else 0.01 * gap)
-            idle = 3 if spent > most else idle + (not moving)
-            if sweeps % 3 == 0 or idle == 3:
-                yield from self.decode()
-            if idle == 3:
-                return
+            self.best.tighten(self.bound, self.author)
 
     def decode(self) -> Iterator[float]:
         """Offer the incumbent the assignment that the messages suggest."""
@@ -101,4 +86,58 @@ class Relaxation:
             order = np.arange(low, high, dtype=np.int32)
             decode(*arrays, order, assignment, self.scratch[1])
             yield cost
-        self.best.offer(assignment, NAME)
+        self.best.offer(assignment, self.author)
+
+
+@attrs.define
+class Relaxations:
+    """That of the problem itself, and the tightest that any subsolver has made of it."""
+
+    plain: Relaxation
+    tightest: Relaxation
+
+
+def relaxations(context: Context) -> Generator[float, None, Relaxations]:
+    """Start from the live states, without messages."""
+    plain = Relaxation(context.problem, context.best)
+    plain.live[:] = context.live_scores()
+    yield 1e-9 * len(plain.frame)
+    return Relaxations(plain, plain)
+
+
+class Trws(Subsolver):
+    """Bounds the problem, rules out states, and offers what its messages suggest."""
+
+    name, for_ranks = NAME, True
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.gain = math.inf  # by how much the last sweep lowered its bound
+
+    def sweep(self, decode: bool) -> Iterator[float]:
+        """Pass forward and back, and perhaps offer an assignment."""
+        relaxation = self.context.shared(relaxations).tightest
+        before = relaxation.bound
+        yield from relaxation.sweep()
+        self.context.sweeps, self.gain = self.context.sweeps + 1, before - relaxation.bound
+        if decode:
+            yield from relaxation.decode()
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Sweep while that closes the gap fast, or slowly for as long as the effort lasts."""
+        context, best, idle, spent = self.context, self.best, 0, 0.0
+        relaxation = context.shared(relaxations).tightest
+        if not context.sweeps:
+            yield from relaxation.decode()  # before any message, that is one greedy pass
+        first, most = context.sweeps, _BEFORE_REFUSAL if context.settings.exact else math.inf
+        while idle < _PATIENCE and spent < most:
+            before = relaxation.bound
+            for cost in self.sweep(decode=(context.sweeps - first) % 3 == 0):
+                spent += cost
+                yield cost
+            gap = best.bound - best.value
+            enough = _SLOW * min(gap, abs(before)) if spent < effort else _FAST * gap
+            idle += not self.gain > enough
+        yield from relaxation.decode()
+        context.keep(relaxation.live > FORBIDDEN, relaxation.author)
+        context.beliefs = relaxation.beliefs

@@ -11,17 +11,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._arrays import FORBIDDEN
-from .._bounds.trws import Relaxation
+from .._bounds.trws import Relaxation, relaxations
+from .._model.context import Context
 from .._model.effort import SLICE, pass_cost
 from .._model.incumbent import Incumbent
+from .._model.subsolver import Subsolver
 from . import branch_and_bound_kernels as kernels
 
 NAME = "branch and bound"
 _DIVE = 150  # passes; long enough to outweigh the passes that bring a node's messages back
+_MUCH_TIGHTER = 0.4  # the share of the plain gap that a tightened root may leave
 _NODE_BYTES = 200  # beside a bit for each state
 
 
-class BranchAndBound:
+class Tree:
     """A search that can be resumed. It never starts if `memory` allows too shallow a stack."""
 
     def __init__(self, root: Relaxation, best: Incumbent, memory: float) -> None:
@@ -87,3 +90,25 @@ class BranchAndBound:
             # Of equal bounds the newest comes first, so that the search gets deeper.
             heapq.heappush(self._open, (-min(bound, self._cap), -next(self._ages), bits.tobytes()))
         self._stack.cursor[0] = -1
+
+
+class BranchAndBound(Subsolver):
+    """Searches, starting again whenever a root alone has got well ahead of the tree."""
+
+    name, complete, for_ranks = NAME, True, True
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._tree: Tree | None = None
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Go on with the search."""
+        roots, tree, value = self.context.shared(relaxations), self._tree, self.best.value
+        # A tightened problem overrates poor branches, so it must be much tighter to be of use.
+        tighter = roots.tightest.bound - value < _MUCH_TIGHTER * (roots.plain.bound - value)
+        root = roots.tightest if tighter else roots.plain
+        # An exhausted tree is no proof if it discarded more than the present incumbent allows.
+        if tree is None or tree.exhausted or root.bound < tree.bound - 0.1 * (tree.bound - value):
+            tree = self._tree = Tree(root, self.best, self.context.settings.memory)
+        yield from tree.explore(effort)
+        self.bound = tree.bound

@@ -6,21 +6,24 @@ keeps the two opposite, the variable can be fixed (roof duality; Hammer, Hansen 
 The flow gives a bound too, so nothing rests on its having been found without rounding.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
 from .. import _flow as flows
 from .._arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
-from .._bounds.ising import Ising, gauge
+from .._bounds.ising import CUT_COST, Ising, gauge, spins
 from .._compiler.jit import kernel
 from .._messages.rounding import accumulate, upper_sum
+from .._model import examples
+from .._model.context import Context
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.skeleton import Skeleton
+from .._model.subsolver import Stage, Subsolver
 
 NAME = "minimum cut"
-EDGE_COST = 2e-7  # of the whole, the Ising form included
+ROOF = "roof duality"
 _VISITS = 100_000  # between pauses
 
 
@@ -55,19 +58,17 @@ def _add_up(ising: Ising, bound: float) -> float:
     return upper_sum(np.array([ising.constant, bound]))
 
 
-def settle(problem: Problem, ising: Ising, best: Incumbent) -> Generator[float, None, bool]:
-    """Solve a problem if it is submodular, and tell whether it is."""
+def settle(problem: Problem, ising: Ising, best: Incumbent) -> Iterator[float]:
+    """Solve a problem, if it is submodular."""
     fields, couplings, flipped = ising.fields, ising.couplings, None
     if couplings.min(initial=0) < 0:
         coupled = couplings != 0
         if (flipped := gauge(len(fields), ising.edges[coupled], couplings[coupled] < 0)) is None:
-            return False
+            return
         fields, couplings = np.where(flipped, -fields, fields), np.abs(couplings)
     plus, bound = yield from _cut(problem.skeleton, fields, couplings)
     best.offer((plus if flipped is None else plus ^ flipped).astype(np.int64), NAME)
     best.tighten(_add_up(ising, bound), NAME)
-    yield 0.0
-    return True
 
 
 def roof_duality(
@@ -85,14 +86,14 @@ def roof_duality(
     plus, bound = yield from _cut(
         Skeleton(np.arange(2 * count + 1), edges.ravel()), fields, couplings
     )
-    best.tighten(_add_up(ising, bound), "roof duality")
+    best.tighten(_add_up(ising, bound), ROOF)
     ones, zeros = np.split(plus, 2)
-    best.offer(np.where(ones | zeros, ones, best.assignment), "roof duality")
+    best.offer(np.where(ones | zeros, ones, best.assignment), ROOF)
     # A cut that falls short of its bound by d fixes variables at a loss of 2 d at most.
-    spins = 2.0 * plus - 1
+    signs = 2.0 * plus - 1
     shortfall = upper_sum(
         np.concatenate(
-            [[bound], -fields * spins, -couplings * spins[edges[:, 0]] * spins[edges[:, 1]]]
+            [[bound], -fields * signs, -couplings * signs[edges[:, 0]] * signs[edges[:, 1]]]
         )
     )
     loss = max(2 * shortfall + 4 * ising.slack, 0.0)
@@ -101,3 +102,47 @@ def roof_duality(
     if best.value == FORBIDDEN or loss > best.solution.tolerance / 2 or np.any(ones & zeros):
         return problem.unary > FORBIDDEN, 0.0
     return (problem.unary > FORBIDDEN) & ~np.stack([ones, zeros], axis=1).ravel(), loss
+
+
+class MinimumCut(Subsolver):
+    """Solves a submodular problem at once."""
+
+    name, stage, example = NAME, Stage.OPENING, examples.submodular
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        ising = context.shared(spins)
+        assert ising
+        self.ising = ising
+
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Tell whether the problem is binary."""
+        return context.shared(spins) is not None
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Cut."""
+        yield from settle(self.context.problem, self.ising, self.best)
+        self.done = True
+
+
+class RoofDuality(MinimumCut):
+    """Fixes some variables of any other binary problem."""
+
+    name, stage, example = ROOF, Stage.ROUNDS, examples.binary
+
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Tell whether the problem is binary, and changes if all variables are flipped."""
+        ising = context.shared(spins)
+        return ising is not None and bool(ising.fields.any())
+
+    def needs(self) -> float:
+        """Return the cost of the flow."""
+        return CUT_COST * len(self.ising.edges)
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Cut the mirrored problem."""
+        live, loss = yield from roof_duality(self.context.problem, self.ising, self.best)
+        self.context.keep(live, self.name, loss)
+        self.done = True

@@ -11,18 +11,21 @@ zero. What is taken off adds up to a bound. Where that is no proof, Python's int
 import functools
 import math
 import operator
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 import numpy as np
 
 from .._arrays import EPSILON, FORBIDDEN, Floats, Ints
 from .._messages.rounding import upper_sum
+from .._model.context import Context
 from .._model.problem import Problem
-from .ordering import ENTRY_COST, VARIABLE_COST
+from .._model.subsolver import Stage, Subsolver
+from .ordering import ENTRY_COST, VARIABLE_COST, Plan, plan_elimination, too_large
 
 NAME = "variable elimination"
-INTEGER_COST = 20  # as a multiple of the time and the memory that floats take
+_TINY_VARIABLES, _TINY_BYTES = 100, 1e6  # such a problem is eliminated at once
+_INTEGER_COST = 20  # as a multiple of the time and the memory that floats take
 _SMALL = 4096  # entries; such a table is summed whole, larger ones a state at a time
 _BLOCK = 2**20  # entries between pauses
 
@@ -139,3 +142,59 @@ def eliminate(
         states[rank] = choice[tuple(states[axis] for axis in scope)]
     assignment = np.array(states, np.int64)[ranks]
     return assignment, problem.score(assignment) if exactly else upper_sum(np.array(taken))
+
+
+class Elimination(Subsolver):
+    """Looks for an order, and eliminates if one fits in memory: in floats, then in integers."""
+
+    name = NAME
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.memory, self._exactly = context.settings.memory, False
+        self._plan: Plan | None = None
+
+    def needs(self) -> float:
+        """Return the cost of finding an order, or of following it."""
+        if self._plan is None:
+            return 2 * VARIABLE_COST * self.best.problem.num_variables
+        return self._plan.cost * (_INTEGER_COST if self._exactly else 1)
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Plan, or else eliminate."""
+        if self._plan is None or self._plan.order is None:
+            memory = self.memory / (_INTEGER_COST if self._exactly else 1)
+            self._plan = yield from plan_elimination(self.context.problem, memory)
+            self.done = self._plan.order is None
+            return
+        # The tables of merged edges are rounded.
+        problem = self.best.problem if self._exactly else self.context.problem
+        assignment, bound = yield from eliminate(problem, self._plan.order, exactly=self._exactly)
+        self.best.offer(assignment, self.name)
+        self.best.tighten(bound, self.name)
+        self.done, self._exactly, self._plan = self._exactly, True, None
+
+
+class TinyElimination(Elimination):
+    """The same before all else, where that takes less than starting a search."""
+
+    stage = Stage.OPENING
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.memory = min(self.memory, _TINY_BYTES)
+
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Tell whether there are few variables."""
+        return context.best.problem.num_variables <= _TINY_VARIABLES
+
+
+class Refusal(Subsolver):
+    """Ends the exact method, when elimination has not."""
+
+    name = "refusal"
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Say how much memory would be needed."""
+        raise too_large(self.context.problem, self.context.settings.memory)

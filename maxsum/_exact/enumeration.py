@@ -18,6 +18,7 @@ from .._model.problem import Problem
 from .._model.ranking import Ranking
 from . import elimination
 
+NAME = elimination.NAME
 MEMORY_FACTOR = 9  # every table is kept, at 8 bytes for each byte of plain elimination
 
 
@@ -64,12 +65,12 @@ def rank_all(
 
     while not ranking.proved_by:
         _follow(buckets, offsets, path, start)
-        ranking.offer(lift(np.array(path.states)[ranks]), elimination.NAME)
+        ranking.offer(lift(np.array(path.states)[ranks]), NAME)
         bounds = raised(np.array(bound), -path.losses[: offsets[start]])
         places = np.flatnonzero((bounds >= ranking.cutoff) & (bounds > FORBIDDEN))
         places, discarded = places[np.argsort(-bounds[places])], max(discarded, ranking.negligible)
         push(path, zip(bounds[places], places, strict=True))
-        ranking.tighten(max(float(-heap[0][0]) if heap else FORBIDDEN, discarded), elimination.NAME)
+        ranking.tighten(max(float(-heap[0][0]) if heap else FORBIDDEN, discarded), NAME)
         yield 1e-4 + 1e-6 * start
         if not heap:
             return

@@ -4,16 +4,16 @@ It applies where each variable has two states, and each edge forbids one pair of
 Of a group of variables that all exclude each other one is active at most, which gives the bound.
 """
 
-import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
 from .._arrays import EPSILON, FORBIDDEN, Flags, Floats, Ints
 from .._messages.rounding import add_up, round_up, upper_sum
+from .._model import examples
+from .._model.context import Context
 from .._model.effort import SLICE
-from .._model.incumbent import Incumbent
-from .._model.problem import Problem
+from .._model.subsolver import Subsolver
 from . import independent_kernels as kernels
 
 NAME = "independent-set search"
@@ -25,17 +25,47 @@ def _packed(sets: Flags) -> Ints:
     return np.packbits(padded, axis=1, bitorder="little").view("<i8").astype(np.int64).ravel()
 
 
-class IndependentSets:
+def _weighted_graph(context: Context) -> Generator[float, None, tuple[Ints, Floats] | None]:
+    """Return each variable's passive state, and at least what it gains by the other; or None."""
+    problem, memory = context.problem, context.settings.memory
+    count, edges = problem.num_variables, problem.edges
+    if count > _MOST_VARIABLES or 15 * count * count > memory or np.any(problem.sizes != 2):
+        return None
+    tables = problem.dense().values.reshape(-1, 4)
+    yield 1e-7 * len(edges)
+    holes, active, numbers = tables == FORBIDDEN, np.ones(count, np.int64), np.arange(len(edges))
+    corner = holes.argmax(axis=1)
+    active[edges[:, 0]], active[edges[:, 1]] = corner >> 1, corner & 1
+    if np.any(holes.sum(axis=1) != 1) or np.any(active[edges] @ [2, 1] != corner):
+        return None
+    on, off = (problem.unary[problem.offsets[:-1] + x] for x in (active, 1 - active))
+    if np.any(off == FORBIDDEN):
+        return None
+    # Three entries are a constant, and a score for each end.
+    gains = [tables[numbers, corner ^ other] - tables[numbers, corner ^ 3] for other in (1, 2)]
+    terms, owners = np.concatenate([on - off, *gains]), np.append(np.arange(count), edges.T)
+    weights, sizes = np.bincount(owners, terms), np.bincount(owners, np.abs(terms))
+    rounding = EPSILON * (np.bincount(owners, terms != 0) + 1) * sizes
+    weights += np.where((sizes < problem.exact_below) | (on == FORBIDDEN), 0, rounding)
+    return (1 - active, weights) if np.any(weights > 0) else None
+
+
+class IndependentSets(Subsolver):
     """A search that can be resumed."""
 
-    def __init__(self, problem: Problem, best: Incumbent, passive: Ints, weights: Floats) -> None:
-        self._best, self._passive = best, passive
+    name, complete, example = NAME, True, examples.independent_set
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        problem, found = context.problem, context.shared(_weighted_graph)
+        assert found
+        self._passive, weights = found
         apart = np.zeros((len(weights),) * 2, bool)
         apart[tuple(problem.edges.T)] = apart[tuple(problem.edges.T[::-1])] = True
         vertices = np.flatnonzero(weights > 0)
         self._vertices = vertices[np.lexsort((apart[vertices].sum(axis=1), -weights[vertices]))]
         # An assignment scores no more than this plus its weight.
-        self._base = round_up(problem.score(passive), problem.exact_below)
+        self._base = round_up(problem.score(self._passive), problem.exact_below)
         count = len(vertices)
         words = -(-count // 64)
         self._stack = kernels.Stack(
@@ -51,15 +81,20 @@ class IndependentSets:
             spare=np.empty(2 * words + count, np.int64),
             left=np.empty(count),
         )
-        self.bound, self.exhausted, self._discarded = math.inf, False, self._base
+        self._discarded = self._base
 
-    def explore(self, effort: float) -> Iterator[float]:
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Tell whether the problem is of this kind."""
+        return context.shared(_weighted_graph) is not None
+
+    def turn(self, effort: float) -> Iterator[float]:
         """Go on with the search."""
-        best, stack = self._best, self._stack
+        best, stack = self.best, self._stack
         best.offer(self._passive, NAME)
         cost = 2e-7 + 6e-9 * len(stack.weights)
         rounding = 4 * len(stack.weights) * EPSILON  # of the kernel's sums, relative
-        while effort > 0 and not (self.exhausted or best.proved_by):
+        while effort > 0 and not (self.done or best.proved_by):
             nodes = int(min(effort, SLICE / 2) / cost) + 1
             self._discarded = max(self._discarded, best.negligible)
             outcome, left = kernels.explore(
@@ -73,32 +108,9 @@ class IndependentSets:
                 subsets = upper_sum(np.append(stack.weights[chosen], self._base))
                 self._discarded = max(self._discarded, subsets)
             if outcome == kernels.FINISHED:
-                self.bound, self.exhausted = FORBIDDEN, True
+                self.bound, self.done = FORBIDDEN, True
             elif stack.depth[0] > 0:  # the root's present branch bounds all that is left
                 self.bound = add_up(self._base, stack.bounds[stack.counts[0]] * (1 + rounding))
             best.tighten(max(self.bound, self._discarded), NAME)
             effort -= (spent := 2e-5 + (nodes - left) * cost)
             yield spent
-
-
-def independent_sets(problem: Problem, best: Incumbent, memory: float) -> IndependentSets | None:
-    """Return the search, if the problem is of this kind."""
-    count, edges = problem.num_variables, problem.edges
-    if count > _MOST_VARIABLES or 15 * count * count > memory or np.any(problem.sizes != 2):
-        return None
-    tables = problem.dense().values.reshape(-1, 4)
-    holes, active, numbers = tables == FORBIDDEN, np.ones(count, np.int64), np.arange(len(edges))
-    corner = holes.argmax(axis=1)
-    active[edges[:, 0]], active[edges[:, 1]] = corner >> 1, corner & 1
-    if np.any(holes.sum(axis=1) != 1) or np.any(active[edges] @ [2, 1] != corner):
-        return None
-    on, off = (problem.unary[problem.offsets[:-1] + x] for x in (active, 1 - active))
-    if np.any(off == FORBIDDEN):
-        return None
-    # Three entries are a constant, and a score for each end.
-    gains = [tables[numbers, corner ^ other] - tables[numbers, corner ^ 3] for other in (1, 2)]
-    terms, owners = np.concatenate([on - off, *gains]), np.append(np.arange(count), edges.T)
-    weights, sizes = np.bincount(owners, terms), np.bincount(owners, np.abs(terms))
-    rounding = EPSILON * (np.bincount(owners, terms != 0) + 1) * sizes
-    weights += np.where((sizes < problem.exact_below) | (on == FORBIDDEN), 0, rounding)
-    return IndependentSets(problem, best, 1 - active, weights) if np.any(weights > 0) else None

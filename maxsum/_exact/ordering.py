@@ -49,7 +49,7 @@ def _neighbours(problem: Problem, members: Ints) -> Generator[float, None, list[
         own = others[incidence.offsets[variable] : incidence.offsets[variable + 1]]
         neighbours.append(set(own.tolist()) - {-1})
         if count % _PAUSE_EVERY == 0:
-            yield 0.0
+            yield min(_PAUSE_EVERY, len(members)) * VARIABLE_COST / 20
     return neighbours
 
 

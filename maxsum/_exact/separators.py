@@ -6,24 +6,27 @@ programming on a tree of pieces (Jegou and Terrioux, 2003), any solver doing the
 
 import itertools
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import FORBIDDEN, Floats, Ints, offsets_of
 from .._messages.rounding import upper_sum
+from .._model import examples
+from .._model.context import Context, Solver
+from .._model.effort import spend
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.ragged import Ragged
 from .._model.skeleton import Skeleton
+from .._model.subsolver import Subsolver
 
 NAME = "solving the pieces between separators"
-MOST_VARIABLES = 3000
+_MOST_VARIABLES, _MOST_EDGES = 3000, 1e5
+_FIRST_COST = 0.4  # estimated seconds; the many small solves show nothing sooner
 _MOST_JOINT = 130  # assignments of one separator
 _LEAST_PIECE, _LARGEST_SHARE = 8, 0.6  # of the variables
-
-Solver = Callable[[Incumbent], Generator[float, None, Incumbent]]
 
 
 class Piece(NamedTuple):
@@ -104,9 +107,10 @@ def solve_pieces(
         for states in np.ndindex(*problem.sizes[piece.separator]):
             unary = part.unary.copy()
             unary[firsts[0] : firsts[-1]], unary[firsts[:-1] + np.array(states, int)] = FORBIDDEN, 0
-            solved = yield from solver(
-                Incumbent(Problem(part.skeleton, unary, part.factors), share)
-            )
+            solved = Incumbent(Problem(part.skeleton, unary, part.factors), share)
+            yield from solver(solved)
+            if solved.refuted:
+                best.withdraw()
             values.append(solved.summand)
             answers[-1][states] = solved.assignment[: len(piece.own)]
         waiting.append((piece, np.array(values)))
@@ -115,3 +119,33 @@ def solve_pieces(
         assignment[piece.own] = answer[tuple(assignment[piece.separator])]
     best.offer(assignment, NAME)
     best.tighten(upper_sum(np.concatenate([bounds for _, bounds in waiting])), NAME)
+
+
+def _find_and_solve(problem: Problem, solver: Solver, best: Incumbent) -> Iterator[float]:
+    if pieces := (yield from find_pieces(problem)):
+        yield from solve_pieces(problem, pieces, solver, best)
+
+
+class Separators(Subsolver):
+    """Looks for small separators, and has the loop solve each piece."""
+
+    name, complete, example = NAME, True, examples.blocks
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._steps, self._begun = _find_and_solve(context.problem, context.solve, self.best), False
+
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Tell whether the graph is small enough to look through."""
+        problem = context.problem
+        return problem.num_variables <= _MOST_VARIABLES and len(problem.edges) < _MOST_EDGES
+
+    def needs(self) -> float:
+        """Wait until the quick methods have had their chance."""
+        return 0.0 if self._begun else _FIRST_COST
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Go on with the pieces."""
+        self._begun = True
+        self.done = yield from spend(self._steps, effort)

@@ -4,15 +4,21 @@ Trees are absorbed into the variables that they hang from, at one message for ea
 left of a component is a single cycle, which is solved by conditioning on one of its variables.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._arrays import FORBIDDEN, ROOT, Floats, Ints
 from .._messages.edges import termwise, workspace
 from .._messages.rounding import hidden_by_rounding, upper_sum
+from .._model import examples
+from .._model.context import Context
+from .._model.effort import pass_cost
 from .._model.graph import FactorGraph, problem_of
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.ragged import Ragged
+from .._model.subsolver import Stage, Subsolver
 from . import unicyclic_kernels as kernels
 
 NAME = "dynamic programming"
@@ -77,6 +83,25 @@ def _settle_rounding_up(problem: Problem, best: Incumbent) -> None:
     roots = beliefs[(problem.offsets[:-1] + assignment)[peeling.up == ROOT]]
     best.offer(assignment, NAME)
     best.tighten(upper_sum(np.concatenate([taken, roots, [cycles]])), NAME)
+
+
+class DynamicProgramming(Subsolver):
+    """Solves a pseudoforest in one step."""
+
+    name, stage, example = NAME, Stage.OPENING, examples.ring
+
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Tell whether each component has at most one cycle."""
+        return context.best.problem.pseudoforest is not None
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Give the optimum."""
+        problem = self.best.problem.pseudoforest
+        assert problem
+        settle(problem, self.best)
+        self.done = True
+        yield 1e-4 + pass_cost(problem)
 
 
 def max_marginals(graph: FactorGraph) -> Ragged:

@@ -1,18 +1,19 @@
 """Work, counted in estimated seconds.
 
-Solvers share out and bound their work by these estimates and never by the clock, so a solve
-without a time limit gives the same answer on every machine. Only their ratios need be right.
+Without a time limit, work is shared out by these estimates and never by the clock, so a solve
+gives the same answer on every machine. Only their ratios need be right.
 """
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Generator, Iterator
+from typing import TypeVar
 
 import numpy as np
 
 from .._arrays import SCALED, SUMMED
 from .problem import Problem
 
+T = TypeVar("T")
 SLICE = 0.01  # the most that one call of a kernel should take
 
 
@@ -25,30 +26,26 @@ def pass_cost(problem: Problem) -> float:
     return cost if entries + skeleton.incidence.slots[-1] < 3e6 else 3 * cost  # beyond the cache
 
 
-def first_effort(problem: Problem) -> float:
-    """Return the effort of the first round, for a solver whose rounds grow."""
-    return max(SLICE / 4, 8 * pass_cost(problem))
-
-
 def slices(count: int, cost: float) -> list[tuple[int, int, float]]:
     """Cut ``range(count)`` into pieces of at most `SLICE`; return each one's ends and cost."""
     pieces = max(1, min(count, math.ceil(cost / SLICE)))
     return [(k * count // pieces, (k + 1) * count // pieces, cost / pieces) for k in range(pieces)]
 
 
-def finish(steps: Iterator[float]) -> Any:
-    """Run a solver to its end without a pause, and return what it returns."""
+def finish(steps: Generator[float, None, T] | Iterator[float]) -> T:
+    """Take all steps without a pause, and return what they return."""
     try:
         while True:
             next(steps)
     except StopIteration as stop:
-        return stop.value
+        result: T = stop.value
+        return result
 
 
-def spend(steps: Iterator[float], effort: float) -> Iterator[float]:
-    """Run a solver until it has spent so much, and pauses with a cost of zero."""
+def spend(steps: Iterator[float], effort: float) -> Generator[float, None, bool]:
+    """Take steps until they have cost so much; tell whether they came to their end instead."""
     for cost in steps:
-        effort -= cost
         yield cost
-        if effort <= 0 and not cost:
-            return
+        if (effort := effort - cost) <= 0:
+            return False
+    return True

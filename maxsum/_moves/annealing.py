@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import FORBIDDEN, Floats, Ints
+from .._model.context import Context
 from .._model.effort import finish
 from . import annealing_kernels as kernels
 from .landscape import Landscape
 from .landscape_kernels import RECORD
-from .mover import PIECE, Mover, Setting
+from .mover import PIECE, Mover
 
 _FIRST_SWEEPS = 30
 _MELTED = 0.2  # the share of variables that would leave a local optimum, at the first temperature
@@ -39,10 +40,15 @@ class Annealing(Mover):
 
     name, growth = "annealing", 1.4
 
-    def __init__(self, landscape: Landscape, setting: Setting) -> None:
-        super().__init__(landscape, setting)
-        self._penalty = 1.5 * landscape.spread if landscape.constrained else 0.0
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._penalty = 1.5 * self.landscape.spread if self.landscape.constrained else 0.0
         self.noise = np.empty(0)
+
+    @staticmethod
+    def suits(landscape: Landscape) -> bool:
+        """Leave spins to `SpinAnnealing`."""
+        return not landscape.has_spins
 
     def draw_noise(self) -> Floats:
         """Return Gumbel samples: the best state under such noise follows the Gibbs distribution."""
@@ -56,7 +62,7 @@ class Annealing(Mover):
     def _temperatures(self) -> tuple[float, float]:
         """Judge where the problem melts and freezes, by the moves out of a local optimum."""
         problem = self.landscape.problem
-        found = finish(self.run(Style(0, 1), 0, None))
+        found: Ints = finish(self.run(Style(0, 1), 0, None))
         walker = self.landscape.walker(found, self._penalty, self.rng)
         scores = walker.scores
         losses = np.repeat(scores[problem.offsets[:-1] + walker.assignment], problem.sizes) - scores

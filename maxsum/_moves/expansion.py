@@ -1,19 +1,23 @@
 """Improving an assignment by moves that relabel whole regions, where edges reward agreement."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from .._arrays import FORBIDDEN, POTTS, QUADRATIC, Floats
 from .._flow import new_flow
+from .._model import examples
+from .._model.context import Context
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
+from .._model.subsolver import Stage, Subsolver
 from . import expansion_kernels as kernels
 
 NAME = "expansion moves"
 
 
-def applies(problem: Problem) -> bool:
+def is_smooth(problem: Problem) -> bool:
     """Tell whether every edge is a finite penalty on the distance between states."""
     kinds, starts, _, parameters = problem.factors
     if not np.all((kinds >= POTTS) & (kinds <= QUADRATIC)):
@@ -22,7 +26,7 @@ def applies(problem: Problem) -> bool:
 
 
 def improve(
-    problem: Problem, best: Incumbent, beliefs: Floats, share: float, fewest: float = 4
+    problem: Problem, best: Incumbent, beliefs: Floats, share: float, fewest: float
 ) -> Iterator[float]:
     """Expand each state in turn while that pays, trying only the `share` with the best beliefs.
 
@@ -44,3 +48,32 @@ def improve(
         best.offer(assignment, NAME)
         if best.value - before <= 0.05 * (best.bound - before):
             return
+
+
+class Expansion(Subsolver):
+    """Moves to the states that the latest sweeps favour."""
+
+    name, example = NAME, examples.image
+    share, fewest = 0.25, 4.0
+
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Tell whether every edge is a penalty on the distance between states."""
+        return is_smooth(context.problem)
+
+    def needs(self) -> float:
+        """Wait for new beliefs."""
+        return math.inf if self.context.beliefs is None else 0.0
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Use the beliefs up."""
+        beliefs, self.context.beliefs = self.context.beliefs, None
+        assert beliefs is not None
+        yield from improve(self.context.problem, self.best, beliefs, self.share, self.fewest)
+
+
+class EarlyExpansion(Expansion):
+    """The same between the first sweeps of an image, with fewer states so as not to delay them."""
+
+    stage, in_parts = Stage.OPENING, False
+    share, fewest = 0.03, 1.5

@@ -8,9 +8,10 @@ import numpy as np
 from .._arrays import FORBIDDEN, Floats, Model, frozen
 from .._compiler.chance import new_seed
 from .._messages.edges import workspace
-from .._model.effort import SLICE, first_effort, pass_cost, slices
-from .._model.incumbent import Incumbent
+from .._model.context import Context
+from .._model.effort import SLICE, pass_cost, slices
 from .._model.problem import Problem
+from .._model.subsolver import Stage, Subsolver
 from . import forests_kernels as kernels
 from .fusion import fuse
 
@@ -36,18 +37,20 @@ def _softened(problem: Problem) -> Model:
     )
 
 
-class LocalSearch:
-    """A walk through assignments that offers what it finds to an incumbent."""
+class ForestSearch(Subsolver):
+    """A walk through assignments that offers what it finds to the incumbent."""
 
-    def __init__(self, problem: Problem, best: Incumbent, rng: np.random.Generator) -> None:
-        self._problem, self._best, self._rng = problem, best, rng
-        self.record = FORBIDDEN  # the best that a walk from random states has reached
+    name, stage = NAME, Stage.PARALLEL
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        problem, rng = self._problem, self._rng = context.problem, context.rng
         self._soft: Model | None = None
         self._known = FORBIDDEN  # the incumbent's value when the walk last met it
         self._pass_cost = pass_cost(problem)
         count, most = problem.num_variables, problem.skeleton.most_states
         self._walker = kernels.Walker(
-            assignment=best.assignment.copy(),
+            assignment=self.best.assignment.copy(),
             saved=np.full(count, -1, np.int64),
             region=np.empty(count, np.int32),
             forest=np.empty(count, np.int32),
@@ -62,25 +65,25 @@ class LocalSearch:
     def descend(self) -> Iterator[float]:
         """Solve forests that span the whole graph, for as long as that pays."""
         walker, incidence = self._walker, self._problem.incidence
-        while self._best.value > FORBIDDEN and not self._best.proved_by:
+        while self.best.value > FORBIDDEN and not self.best.proved_by:
             self._catch_up()
             for low, high, cost in slices(len(walker.region), self._pass_cost):
                 walker.region[: high - low] = np.arange(low, high)
                 kernels.solve_forest(self._problem.model, incidence, walker, high - low, 0.0)
                 yield cost
-            self._best.offer(walker.assignment, NAME)
-            if self._best.value - self._known <= 1e-3 * (self._best.bound - self._known):
+            self.best.offer(walker.assignment, NAME)
+            if self.best.value - self._known <= 1e-3 * (self.best.bound - self._known):
                 return
 
     def explore(self, effort: float) -> Iterator[float]:
         """Reheat regions of the best assignment; then, on small graphs, of random ones."""
-        count, before = self._problem.num_variables, self._best.value
+        count, before = self._problem.num_variables, self.best.value
         # The first runs are short, so that a record soon shows whether these moves suit.
         if effort / 2 < (2 * count + 1) * self._pass_cost:
             yield from self._reheat(effort, follow=True)
             return
         yield from self._reheat(0.1 * effort, follow=True)
-        more = 0.4 if self._best.value > before else 0.0  # a best that is stuck gets no more
+        more = 0.4 if self.best.value > before else 0.0  # a best that is stuck gets no more
         yield from self._reheat(more * effort, follow=True)
         effort *= 0.9 - more
         runs = math.ceil(effort / self._pass_cost / max(20000, 10 * count))
@@ -90,22 +93,19 @@ class LocalSearch:
             self.record = max(self.record, self._problem.score(self._walker.assignment))
         self._known = FORBIDDEN
 
-    def steps(self) -> Iterator[float]:
-        """Descend and explore in turn, for ever longer."""
-        effort = first_effort(self._problem)
-        while not self._best.proved_by:
-            yield from self.descend()
-            yield from self.explore(effort)
-            effort *= 1.5
+    def turn(self, effort: float) -> Iterator[float]:
+        """Descend, and then explore."""
+        yield from self.descend()
+        yield from self.explore(effort)
 
     def _catch_up(self) -> None:
-        if self._best.value > self._known:
-            self._walker.assignment[:] = self._best.assignment
-            self._known = self._best.value
+        if self.best.value > self._known:
+            self._walker.assignment[:] = self.best.assignment
+            self._known = self.best.value
 
     def _reheat(self, effort: float, follow: bool = False) -> Iterator[float]:
         """Follow the incumbent uphill; or wander, ever less, and fuse what turns up with it."""
-        problem, best, walker, total = self._problem, self._best, self._walker, effort
+        problem, best, walker, total = self._problem, self.best, self._walker, effort
         while effort > 0 and not best.proved_by:
             if follow:
                 self._catch_up()
@@ -121,3 +121,13 @@ class LocalSearch:
             if not follow:
                 best.offer(fuse(problem, best.assignment, walker.assignment), NAME, or_equal=True)
             yield cost
+
+
+class ForestDescent(ForestSearch):
+    """Only descends, so that what follows it in the round has a good incumbent to prune by."""
+
+    stage = Stage.ROUNDS
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Descend."""
+        return self.descend()

@@ -24,12 +24,15 @@ from .._arrays import (
     offsets_of,
 )
 from .._compiler.chance import new_seed
+from .._model.context import Context
 from .._model.effort import slices
 from .._model.problem import Problem
+from . import expansion
 from . import landscape_kernels as kernels
 from .landscape_kernels import HARD, RECORD, SOFT, VALUE, VIOLATIONS, Terms, Walker
 
 _MOST_EDGES, _MOST_ENTRIES = 3_000_000, 2e7  # the entries are those of distinct tables
+_IMAGE_STATES = 100_000  # in a larger image, single variables are not worth moving
 _EDGE_COST = 6e-7  # of arranging one, in estimated seconds
 
 
@@ -191,6 +194,16 @@ class Landscape:
         return walker
 
     @property
+    def has_spins(self) -> bool:
+        """Whether no variable has more than two states, and no pair is forbidden."""
+        sizes = self.problem.sizes[self.terms.other]  # one with a single state must have no terms
+        return (
+            self.problem.skeleton.most_states == 2
+            and not self.constrained
+            and bool(np.all(sizes == 2))
+        )
+
+    @property
     def start_cost(self) -> float:
         """What it costs to start a walker, and to judge what it found."""
         return 1e-4 + 6 * self.term_cost * len(self.hard) + 2e-8 * len(self.terms.unary)
@@ -216,8 +229,11 @@ class Landscape:
         return float(np.median(spreads[spreads > 0])) if spreads.any() else 1.0
 
 
-def survey(problem: Problem, seconds: float = np.inf) -> Generator[float, None, Landscape | None]:
+def landscape_of(context: Context) -> Generator[float, None, Landscape | None]:
     """Arrange a problem for moves, unless it is too large for the time or plainly infeasible."""
+    problem, seconds = context.best.problem, context.settings.seconds_left()
+    if len(problem.unary) > _IMAGE_STATES and expansion.is_smooth(problem):
+        return None
     allowed = np.logical_or.reduceat(problem.unary > FORBIDDEN, problem.offsets[:-1])
     if (
         len(problem.edges) > min(_MOST_EDGES, seconds / _EDGE_COST)

@@ -1,27 +1,20 @@
 """What annealing, tabu search and swaps share: a series of *runs*, each from a new start."""
 
 import abc
-from collections.abc import Callable, Generator, Iterator, Sequence
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Generator, Iterator, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .._arrays import FORBIDDEN, Ints
-from .._model.incumbent import Incumbent
+from .._model.context import Context
+from .._model.subsolver import Stage, Subsolver
 from .fusion import fuse
-from .landscape import Landscape
+from .landscape import Landscape, landscape_of
 
 PIECE = 0.002  # estimated seconds, for one call of a kernel
 _BRIEF = 0.02  # a run that costs less grows quickly, for as long as that pays
 _EXPLORATION = 0.4  # the share of runs that try a style other than the best so far
-
-
-class Setting(NamedTuple):
-    """What a mover has for itself."""
-
-    best: Incumbent
-    rng: np.random.Generator
-    seconds_left: Callable[[], float]
 
 
 def _costed(steps: Generator[float, None, Ints]) -> Generator[float, None, tuple[Ints, float]]:
@@ -34,16 +27,30 @@ def _costed(steps: Generator[float, None, Ints]) -> Generator[float, None, tuple
         return stop.value, spent
 
 
-class Mover(abc.ABC):
+class Mover(Subsolver):
     """Makes ever longer runs, mostly in the style that has done best, and fuses what they find."""
 
-    name: ClassVar[str]
+    stage, in_parts, analyses = Stage.PARALLEL, False, (landscape_of,)
     growth: ClassVar[float]  # of the runs' length
 
-    def __init__(self, landscape: Landscape, setting: Setting) -> None:
-        self.landscape = landscape
-        self.best, self.rng, self.seconds_left = setting
-        self.record = FORBIDDEN  # the best that a run has reached without the incumbent's help
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        landscape = context.shared(landscape_of)
+        assert landscape
+        self.landscape, self.rng = landscape, context.rng
+        self.seconds_left, self.length = context.settings.seconds_left, 1.0
+        self._results = np.full(len(self.styles()), np.inf)  # the latest; the untried come first
+
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Tell whether the problem can be arranged for moves, and suits these."""
+        landscape = context.shared(landscape_of)
+        return landscape is not None and cls.suits(landscape)
+
+    @staticmethod
+    @abc.abstractmethod
+    def suits(landscape: Landscape) -> bool:
+        """Tell whether the problem is of this mover's kind."""
 
     @abc.abstractmethod
     def styles(self) -> Sequence[Any]:
@@ -53,34 +60,23 @@ class Mover(abc.ABC):
     def run(self, style: Any, length: float, start: Ints | None) -> Generator[float, None, Ints]:
         """Search once, from random states or from near `start`, and return the best it found."""
 
-    def steps(self) -> Iterator[float]:
-        """Restart again and again."""
-        problem, styles, length = self.landscape.problem, self.styles(), 1.0
-        results = np.full(len(styles), np.inf)  # each style's latest; the untried come first
-        while True:
-            pick = int(np.argmax(results))
-            if results[pick] < np.inf and (
-                self.rng.random() < _EXPLORATION or results[pick] == FORBIDDEN
-            ):
-                pick = int(self.rng.integers(len(styles)))
-            fresh = (
-                results[pick] == np.inf or self.best.value == FORBIDDEN or self.rng.random() < 0.5
-            )
-            start = None if fresh else self.best.assignment
-            left = self.seconds_left()
-            found, cost = yield from _costed(self.run(styles[pick], length, start))
-            if fresh:
-                results[pick] = problem.score(found)
-                paid = results[pick] > self.record
-                length *= (
-                    2.5
-                    if cost < _BRIEF and paid
-                    else self._growth(left - self.seconds_left(), paid)
-                )
-                self.record = max(self.record, results[pick])
-            self.best.offer(self.fused(self.best.assignment, found), self.name, or_equal=True)
-            self.best.offer(found, self.name)
-            yield self.landscape.start_cost
+    def turn(self, effort: float) -> Iterator[float]:
+        """Make one run."""
+        styles, results, pick = self.styles(), self._results, int(np.argmax(self._results))
+        tried = results[pick] < np.inf
+        if tried and (self.rng.random() < _EXPLORATION or results[pick] == FORBIDDEN):
+            pick = int(self.rng.integers(len(styles)))
+        fresh = not tried or self.best.value == FORBIDDEN or self.rng.random() < 0.5
+        start, left = None if fresh else self.best.assignment, self.seconds_left()
+        found, cost = yield from _costed(self.run(styles[pick], self.length, start))
+        if fresh:
+            results[pick] = self.landscape.problem.score(found)
+            paid, seconds = results[pick] > self.record, left - self.seconds_left()
+            self.length *= 2.5 if cost < _BRIEF and paid else self._growth(seconds, paid)
+            self.record = max(self.record, results[pick])
+        self.best.offer(self.fused(self.best.assignment, found), self.name, or_equal=True)
+        self.best.offer(found, self.name)
+        yield self.landscape.start_cost
 
     def _growth(self, seconds: float, paid: bool) -> float:
         """While longer runs pay, spend the end of a time limit on one rather than on several."""

@@ -11,19 +11,13 @@ import numpy as np
 from .._arrays import FORBIDDEN, Floats, Ints
 from .._compiler.chance import new_seed
 from .._compiler.simd import LANES
+from .._model import examples
 from . import spins_kernels as kernels
 from .annealing import Annealing, Style
 from .landscape import Landscape
 
 _CULLS = 60  # in one run
 _SPARSE = 16  # neighbours; with more, where two assignments differ is all one region
-
-
-def applies(landscape: Landscape) -> bool:
-    """Tell whether no variable has more than two states, and no pair is forbidden."""
-    terms, sizes = landscape.terms, landscape.problem.sizes
-    lone = np.all(sizes[terms.other] == 2)  # a variable with one state must have no terms
-    return bool(lone) and not landscape.constrained and landscape.problem.skeleton.most_states == 2
 
 
 def _in_lanes(values: Floats) -> Floats:
@@ -36,6 +30,13 @@ def _in_lanes(values: Floats) -> Floats:
 
 class SpinAnnealing(Annealing):
     """The compact path of `Annealing`."""
+
+    example = examples.binary
+
+    @staticmethod
+    def suits(landscape: Landscape) -> bool:
+        """Tell whether the variables are spins."""
+        return landscape.has_spins
 
     def draw_noise(self) -> Floats:
         """Return the thresholds of the Metropolis rule."""

@@ -11,10 +11,12 @@ import numpy as np
 
 from .._arrays import FORBIDDEN, Ints, offsets_of
 from .._clock import paused
+from .._model import examples
+from .._model.context import Context
 from . import swaps_kernels as kernels
 from .landscape import Landscape
 from .landscape_kernels import HARD, Walker
-from .mover import PIECE, Mover, Setting
+from .mover import PIECE, Mover
 
 _MOST_STATES = 4_000_000
 
@@ -62,11 +64,18 @@ def find_labels(landscape: Landscape) -> kernels.Labels | None:
 class Swaps(Mover):
     """Walks through feasible assignments alone."""
 
-    name, growth = "swaps", 1.05
+    name, growth, example = "swaps", 1.05, examples.permutation
 
-    def __init__(self, labels: kernels.Labels, landscape: Landscape, setting: Setting) -> None:
-        super().__init__(landscape, setting)
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        labels = find_labels(self.landscape)
+        assert labels
         self.labels = labels
+
+    @staticmethod
+    def suits(landscape: Landscape) -> bool:
+        """Tell whether labels account for every constraint."""
+        return find_labels(landscape) is not None
 
     def styles(self) -> Sequence[int]:
         """Return the longest tenures."""

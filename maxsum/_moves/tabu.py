@@ -12,8 +12,11 @@ import numpy as np
 
 from .._arrays import FORBIDDEN, Ints
 from . import tabu_kernels as kernels
+from .landscape import Landscape
 from .landscape_kernels import RECORD
 from .mover import PIECE, Mover
+
+_MOST_STATES = 200_000
 
 
 class Style(NamedTuple):
@@ -38,6 +41,11 @@ class Tabu(Mover):
     """Takes the best move of one variable that has not been undone lately."""
 
     name, growth = "tabu search", 1.2
+
+    @staticmethod
+    def suits(landscape: Landscape) -> bool:
+        """Tell whether there are few enough states to look at all of them in each step."""
+        return len(landscape.terms.unary) <= _MOST_STATES
 
     def styles(self) -> Sequence[Style]:
         """Return the styles; penalties vary only where there are constraints."""

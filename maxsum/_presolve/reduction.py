@@ -7,31 +7,32 @@ that follow a neighbour, be they leaves or tied to it by a hard constraint.
 The new scores are rounded upwards, so a bound on the new problem holds for the old one.
 """
 
-from collections.abc import Generator, Iterator
-from typing import NamedTuple
+from collections.abc import Generator
 
 import numpy as np
 
 from .._arrays import FORBIDDEN, ROOT, Flags, Floats, Ints, frozen, offsets_of, positions
 from .._exact import unicyclic
-from .._messages.edges import termwise, workspace
+from .._messages.edges import workspace
 from .._messages.rounding import raised, upper_sum
 from .._model.effort import pass_cost, slices
-from .._model.incumbent import TOLERANCE
 from .._model.problem import Problem
+from .._model.reformulation import Reformulation
 from .._model.skeleton import Skeleton
-from .._model.structure import structure_of
 from . import reduction_kernels as kernels
+from .pruning import count_live, live_only
 
 _MOST_ENTRIES = 2e7  # in the dense tables of a reduced problem
 
 
-class Reduction(NamedTuple):
-    """A smaller problem, and the way back from it."""
+class Reduction(Reformulation):
+    """`leaders` has, for each new variable but the first, the old one that it stands for."""
 
-    problem: Problem
-    mapping: kernels.Substitution
-    leaders: Ints  # for each new variable but the first, the old one that it stands for
+    def __init__(
+        self, name: str, problem: Problem, mapping: kernels.Substitution, leaders: Ints
+    ) -> None:
+        super().__init__(name, problem)
+        self.mapping, self.leaders = mapping, leaders
 
     def lift(self, assignment: Ints) -> Ints:
         """Turn an assignment of the smaller problem into one of the original, of equal score."""
@@ -49,74 +50,24 @@ class Reduction(NamedTuple):
         return lowered
 
 
-class Chain(NamedTuple):
-    """Several reductions, one after another."""
-
-    steps: list[Reduction]
-
-    @property
-    def problem(self) -> Problem:
-        """What is left at the end."""
-        return self.steps[-1].problem
-
-    def lift(self, assignment: Ints) -> Ints:
-        """Turn an assignment of what is left into one of the original."""
-        for step in reversed(self.steps):
-            assignment = step.lift(assignment)
-        return assignment
-
-    def lower(self, assignment: Ints) -> Ints:
-        """Turn an assignment of the original into one of what is left, as far as it can be."""
-        for step in self.steps:
-            assignment = step.lower(assignment)
-        return assignment
-
-
-def supported_states(problem: Problem, live: Floats) -> Floats:
-    """Return `live` with -inf for the states that arc consistency rules out."""
-    live, skeleton, count = live.copy(), problem.skeleton, problem.num_variables
-    queue = np.arange(count, dtype=np.int32), np.ones(count, bool)
-    scratch = np.empty(skeleton.most_states), workspace(skeleton.most_states)
-    kernels.remove_unsupported(problem.model, skeleton.incidence, live, *queue, *scratch)
-    return live
-
-
-def undominated_states(
-    problem: Problem, live: Floats, assignment: Ints
-) -> Generator[float, None, None]:
-    """Put -inf in `live` for dominated states, and move `assignment` off them."""
-    skeleton = problem.skeleton
-    arrays = problem.model, skeleton.incidence, live, assignment
-    counts = _count_live(problem, live)[problem.edges]
-    cost = pass_cost(problem) + 4e-8 * float(np.sum(counts[:, 0] * counts[:, 1]))
-    for _ in range(10):
-        removed = 0
-        for low, high, spent in slices(problem.num_variables, cost):
-            removed += kernels.remove_dominated(*arrays, low, high, workspace(skeleton.most_states))
-            yield spent
-        if removed <= np.count_nonzero(live > FORBIDDEN) // 100:
-            return
-
-
-def _count_live(problem: Problem, live: Floats) -> Ints:
-    return np.add.reduceat(live > FORBIDDEN, problem.offsets[:-1], dtype=np.int64)
-
-
-def affordable(problem: Problem, live: Floats, leaves: bool = False) -> bool:
+def affordable(problem: Problem, live: Flags, leaves: bool = False) -> bool:
     """Tell whether the dense tables over the live states are small enough; `leaves` count too."""
-    counts = _count_live(problem, live)
+    counts = count_live(problem, live)
     if not leaves:
         counts[problem.skeleton.peeling.order] = 0
     return bool(np.sum(counts[problem.edges[:, 0]] * counts[problem.edges[:, 1]]) <= _MOST_ENTRIES)
 
 
-def restricted(problem: Problem, live: Floats) -> Generator[float, None, Reduction]:
+def restricted(problem: Problem, live: Flags) -> Generator[float, None, Reduction]:
     """Keep the live states alone. Unlike the other reductions, this loses none of their scores."""
     nobody = np.empty(0, np.int32)
-    return (yield from _substitute(problem, live > FORBIDDEN, live, nobody, nobody))
+    problem = live_only(problem, live).problem
+    return (
+        yield from _substitute("restriction", problem, live.copy(), problem.unary, nobody, nobody)
+    )
 
 
-def without_trees(problem: Problem) -> Generator[float, None, Reduction]:
+def without_trees(problem: Problem, start: Ints) -> Generator[float, None, Reduction]:
     """Let each leaf follow its parent, and fix the components that are trees."""
     peeling = problem.skeleton.peeling
     beliefs, taken = unicyclic.bound_trees(problem)
@@ -128,35 +79,32 @@ def without_trees(problem: Problem) -> Generator[float, None, Reduction]:
     kept = beliefs > FORBIDDEN
     kept[states[ranked][1:][owners[ranked][1:] == owners[ranked][:-1]]] = False
     leaves = order[peeling.up[order] != ROOT]
-    return (yield from _substitute(problem, kept, beliefs, leaves, peeling.up, upper_sum(taken)))
+    return (
+        yield from _substitute(
+            "absorbing trees", problem, kept, beliefs, leaves, peeling.up, upper_sum(taken)
+        )
+    )
 
 
-def without_poor_pairs(problem: Problem, value: float) -> Problem:
-    """In a reduced problem, forbid the pairs that miss `value` even with all else at its best."""
-    factors, firsts = problem.factors, problem.offsets[:-1]
-    tops = np.maximum.reduceat(factors.tables, factors.starts)
-    magnitude = np.abs(tops).sum() + np.abs(np.maximum.reduceat(problem.unary, firsts)).sum()
-    slack = termwise(problem.model)[0] - value + TOLERANCE * (float(magnitude) + abs(value))
-    if not slack < -factors.tables.min(initial=0) + tops.max(initial=0):
-        return problem
-    least = np.repeat(tops - slack, problem.skeleton.table_sizes)
-    tables = np.where(factors.tables < least, FORBIDDEN, factors.tables)
-    return Problem(problem.skeleton, problem.unary, factors._replace(tables=tables))
-
-
-def without_followers(problem: Problem) -> Generator[float, None, Reduction]:
+def without_followers(problem: Problem, start: Ints) -> Generator[float, None, Reduction]:
     """Let each variable whose state a neighbour's decides follow that neighbour."""
     live = problem.unary.copy()
     up = np.full(problem.num_variables, ROOT, np.int32)
     kernels.find_followers(problem.model, live, up, np.zeros(len(up), bool))
     return (
         yield from _substitute(
-            problem, live > FORBIDDEN, live, np.flatnonzero(up >= 0).astype(np.int32), up
+            "merging dependent variables",
+            problem,
+            live > FORBIDDEN,
+            live,
+            np.flatnonzero(up >= 0).astype(np.int32),
+            up,
         )
     )
 
 
 def _substitute(
+    name: str,
     problem: Problem,
     kept: Flags,
     beliefs: Floats,
@@ -207,24 +155,4 @@ def _substitute(
         kernels.substitute_edges(model, mapping, edges[start:stop], targets, *new)
         yield cost
     unary = raised(unary, np.where(unary > FORBIDDEN, errors, 0))
-    return Reduction(Problem.from_tables(smaller, unary, tables), mapping, leaders)
-
-
-def split(problem: Problem) -> Iterator[tuple[Problem, Ints]]:
-    """Yield parts and their variables: all components with at most one cycle, then each other."""
-    shape = structure_of(problem.skeleton)
-    loopy = shape.cycles > 1
-    parts = (np.cumsum(loopy) * loopy)[shape.component]
-    count, owners = int(np.count_nonzero(loopy)) + 1, parts[problem.edges[:, 0]]
-    members, firsts = np.argsort(parts, kind="stable"), offsets_of(np.bincount(parts))
-    edges, first_edges = (
-        np.argsort(owners, kind="stable"),
-        offsets_of(np.bincount(owners, minlength=count)),
-    )
-    numbering = (np.argsort(members) - firsts[parts]).astype(np.int32)
-    for part in range(count):
-        variables = members[firsts[part] : firsts[part + 1]]
-        own, sizes = edges[first_edges[part] : first_edges[part + 1]], problem.sizes[variables]
-        skeleton = Skeleton(offsets_of(sizes), numbering[problem.edges[own]].reshape(-1))
-        unary = problem.unary[positions(problem.offsets[variables], sizes)]
-        yield Problem.from_tables(skeleton, unary, problem.dense(2 * own).values), variables
+    return Reduction(name, Problem.from_tables(smaller, unary, tables), mapping, leaders)

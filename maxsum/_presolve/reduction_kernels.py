@@ -75,13 +75,14 @@ def remove_dominated(
     incidence: Incidence,
     live: Floats,
     assignment: Ints,
+    rivals: Ints,
     low: int,
     high: int,
     work: Floats,
 ) -> int:
     """Dead-end elimination (Goldstein, 1994), over a range of variables; count what it removes.
 
-    A state of `assignment` that is removed gives way to the one that dominates it.
+    A state that is removed gives way to the one that dominates it, in `assignment` and in `rivals`.
     """
     removed = 0
     for variable in range(low, high):
@@ -101,6 +102,7 @@ def remove_dominated(
                     tries -= 1
                     if _dominates(model, incidence, live, variable, rival, state):
                         own[state] = FORBIDDEN
+                        rivals[model.offsets[variable] + state] += rival - state
                         removed += 1
                         if assignment[variable] == state:
                             assignment[variable] = rival

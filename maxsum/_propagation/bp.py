@@ -19,7 +19,7 @@ from .._model.checks import LARGEST_SCORE, as_integers, check_amount, check_choi
 from .._model.graph import FactorGraph, problem_of
 from .._model.problem import Problem
 from .._model.ragged import Ragged, flatten_rows
-from .._presolve.reduction import supported_states
+from .._presolve.pruning import supported_states
 from . import bp_kernels as kernels
 from . import bp_uniform_kernels as uniform
 

@@ -16,7 +16,7 @@ from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.result import Certificate
 from .._model.structure import structure_of
-from .._presolve.reduction import supported_states
+from .._presolve.pruning import supported_states
 from .bp import trusted_messages
 
 

@@ -1,1 +1,1 @@
-"""The machinery that runs solvers: turns, the clock and the callback."""
+"""The list of subsolvers, the loop that gives them turns, and the log."""

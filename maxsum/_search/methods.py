@@ -1,19 +1,19 @@
 """Each method of `solve`: its solvers, run under a monitor and summed up in a result."""
 
 import math
-from collections.abc import Generator, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
 
 from .._arrays import FORBIDDEN
-from .._bounds.quantised import QuantisedRelaxation, units_for
-from .._bounds.trws import Relaxation
+from .._bounds.images import QuantisedTrws
+from .._bounds.trws import Trws
 from .._compiler.assistant import assisted
 from .._compiler.threads import available
 from .._exact import unicyclic
 from .._messages.edges import termwise
+from .._model.context import Context, Settings
 from .._model.incumbent import TERMWISE, Incumbent
 from .._model.problem import Problem
 from .._model.ragged import Ragged
@@ -21,122 +21,93 @@ from .._model.ranking import Ranking
 from .._model.result import Result
 from .._propagation.bp import BeliefPropagation, release_messages
 from .._propagation.certificate import compare, message_bound
+from .loop import Loop
 from .monitor import Monitor
-from .portfolio import Portfolio
-from .ranks import rank
-from .search import Search
-from .settings import Settings
+from .parallel import Parallel
+from .ranks import RANKS
 from .stopping import until_stalled
+from .subsolvers import EXACT, SUBSOLVERS, Kinds
+
+_QUANTISED_STALL = 1e-4  # the share of the gap that a sweep closes
 
 
-def _needed_later(problem: Problem) -> list[str]:
-    """Name the warm-ups that the default method will come to, in that order."""
+def _likeness(problem: Problem) -> list[str]:
+    """Name the example and the precision that need much the same kernels as a hard problem."""
     if len(problem.edges) <= problem.num_variables:
         return []
-    movers = (
-        "binary annealing" if problem.skeleton.most_states == 2 else "annealing and tabu search"
-    )
-    names = movers, "frustrated cycles", "local search", "reductions", "branch and bound"
     dtype = problem.dtype if len(problem.factors.tables) else "float64"
-    return [f"{name}, {dtype}" for name in names]
+    return [f"{'binary' if problem.skeleton.most_states == 2 else 'grid'} {dtype}"]
 
 
-def run_search(monitor: Monitor, settings: Settings, threads: int | None = None) -> Result:
-    """Run the methods "auto" and "exact"."""
+def _under(monitor: Monitor, settings: Settings) -> Settings:
+    """Give subsolvers the monitor's clock, and all cores unless a number was asked for."""
+    threads = settings.threads or available()
+    return settings._replace(threads=threads, seconds_left=lambda: monitor.remaining)
+
+
+def search(monitor: Monitor, settings: Settings, kinds: Kinds = SUBSOLVERS) -> None:
+    """Improve the monitor's incumbent with these subsolvers, or by the exact method."""
     best = monitor.best
-    if best.problem.skeleton.is_pseudoforest:  # often tiny, and solved many times over
-        unicyclic.settle(best.problem, best)
-    if not (best.problem.skeleton.is_pseudoforest and best.proved_by):
-        _search(monitor, settings, threads)
+    # A pseudoforest is often tiny and solved many times over, so it is spared the loop.
+    if unicyclic.DynamicProgramming in kinds and (plain := best.problem.pseudoforest):
+        unicyclic.settle(plain, best)
+        monitor.log.charge_all(unicyclic.NAME)
+        if best.proved_by:
+            return
+    loop = Loop(best, _under(monitor, settings), EXACT if settings.exact else kinds, monitor.log)
+    if settings.exact:
+        monitor.drive(loop.until_proved())
+        loop.collect()
+    else:
+        parallel, timed = Parallel(loop), monitor.remaining < math.inf
+        with assisted(_likeness(best.problem)):
+            monitor.drive(parallel.steps() if timed else until_stalled(parallel.steps(), loop))
+        parallel.collect()
+    monitor.iterations = loop.context.sweeps
+
+
+def run_search(monitor: Monitor, settings: Settings, kinds: Kinds = SUBSOLVERS) -> Result:
+    """Run the methods "auto" and "exact"."""
+    search(monitor, settings, kinds)
     if monitor.callback:
         monitor.callback(monitor.record())
-    return monitor.result(converged=monitor.finished or best.proved_by is not None)
-
-
-def _search(monitor: Monitor, settings: Settings, threads: int | None) -> None:
-    best = monitor.best
-    with assisted([] if settings.exact else _needed_later(best.problem)):
-        if plain := best.problem.pseudoforest:
-            unicyclic.settle(plain, best)
-            if best.proved_by:
-                return
-        if settings.exact:
-            search = Search(best, settings)
-            monitor.drive(search.steps())
-            search.collect()
-            monitor.iterations = search.sweeps
-        else:
-            timed = settings._replace(seconds_left=lambda: monitor.remaining)
-            portfolio = Portfolio(best, timed, threads or available())
-            best.start_cheaply()
-            steps = portfolio.steps()
-            monitor.drive(until_stalled(steps, best) if monitor.remaining == math.inf else steps)
-            portfolio.collect()
-            portfolio.close()
-            monitor.iterations = portfolio.search.sweeps
+    return monitor.result(converged=monitor.finished or monitor.best.proved_by is not None)
 
 
 def run_ranks(monitor: Monitor, ranking: Ranking, settings: Settings) -> None:
     """Fill a ranking, starting from the monitor's incumbent."""
-    best, timed = monitor.best, monitor.remaining < math.inf
+    best = monitor.best
     ranking.offer(best.assignment, best.found_by)
     ranking.tighten(best.bound, best.bounded_by)
     if not (ranking.proved_by or monitor.interrupted):
-        steps = rank(ranking, settings._replace(seconds_left=lambda: monitor.remaining))
-        monitor.drive(steps if timed or best.proved_by else until_stalled(steps, ranking))
+        ranking.observer = monitor.log
+        loop = Loop(ranking, _under(monitor, settings), RANKS, monitor.log, inner=SUBSOLVERS)
+        steps, to_the_end = loop.until_proved(), monitor.remaining < math.inf or best.proved_by
+        monitor.drive(steps if to_the_end else until_stalled(steps, loop))
 
 
-def _quietly(work: Iterator[float]) -> Generator[bool, None, Any]:
-    """Run a solver whose pauses have nothing to report, and return what it returns."""
-    try:
-        while True:
-            next(work)
-            yield False
-    except StopIteration as stop:
-        return stop.value
-
-
-def _smooth_sweeps(
-    monitor: Monitor, smooth: QuantisedRelaxation, max_iterations: int, tolerance: float
-) -> Generator[bool, None, Any]:
-    """Use the fast form of TRW-S until it stalls; then return the general one, if work is left."""
-    best = monitor.best
-    yield from _quietly(smooth.start())
-    gain = math.inf
-    while monitor.iterations < max_iterations and not (best.proved_by and tolerance):
-        if not gain > max(tolerance, 1e-4 * (best.bound - best.value)):
-            return (yield from _quietly(smooth.relaxation()))
-        before, last = smooth.bound, monitor.iterations + 1 == max_iterations
-        yield from _quietly(smooth.sweep(decode=last or monitor.iterations % 3 == 0))
-        monitor.iterations, gain = monitor.iterations + 1, before - smooth.bound
-        yield True
-
-
-def run_trws(
-    monitor: Monitor, max_iterations: int, tolerance: float, threads: int | None
-) -> Result:
-    """Run the method "trws"."""
+def run_trws(monitor: Monitor, settings: Settings, max_iterations: int, tolerance: float) -> Result:
+    """Run the method "trws": the sweeps of the default method's TRW-S, and nothing between them."""
     best, converged = monitor.best, False
-    problem = best.problem.compact
+    context = Context(best, _under(monitor, settings))
 
-    def steps() -> Iterator[bool]:
+    def steps() -> Iterator[float]:
         nonlocal converged
-        if units := units_for(problem):
-            smooth = QuantisedRelaxation(problem, best, units, threads or available())
-            relaxation = yield from _smooth_sweeps(monitor, smooth, max_iterations, tolerance)
-        else:
-            relaxation = Relaxation(problem, best)
-        while relaxation and monitor.iterations < max_iterations and not (converged and tolerance):
-            before = relaxation.bound
-            yield from _quietly(relaxation.sweep())
-            yield from _quietly(relaxation.decode())
-            monitor.iterations += 1
-            converged = best.proved_by is not None or before - relaxation.bound <= tolerance
-            yield True
+        trws = (QuantisedTrws if QuantisedTrws.applies(context) else Trws)(context)
+        while context.sweeps < max_iterations and not (converged and tolerance):
+            stalled = not trws.gain > max(tolerance, _QUANTISED_STALL * (best.bound - best.value))
+            if isinstance(trws, QuantisedTrws) and stalled and context.sweeps:
+                yield from trws.hand_over()
+                trws = Trws(context)
+            general, last = type(trws) is Trws, context.sweeps + 1 == max_iterations
+            yield from trws.sweep(decode=general or last or context.sweeps % 3 == 0)
+            converged = best.proved_by is not None or (general and trws.gain <= tolerance)
+            monitor.iterations = context.sweeps
+            yield 1e-5
 
     best.start_cheaply()
-    monitor.drive(steps())
-    return monitor.result(converged or (best.proved_by is not None and monitor.iterations > 0))
+    monitor.drive(steps(), by_sweep=True)
+    return monitor.result(converged, sole=Trws.name)
 
 
 def run_bp(
@@ -144,7 +115,6 @@ def run_bp(
 ) -> Result:
     """Run the method "bp", on the merged graph."""
     problem, residuals = monitor.best.problem, list[float]()
-
     start = monitor.best
 
     def take_decoded() -> Incumbent:
@@ -154,19 +124,22 @@ def run_bp(
         monitor.best = decoded
         return decoded
 
-    def steps() -> Iterator[bool]:
+    def steps() -> Iterator[float]:
         while len(residuals) < max_iterations:
             residuals.append(bp.sweep())
-            monitor.iterations += 1
-            if monitor.callback:
+            if monitor.callback:  # else there is no assignment to report
+                monitor.iterations = len(residuals)
                 take_decoded()
-            yield bool(monitor.callback)
+            yield 1e-5
             if tolerance and residuals[-1] <= tolerance:
                 return
 
-    monitor.drive(steps())
+    monitor.drive(steps(), by_sweep=True)
+    monitor.iterations = len(residuals)
     converged = bool(residuals) and residuals[-1] <= tolerance
     best, rival, merged = take_decoded(), Incumbent(problem), problem.merged
+    best.observer = monitor.log
+    monitor.log.note_value(best, best.found_by)
     marginals, messages = bp.max_marginals, release_messages(bp)
     if merged.skeleton.is_pseudoforest:
         best.tighten(message_bound(merged, messages), "the message bound")
@@ -180,7 +153,7 @@ def run_bp(
         rival.tighten(termwise(problem.model)[0], TERMWISE)
     certificate = compare(best, rival)
     return attrs.evolve(
-        monitor.result(converged),
+        monitor.result(converged, sole="BP"),
         residuals=np.array(residuals),
         messages=Ragged(problem.objective.in_sense(messages), merged.incidence.slots),
         max_marginals=marginals,

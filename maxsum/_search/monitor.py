@@ -10,29 +10,31 @@ from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.ranking import Ranking
 from .._model.result import Progress, Result
+from .log import Log
 
 Callback = Callable[[Progress], bool | None]
 _BRIEF = 0.05  # seconds
 
 
 class Monitor:
-    """Drives a solver, which is a generator that pauses between bounded pieces of work."""
+    """Takes the steps of a method, and looks at the clock and the callback between them."""
 
     def __init__(
         self, problem: Problem, time_limit: float | None = None, callback: Callback | None = None
     ) -> None:
-        self.best = Incumbent(problem)
-        self.callback = callback
+        self.best, self.callback, self.log = Incumbent(problem), callback, Log()
+        self.best.observer = self.log
+        self.log.note_problem(problem)
         self.iterations = 0
         self.finished = self.interrupted = False
-        self._start, self._begun = clock(), time.perf_counter()
-        self._time_limit = math.inf if time_limit is None else time_limit
+        self._start, self._begun = self.log.start, time.perf_counter()
+        self.time_limit = math.inf if time_limit is None else time_limit
         self._history: list[Progress] = []
 
     @property
     def remaining(self) -> float:
         """The seconds left."""
-        return self._time_limit - (clock() - self._start)
+        return self.time_limit - (clock() - self._start)
 
     def record(self) -> Progress:
         """Note the present value and bound in the history, if either has moved."""
@@ -45,15 +47,16 @@ class Monitor:
             history.append(now)
         return now, proof
 
-    def drive(self, steps: Iterable[object]) -> None:
-        """Run a solver to its end, the time limit, a true callback or Ctrl-C.
+    def drive(self, steps: Iterable[float], by_sweep: bool = False) -> None:
+        """Take steps until their end, the time limit, a true callback or Ctrl-C.
 
-        The solver yields False at the pauses where it has nothing to report.
+        Progress is reported after each step or, if `by_sweep`, when `iterations` has risen.
         """
+        reported = self.iterations
         with self.interruptible(after=0):
-            for step in steps:
-                if step is not False:
-                    now = self.record()
+            for _ in steps:
+                if not by_sweep or self.iterations > reported:
+                    now, reported = self.record(), self.iterations
                     if self.callback and self.callback(now):
                         return
                 if self.remaining <= 0:
@@ -74,12 +77,16 @@ class Monitor:
             self.interrupted = True
             self.best.start_cheaply()
 
-    def result(self, converged: bool) -> Result:
-        """Sum up."""
-        best = self.best
+    def result(self, converged: bool, sole: str | None = None) -> Result:
+        """Sum up. `sole` names a method that has had the solve to itself."""
+        best, log = self.best, self.log
+        if sole:
+            log.charge_all(sole)
         now, proof = self._record()
         facts = converged, self.iterations, now.seconds, self.interrupted, tuple(self._history)
-        return Result(now.value, now.bound, best.assignment, best.found_by, proof, *facts)
+        answer = now.value, now.bound, best.assignment, best.found_by, proof
+        log.close(result := Result(*answer, *facts, statistics=log.statistics()))
+        return result
 
     def results(self, ranking: Ranking) -> list[Result]:
         """Sum up each rank whose assignment is feasible."""
@@ -87,9 +94,14 @@ class Monitor:
         objective, seconds = ranking.problem.objective, clock() - self._start
         complete = bool(ranking.proved_by) or ranking.bound + objective.constant <= objective.floor
         facts = complete, self.iterations, seconds, self.interrupted
+        statistics = self.log.statistics()
         results = [
-            Result(value, bound, rank.assignment, rank.found_by, proof, *facts)
+            Result(
+                value, bound, rank.assignment, rank.found_by, proof, *facts, statistics=statistics
+            )
             for rank, value, bound, proof in reports
             if math.isfinite(value)
         ]
+        if results:
+            self.log.close(results[0])
         return results if results or complete else [self.result(converged=False)]

@@ -1,25 +1,25 @@
 """The k best by repeated solving (Lawler, 1972).
 
 Once a set of assignments has given its best, the others fall into *cells*: those that first differ
-from it at the first variable, at the second, and so on. Each cell is a problem for the prover.
+from it at the first variable, at the second, and so on. Each cell is a problem for the loop.
 """
 
 import heapq
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import FORBIDDEN, Flags, Floats, Ints
+from .._arrays import FORBIDDEN, Flags, Ints
+from .._model.context import Context
 from .._model.effort import SLICE
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.ranking import Ranking
-from .search import START_COST, Search
-from .settings import Settings
+from .._model.subsolver import Subsolver
 
-NAME = "repeated solving"
 _SHARE = 0.125  # of the tolerance, so that a cell whose best ties with the last rank is negligible
 
 
@@ -32,29 +32,32 @@ class _Cell(NamedTuple):
     variable: int
 
 
-class Partition:
-    """The cells that may still hold one of the k best. `live` gives the states worth trying."""
+class RepeatedSolving(Subsolver):
+    """Holds the cells that may still have one of the k best."""
 
-    def __init__(self, ranking: Ranking, live: Callable[[], Floats], settings: Settings) -> None:
-        self._ranking, self._live, self._settings = ranking, live, settings
-        self._problem, self._ages = ranking.problem, itertools.count()
+    name = "repeated solving"
+    best: Ranking
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        ranking, self._problem, self._ages = self.best, context.problem, itertools.count()
         self._cells: list[_Cell] = []
         self._discarded = FORBIDDEN  # the most that the cells which were given up can hold
-
-    def steps(self) -> Iterator[float]:
-        """Work until every rank is proved."""
-        ranking, cells = self._ranking, self._cells
         first = ranking.entries[0].assignment if ranking.entries else ranking.assignment
-        ranking.offer(first, NAME)
-        self._split(self._live() > FORBIDDEN, first, ranking.bound)
-        while cells:
-            for _ in range(len(cells) // 50 + 1):
-                if -(cell := heapq.heappop(cells)).lowered >= ranking.cutoff:
-                    yield from self._work_on(cell)
-                self._discarded = max(self._discarded, ranking.negligible)
-            ranking.tighten(max([self._discarded, *(-cell.lowered for cell in cells)]), NAME)
-            yield 0.0
-        ranking.tighten(self._discarded, NAME)
+        ranking.offer(first, self.name)
+        self._split(context.live, first, ranking.bound)
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Work on cells, the easy and the promising first."""
+        ranking, cells = self.best, self._cells
+        while cells and effort > 0:
+            if -(cell := heapq.heappop(cells)).lowered >= ranking.cutoff:
+                for cost in self._work_on(cell):
+                    effort -= cost
+                    yield cost
+            self._discarded = max(self._discarded, ranking.negligible)
+        ranking.tighten(max([self._discarded, *(-cell.lowered for cell in cells)]), self.name)
+        self.done = not cells
 
     def _split(self, allowed: Flags, best: Ints, bound: float) -> None:
         firsts, others = self._problem.offsets[:-1], allowed.copy()
@@ -64,22 +67,23 @@ class Partition:
             heapq.heappush(self._cells, cell)
 
     def _work_on(self, cell: _Cell) -> Iterator[float]:
-        problem, ranking, variable = self._problem, self._ranking, cell.variable
-        allowed, taken = cell.allowed & (self._live() > FORBIDDEN), problem.offsets[:-1] + cell.best
+        problem, ranking, variable = self._problem, self.best, cell.variable
+        allowed, taken = cell.allowed & self.context.live, problem.offsets[:-1] + cell.best
         kept = allowed[taken[:variable]]
         allowed[: problem.offsets[variable]] = allowed[taken[variable]] = False
         allowed[taken[:variable]] = kept
         if not np.logical_or.reduceat(allowed, problem.offsets[:-1]).all():
-            yield from (5e-5, 0.0)
+            yield 5e-5
             return
         unary = np.where(allowed, problem.unary, FORBIDDEN)
         best, spent = Incumbent(Problem(problem.skeleton, unary, problem.factors), _SHARE), 0.0
-        search = Search(best, self._settings)
-        for cost in search.steps():
-            yield from (cost, 0.0)
-            if (spent := spent + cost) > cell.allowance or best.bound < ranking.cutoff:
-                break
-        search.collect()
+        with closing(self.context.solve(best)) as steps:
+            for cost in steps:
+                yield cost
+                if (spent := spent + cost) > cell.allowance or best.bound < ranking.cutoff:
+                    break
+        if best.refuted:
+            ranking.withdraw()
         if best.value > FORBIDDEN:
             ranking.offer(best.assignment, best.found_by)
         if not best.proved_by and best.bound >= ranking.cutoff:
@@ -89,4 +93,3 @@ class Partition:
             )
         elif best.bound >= ranking.cutoff and best.bound > FORBIDDEN:
             self._split(allowed, best.assignment, best.bound)
-        yield from (START_COST, 0.0)

@@ -5,27 +5,26 @@ that is affordable; until then, branch and bound takes turns with repeated solvi
 """
 
 import math
-from collections.abc import Generator, Iterator
-from contextlib import closing
+from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import EPSILON, FORBIDDEN, Floats
-from .._bounds.ising import ising_form
-from .._bounds.trws import Relaxation
+from .._arrays import EPSILON, FORBIDDEN, Flags
+from .._bounds.trws import Trws
 from .._exact import enumeration, unicyclic
-from .._exact.ordering import plan_elimination
+from .._exact.ordering import VARIABLE_COST, plan_elimination
 from .._messages.decoding import add_neighbours
 from .._messages.edges import termwise
 from .._messages.rounding import hidden_by_rounding
-from .._model.effort import first_effort, pass_cost, spend
+from .._model.context import Context
+from .._model.effort import pass_cost, spend
 from .._model.incumbent import Solution
 from .._model.problem import Problem
 from .._model.ranking import Ranking
+from .._model.subsolver import Stage, Subsolver
 from .._presolve import reduction
-from .bounding import Bounding
-from .partitioning import Partition
-from .settings import Settings
+from .partitioning import RepeatedSolving
+from .subsolvers import SUBSOLVERS, Kinds
 
 _NEIGHBOUR = "changing one variable"
 
@@ -47,18 +46,43 @@ def _try_neighbours(ranking: Ranking, entry: Solution) -> Iterator[float]:
             other[variable] = place - problem.offsets[variable]
             ranking.offer(other, _NEIGHBOUR)
             yield 3e-5 + 1e-8 * len(problem.edges)
-    yield from (1e-4 + pass_cost(problem) / 4, 0.0)
+    yield 1e-4 + pass_cost(problem) / 4
 
 
-def _spread(ranking: Ranking, tried: dict[int, Solution]) -> Iterator[float]:
-    """Try the neighbours of each entry that has not been tried, best first."""
-    while entry := next((each for each in ranking.entries if id(each) not in tried), None):
-        tried[id(entry)] = entry
-        yield from _try_neighbours(ranking, entry)
+class Neighbours(Subsolver):
+    """Tries the neighbours of each entry, best first."""
+
+    name = _NEIGHBOUR
+    best: Ranking
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._tried: dict[int, Solution] = {}  # by identity
+
+    def _steps(self) -> Iterator[float]:
+        while entry := next((x for x in self.best.entries if id(x) not in self._tried), None):
+            self._tried[id(entry)] = entry
+            yield from _try_neighbours(self.best, entry)
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Go on with the entries that have not been tried."""
+        yield from spend(self._steps(), effort / 4)
 
 
-def _within_reach(problem: Problem, ranking: Ranking) -> Floats:
-    """Drop the states of a pseudoforest whose max-marginals fall short of the k-th value."""
+class FirstNeighbours(Neighbours):
+    """The same for the best entry alone, so that there is a last rank to prune by."""
+
+    stage = Stage.OPENING
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Try them all."""
+        for entry in self.best.entries[:1]:
+            yield from _try_neighbours(self.best, entry)
+        self.done = True
+
+
+def _within_reach(problem: Problem, ranking: Ranking) -> Flags:
+    """Tell which states of a pseudoforest have max-marginals that may reach the k-th value."""
     losses, value = -unicyclic.marginals_of(problem), ranking.entries[0].value
     rewards, depth = termwise(problem.model)[1], 8 * problem.num_variables + 8
 
@@ -70,64 +94,69 @@ def _within_reach(problem: Problem, ranking: Ranking) -> Floats:
     errors = error(0) + depth * EPSILON * ordered
     distinct = ordered[np.diff(ordered, prepend=-np.inf) > 2 * errors]
     most = min([most, *distinct[ranking.k - 1 : ranking.k]])
-    return np.where(losses <= most + 2 * error(most), problem.unary, FORBIDDEN)
+    return np.asarray(losses <= most + 2 * error(most))
 
 
-def _enumeration(
-    problem: Problem, live: Floats, ranking: Ranking, memory: float
-) -> Generator[float, None, tuple[float, Iterator[float]]]:
-    """Return the cost of enumerating the assignments of live states, and the steps that do it."""
-    if reduction.affordable(problem, live, leaves=True):
-        smaller = yield from reduction.restricted(problem, live)
-        order, cost = yield from plan_elimination(
-            smaller.problem, memory / enumeration.MEMORY_FACTOR
-        )
-        if order:
-            return cost, enumeration.rank_all(smaller.problem, order, ranking, smaller.lift)
-    return math.inf, iter(())
+class Enumeration(Subsolver):
+    """Eliminates the live states' variables, and lists their assignments in falling order."""
 
+    name = enumeration.NAME
+    best: Ranking
 
-def rank(ranking: Ranking, settings: Settings) -> Iterator[float]:
-    """Work until every rank is proved."""
-    for cost in _work(ranking, settings):
-        if ranking.proved_by:
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._states, self._cost = math.inf, math.inf  # at the last plan, and of following it
+        self._steps: Iterator[float] = iter(())
+
+    @property
+    def _outdated(self) -> bool:
+        return bool(np.count_nonzero(self.context.live) < 0.9 * self._states)
+
+    def needs(self) -> float:
+        """Return a token cost if it is time for a new plan, and else that of the last one."""
+        return VARIABLE_COST if self._outdated else self._cost
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Plan, or else enumerate."""
+        if not self._outdated:
+            yield from self._steps
+            self._cost = math.inf
             return
-        yield cost
+        problem, live = self.context.problem, self.context.live
+        self._states, self._cost = float(np.count_nonzero(live)), math.inf
+        if reduction.affordable(problem, live, leaves=True):
+            smaller = yield from reduction.restricted(problem, live)
+            memory = self.context.settings.memory / enumeration.MEMORY_FACTOR
+            order, self._cost = yield from plan_elimination(smaller.problem, memory)
+            self._steps = enumeration.rank_all(
+                smaller.problem, order or [], self.best, smaller.lift
+            )
 
 
-def _work(ranking: Ranking, settings: Settings) -> Iterator[float]:
-    problem = ranking.problem.compact
-    for entry in ranking.entries[:1]:
-        yield from _try_neighbours(ranking, entry)
-    yield 0.0
-    live = problem.unary
-    if problem.skeleton.is_pseudoforest:
-        live = _within_reach(problem, ranking)
-        yield from (yield from _enumeration(problem, live, ranking, settings.memory))[1]
-        yield 0.0
-    relaxation, ising = Relaxation(problem, ranking), ising_form(problem)
-    relaxation.live[:] = live
-    # The search for independent sets skips those that can be enlarged.
-    ising = None if ising and ising.constrained else ising
-    with closing(Bounding(relaxation, ising, settings)) as bounding:
-        yield from _take_turns(ranking, bounding, settings)
+class PseudoforestEnumeration(Enumeration):
+    """The same at once, where max-marginals tell which states are worth keeping."""
+
+    stage = Stage.OPENING
+
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Tell whether each component has at most one cycle, and an assignment is known."""
+        best = context.best
+        return (
+            context.problem.skeleton.is_pseudoforest
+            and isinstance(best, Ranking)
+            and bool(best.entries)
+        )
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Prune before the first plan."""
+        if self._states == math.inf:
+            self.context.keep(_within_reach(self.context.problem, self.best), self.name)
+        return super().turn(effort)
 
 
-def _take_turns(ranking: Ranking, bounding: Bounding, settings: Settings) -> Iterator[float]:
-    problem = ranking.problem.compact
-    solving = Partition(ranking, lambda: bounding.relaxation.live, settings).steps()
-    effort, tried = first_effort(problem), math.inf
-    cost, enumerating = math.inf, iter(list[float]())
-    spread_from: dict[int, Solution] = {}
-    while True:
-        yield from spend(_spread(ranking, spread_from), effort / 4)
-        yield from bounding.relaxation.relax(effort)
-        live = bounding.relaxation.live
-        if (states := np.count_nonzero(live > FORBIDDEN)) < 0.9 * tried:
-            cost, enumerating = yield from _enumeration(problem, live, ranking, settings.memory)
-            tried = float(states)
-        if cost <= 16 * effort:
-            yield from enumerating
-        yield from bounding.round(effort)
-        yield from spend(solving, effort)
-        effort *= 2
+RANKS: Kinds = (
+    *(FirstNeighbours, PseudoforestEnumeration, Neighbours, Trws, Enumeration),
+    *(kind for kind in SUBSOLVERS if kind.for_ranks and kind is not Trws),
+    RepeatedSolving,
+)

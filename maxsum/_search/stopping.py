@@ -3,15 +3,19 @@
 import math
 from collections.abc import Iterator
 
-from .._model.incumbent import Incumbent
+from .loop import Loop
 
 _PATIENCE = 10.0  # estimated seconds
 _GAP_CLOSED = 0.1  # a search that closes less each time its effort doubles is far from a proof
 _VALUE_GAINED = 3e-4  # as a share of all that it has gained
 
 
-def until_stalled(steps: Iterator[float], best: Incumbent) -> Iterator[float]:
-    """Go on until both gap and value have stood nearly still for as long again as they moved."""
+def until_stalled(steps: Iterator[float], loop: Loop) -> Iterator[float]:
+    """Go on until both gap and value have stood nearly still for as long again as they moved.
+
+    A turn that shows nothing until it ends is not cut short.
+    """
+    best = loop.best
     spent, moved_at, gap = 0.0, 0.0, math.inf
     first = value = best.value
     for cost in steps:
@@ -21,6 +25,8 @@ def until_stalled(steps: Iterator[float], best: Incumbent) -> Iterator[float]:
             moved_at, gap = spent, best.bound - best.value
         if best.value - value > _VALUE_GAINED * (best.value - first):
             moved_at, value = spent, best.value
-        if spent > _PATIENCE + 2 * moved_at:
+        if spent > _PATIENCE + 2 * moved_at and not any(
+            x.running and x.needs for x in loop.tasks()
+        ):
             return
         yield cost

@@ -4,7 +4,8 @@ import math
 import numpy as np
 import pytest
 from hypothesis import given
-from scales import Witness, any_scores, build, scaled
+from scales import Witness, any_scores, build, merged, scaled
+from solvers import context_of
 
 import maxsum
 from maxsum._bounds.clusters import Clusters
@@ -14,12 +15,12 @@ from maxsum._model.effort import finish
 
 def tighten(witness, rounds):
     relaxation = Relaxation(witness.problem, witness)
-    clusters = Clusters(witness.problem, np.random.default_rng(0))
+    clusters = Clusters(context_of(witness))
     for _ in range(rounds):
         finish(relaxation.sweep())
         finish(clusters.add(relaxation))
         for _ in range(2):
-            relaxation = relaxation.carried_to(finish(clusters.tightened(relaxation)))
+            relaxation = relaxation.carried_to(finish(clusters.tightened(relaxation)), "")
             finish(relaxation.sweep())
     return relaxation
 
@@ -29,7 +30,7 @@ def test_the_bound_holds_and_no_assignment_loses_score():
 
     @given(scaled(any_scores))
     def check(problem):
-        witness = Witness(problem)
+        witness = Witness(problem := merged(problem))
         after = tighten(witness, 3).problem.dense()
         changed.append(not np.array_equal(after.values, witness.problem.dense().values))
         tables = [x.reshape(t.shape) for x, t in zip(after, problem.tables, strict=True)]

@@ -3,13 +3,13 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from oracle import spin_glass
-from scales import Witness, binary, build, scaled
+from scales import Witness, binary, build, merged, scaled
+from solvers import context_of
 
 import maxsum
-from maxsum._bounds import cycles
-from maxsum._bounds.ising import ising_form
+from maxsum._bounds.cycles import FrustratedCycles
 from maxsum._model.effort import finish
 from maxsum._model.graph import problem_of
 from maxsum._model.incumbent import Incumbent
@@ -25,20 +25,22 @@ def assert_lowers_no_score(problem, tightened):
 
 @given(scaled(binary))
 def test_the_binary_bound_holds_and_so_does_the_tightened_problem(problem):
+    problem = merged(problem)
     witness = Witness(problem)
-    packed = cycles.BinaryCycles(witness.problem, ising_form(witness.problem), witness)
+    assume(FrustratedCycles.applies(context_of(witness)))
+    packed = FrustratedCycles(context_of(witness))
     for _ in range(3):
-        finish(packed.round())
-    assert witness.names == {cycles.NAME}
+        finish(packed.improve())
+    assert witness.names == {packed.name}
     assert_lowers_no_score(problem, packed.tightened(witness.problem.unary))
 
 
 def test_cycles_alone_solve_a_planar_spin_glass():
     graph = spin_glass(8)
     best = Incumbent(problem_of(graph))
-    packed = cycles.BinaryCycles(best.problem, ising_form(best.problem), best)
+    packed = FrustratedCycles(context_of(best))
     for _ in range(40):
-        finish(packed.round())
+        finish(packed.improve())
     finish(packed.decode())
     optimum = maxsum.solve(graph, "exact").value
     assert (best.value, best.bound) == pytest.approx((optimum, optimum), rel=2e-3)

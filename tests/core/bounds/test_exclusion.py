@@ -6,7 +6,8 @@ from hypothesis import given
 from scales import Witness, any_scores, assignment, build, independent_set, scaled
 from scipy.optimize import linear_sum_assignment
 
-from maxsum._bounds import exclusion
+from maxsum._bounds import exclusion, gilmore_lawler
+from maxsum._bounds.prices import priced
 from maxsum._bounds.trws import Relaxation
 from maxsum._model.effort import finish
 
@@ -32,8 +33,8 @@ def price(witness, group, rounds):
     relaxation, prices = Relaxation(witness.problem, witness), np.zeros(group.max() + 1)
     for _ in range(rounds):
         finish(relaxation.sweep())
-        tightened, prices = exclusion.priced(relaxation, group, prices, 0.05)
-        relaxation = relaxation.carried_to(tightened)
+        tightened, prices = priced(relaxation, group, prices, 0.05)
+        relaxation = relaxation.carried_to(tightened, "prices")
 
 
 def test_no_feasible_assignment_has_two_states_of_a_group():
@@ -47,8 +48,8 @@ def test_no_feasible_assignment_has_two_states_of_a_group():
 
 def test_the_assignment_bound_holds():
     def check(problem, witness, group):
-        finish(exclusion.assignment_bound(witness.problem, group, witness))
-        assert witness.names == {exclusion.NAME}
+        finish(gilmore_lawler.assignment_bound(witness.problem, group, witness))
+        assert witness.names == {gilmore_lawler.NAME}
 
     with_groups(check)
 
@@ -70,7 +71,7 @@ def test_it_equals_the_bound_of_gilmore_and_lawler():
     tables = [np.where(np.eye(5), -np.inf, -2 * flows[edge] * distances) for edge in edges]
     witness = Witness(build([np.zeros(5)] * 5, edges, tables))
     group = finish(exclusion.find_groups(witness.problem))
-    finish(exclusion.assignment_bound(witness.problem, group, witness))
+    finish(gilmore_lawler.assignment_bound(witness.problem, group, witness))
     rising, falling = (np.sort(x[~np.eye(5, dtype=bool)].reshape(5, 4)) for x in (flows, distances))
     least = rising @ falling[:, ::-1].T
     assert -witness.bound == pytest.approx(least[linear_sum_assignment(least)].sum())

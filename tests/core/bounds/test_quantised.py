@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import maxsum
 from maxsum._bounds import quantised
+from maxsum._bounds.trws import Relaxation
 from maxsum._model.effort import finish
 from maxsum._model.graph import problem_of
 from maxsum._model.incumbent import Incumbent
@@ -54,7 +55,8 @@ def test_every_bound_holds_and_none_is_lost_in_the_handover(case):
             finish(fast.sweep(decode=True))
             assert fast.bound >= optimum - rounding
         assert (fast.best.value > -np.inf) == (optimum > -np.inf)
-        finish((general := finish(fast.relaxation())).sweep())
+        finish(fast.hand_over(general := Relaxation(problem, fast.best)))
+        finish(general.sweep())
         assert optimum - rounding <= general.bound <= fast.bound + 100 * rounding + 1 / units.scale
 
 

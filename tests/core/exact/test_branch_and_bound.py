@@ -10,7 +10,7 @@ from solvers import seeds, started
 import maxsum
 from maxsum._bounds.trws import Relaxation
 from maxsum._exact import branch_and_bound
-from maxsum._exact.branch_and_bound import BranchAndBound
+from maxsum._exact.branch_and_bound import Tree
 from maxsum._model.effort import finish
 from maxsum._model.graph import problem_of
 from maxsum._model.incumbent import Incumbent
@@ -21,7 +21,7 @@ def test_branch_and_bound_alone_finds_the_optimum(problem, seed):
     best = started(problem, seed)
     relaxation = Relaxation(best.problem, best)
     finish(relaxation.sweep())
-    finish(BranchAndBound(relaxation, best, 2**30).explore(100))
+    finish(Tree(relaxation, best, 2**30).explore(100))
     assert best.proved_by
     assert close(best.value, problem.optimum())
 
@@ -32,7 +32,7 @@ def test_the_open_nodes_bound_the_optimum_however_short_the_dives(problem):
     relaxation = Relaxation(best.problem, best)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(branch_and_bound, "_DIVE", 2)
-        for _ in BranchAndBound(relaxation, best, 2**30).explore(100):
+        for _ in Tree(relaxation, best, 2**30).explore(100):
             assert best.proved_by or best.bound >= optimum
     assert best.proved_by
     assert_true_value(problem, best.assignment)
@@ -42,6 +42,9 @@ def test_the_bound_falls_long_before_the_end():
     rng, edges = np.random.default_rng(0), list(itertools.combinations(range(40), 2))
     tables = rng.normal(size=(len(edges), 3, 3))
     best = Incumbent(problem_of(maxsum.FactorGraph.from_arrays(np.zeros((40, 3)), edges, tables)))
-    finish((root := Relaxation(best.problem, best)).relax(0.1))
-    finish(BranchAndBound(root, best, 2**30).explore(0.3))
+    root = Relaxation(best.problem, best)
+    for _ in range(30):
+        finish(root.sweep())
+    finish(root.decode())
+    finish(Tree(root, best, 2**30).explore(0.3))
     assert best.value < best.bound < root.bound - 0.1 * (root.bound - best.value)

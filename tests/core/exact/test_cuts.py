@@ -15,7 +15,8 @@ from maxsum._model.incumbent import Incumbent
 
 def run(best):
     given = best.problem, ising_form(best.problem), best
-    if finish(cuts.settle(*given)):
+    finish(cuts.settle(*given))
+    if best.proved_by:
         return best.problem.unary > -np.inf
     return finish(cuts.roof_duality(*given))[0]
 
@@ -24,7 +25,7 @@ def run(best):
 def test_the_bounds_hold(problem):
     witness = Witness(problem)
     run(witness)
-    assert witness.names or not ising_form(witness.problem).fields.any()
+    assert witness.names
 
 
 def test_one_cut_solves_a_submodular_problem():

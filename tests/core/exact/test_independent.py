@@ -1,8 +1,9 @@
 import numpy as np
 from hypothesis import given
 from scales import assert_true_value, binary, independent_set, scaled, values
+from solvers import context_of
 
-from maxsum._exact import independent
+from maxsum._exact.independent import IndependentSets
 from maxsum._model.graph import problem_of
 from maxsum._model.incumbent import Incumbent
 
@@ -13,12 +14,13 @@ def test_the_search_alone_finds_the_optimum():
     @given(scaled(independent_set, independent_set, binary))
     def check(problem):
         best, optimum = Incumbent(problem_of(problem.graph)), values(problem)[0][0]
-        search = independent.independent_sets(best.problem, best, 2**30)
-        reached.append(search is not None)
-        while search and not best.proved_by:
-            for _ in search.explore(1e-9):
-                assert best.proved_by or best.bound >= optimum
-        if search:
+        reached.append(IndependentSets.applies(context := context_of(best)))
+        if reached[-1]:
+            search = IndependentSets(context)
+            while not (search.done or best.proved_by):
+                for _ in search.turn(1e-9):
+                    assert best.proved_by or best.bound >= optimum
+            assert best.proved_by
             assert_true_value(problem, best.assignment)
 
     check()

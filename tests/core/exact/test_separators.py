@@ -17,7 +17,6 @@ def eliminated(best):
     assignment, bound = yield from elimination.eliminate(best.problem, order, exactly=True)
     best.offer(assignment, "")
     best.tighten(bound, "")
-    return best
 
 
 def test_solving_by_pieces_finds_the_optimum(monkeypatch):

@@ -26,7 +26,7 @@ def test_expansion_leaves_no_better_move_on_a_metric_and_never_does_harm(seed, k
     best.tighten(1e3, "test")
     values = [-np.inf, best.value]
     while values[-1] > values[-2]:
-        finish(expansion.improve(best.problem, best, np.zeros(28), share=1))
+        finish(expansion.improve(best.problem, best, np.zeros(28), share=1, fewest=4))
         values.append(best.value)
     assert values[-1] == values[-2]
     if kind is maxsum.TruncatedLinear:

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from oracle import problems, spin_glass
-from solvers import seeds
+from solvers import context_of, seeds
 
 from maxsum import solve
 from maxsum._model.graph import problem_of
 from maxsum._model.incumbent import Incumbent
 from maxsum._moves import forests_kernels
-from maxsum._moves.forests import LocalSearch
+from maxsum._moves.forests import ForestSearch
 
 
 def test_local_search_alone_finds_a_ground_state():
@@ -17,9 +17,9 @@ def test_local_search_alone_finds_a_ground_state():
     for seed in range(11):
         best, spent = Incumbent(problem_of(graph)), 0.0
         best.start_cheaply()
-        steps = LocalSearch(best.problem, best, np.random.default_rng(seed)).steps()
+        search = ForestSearch(context_of(best, seed))
         while best.value < optimum - 1e-9 and spent < 5:
-            spent += next(steps)
+            spent += sum(search.turn(0.003 + spent / 2))
         assert best.value == pytest.approx(optimum)
         efforts.append(spent)
     assert np.median(efforts) < 0.3
@@ -29,7 +29,7 @@ def walk(graph, slack, seed=0):
     """Return the values after each of some short calls of the kernel."""
     best = Incumbent(problem_of(graph))
     best.start_cheaply()
-    walker = LocalSearch(best.problem, best, np.random.default_rng(seed))._walker
+    walker = ForestSearch(context_of(best, seed))._walker
     values = [best.value]
     for _ in range(20):
         forests_kernels.reheat(best.problem.model, best.problem.incidence, walker, 200, slack)

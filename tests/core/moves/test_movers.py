@@ -7,21 +7,20 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from oracle import Problem, close, problems
-from solvers import seeds
+from solvers import context_of, seeds
 
 import maxsum
 from maxsum import FactorGraph
-from maxsum._model.effort import finish
 from maxsum._model.graph import problem_of
 from maxsum._model.incumbent import Incumbent
 from maxsum._moves import annealing_kernels, spins_kernels, swaps_kernels, tabu, tabu_kernels
-from maxsum._moves.choice import suitable_movers
 from maxsum._moves.fusion import fuse
-from maxsum._moves.landscape import survey
+from maxsum._moves.landscape import landscape_of
 from maxsum._moves.landscape_kernels import RECORD, VALUE, VIOLATIONS
-from maxsum._moves.mover import Setting
+from maxsum._moves.mover import Mover
 from maxsum._moves.spins import SpinAnnealing
-from maxsum._moves.swaps import Swaps, find_labels
+from maxsum._moves.swaps import Swaps
+from maxsum._search.subsolvers import SUBSOLVERS
 
 ordinary = problems("loopy", scores=["normal", "ties"], dtypes=(np.float64, np.float32))
 
@@ -29,8 +28,8 @@ ordinary = problems("loopy", scores=["normal", "ties"], dtypes=(np.float64, np.f
 def prepared(graph, seed):
     best = Incumbent(problem_of(graph))
     best.start_cheaply()
-    landscape = finish(survey(best.problem))
-    return landscape, Setting(best, np.random.default_rng(seed), lambda: math.inf)
+    context = context_of(best, seed)
+    return context.shared(landscape_of), context
 
 
 class Audit:
@@ -55,7 +54,7 @@ class Audit:
 
 @given(ordinary, seeds)
 def test_annealing_keeps_count(problem, seed):
-    landscape, (_, rng, _) = prepared(problem.graph, seed)
+    landscape, rng = prepared(problem.graph, seed)[0], np.random.default_rng(seed)
     assume(landscape)
     walker, audit = landscape.walker(landscape.random_states(rng), 2, rng), Audit(problem)
     for temperature in np.geomspace(10, 0.01, 20):
@@ -67,11 +66,11 @@ def test_annealing_keeps_count(problem, seed):
 
 @given(ordinary, seeds)
 def test_tabu_search_keeps_count_while_penalties_rise_and_fall(problem, seed):
-    landscape, setting = prepared(problem.graph, seed)
+    landscape, context = prepared(problem.graph, seed)
     assume(landscape)
-    states, audit = landscape.random_states(setting.rng), Audit(problem)
-    walker = landscape.walker(states, 0.1, setting.rng)
-    memory = tabu.Tabu(landscape, setting).memory(tabu.Style(3, rise=0.3), states)
+    states, audit = landscape.random_states(context.rng), Audit(problem)
+    walker = landscape.walker(states, 0.1, context.rng)
+    memory = tabu.Tabu(context).memory(tabu.Style(3, rise=0.3), states)
     for step in range(0, 120, 3):
         tabu_kernels.search(landscape.terms, walker, memory, step, step + 3)
         audit(walker)
@@ -84,8 +83,8 @@ def test_each_lane_of_spins_keeps_count(seed):
     unary, tables = rng.normal(size=(7, 2)), rng.normal(size=(len(edges), 2, 2))
     unary[0, seed % 2] = -np.inf
     audit = Audit(Problem(unary, edges, tables, FactorGraph.from_arrays(unary, edges, tables)))
-    landscape, setting = prepared(audit.problem.graph, seed)
-    mover = SpinAnnealing(landscape, setting)
+    landscape, context = prepared(audit.problem.graph, seed)
+    mover = SpinAnnealing(context)
     replicas = mover.replicas(landscape.random_states(rng))
     for temperature in (5.0, 1.0, 0.0):
         spins_kernels.sweep(landscape.terms, replicas, np.full(3, temperature), mover.draw_noise())
@@ -109,13 +108,13 @@ def random_matching(rng):
 @given(seeds)
 def test_swaps_stay_feasible_keep_count_and_foresee_each_gain(seed):
     problem = random_matching(np.random.default_rng(seed))
-    landscape, setting = prepared(problem.graph, seed)
+    landscape, context = prepared(problem.graph, seed)
     assume(landscape.constrained)
-    mover, audit = Swaps(find_labels(landscape), landscape, setting), Audit(problem)
+    mover, audit = Swaps(context), Audit(problem)
     states = mover.feasible_states(None)
     assert (states is None) == (problem.optimum() == -np.inf)
     assume(states is not None)
-    walker, labels = landscape.walker(states, 0, setting.rng), mover.labels
+    walker, labels = landscape.walker(states, 0, context.rng), mover.labels
     moves, firsts = mover.ejections(walker), landscape.terms.offsets[:-1]
     for step in range(12):
         swaps_kernels.search(landscape.terms, labels, walker, moves, 3, step, step + 1)
@@ -144,8 +143,8 @@ def test_fusion_takes_each_region_from_the_better_parent():
 
 
 def movers_for(graph, seed=0):
-    setting = prepared(graph, seed)[1]
-    return [kind(setting) for kind in finish(suitable_movers(problem_of(graph), math.inf))]
+    context = prepared(graph, seed)[1]
+    return [x(context) for x in SUBSOLVERS if issubclass(x, Mover) and x.applies(context)]
 
 
 def test_structure_is_read_from_plain_tables():
@@ -177,5 +176,6 @@ def test_each_mover_alone_finds_a_small_optimum(seed):
     optimum = Problem(np.zeros((6, states)), edges, tables, graph).optimum()
     for index in range(len(movers_for(graph))):
         mover = movers_for(graph, seed)[index]
-        steps = itertools.islice(mover.steps(), 3000)
+        turns = itertools.chain.from_iterable(map(mover.turn, itertools.repeat(0.01)))
+        steps = itertools.islice(turns, 3000)
         assert any(close(mover.best.value, optimum) for _ in steps), mover.name

@@ -16,12 +16,16 @@ from scales import (
     scaled,
     values,
 )
+from solvers import loop_of
 
 import maxsum
+from maxsum._bounds.trws import Trws
+from maxsum._exact.branch_and_bound import BranchAndBound
 from maxsum._model.graph import problem_of
 from maxsum._model.ranking import Ranking
-from maxsum._search import ranks
-from maxsum._search.settings import Settings
+from maxsum._search.partitioning import RepeatedSolving
+from maxsum._search.ranks import Enumeration
+from maxsum._search.subsolvers import SUBSOLVERS
 
 pseudoforest = [functools.partial(any_scores, shape=shape) for shape in ("forest", "unicyclic")]
 ALL = scaled(any_scores, binary, assignment, independent_set, *pseudoforest)
@@ -50,28 +54,15 @@ def test_it_takes_either_sense_and_any_potential(problem, k):
     assert found == pytest.approx(joint[joint > -np.inf].tolist())
 
 
-def idle(*_):
-    yield 0.0
-
-
-@pytest.mark.parametrize("route", ["enumeration", "branch and bound", "repeated solving"])
+@pytest.mark.parametrize("route", [Enumeration, BranchAndBound, RepeatedSolving])
 @given(problem=ALL, k=counts)
 def test_each_route_alone_is_exact_and_truthful_on_the_way(route, problem, k):
     ranking, (totals, magnitudes) = Ranking(problem_of(problem.graph), k), values(problem)
     ranking.offer((first := maxsum.solve(problem.graph)).assignment, first.found_by)
-    memory = 2**30 if route == "enumeration" else 0
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(ranks, "_try_neighbours", idle)
-        patch.setattr(
-            ranks, "_enumeration", lambda *a, real=ranks._enumeration: real(*a[:3], memory)
-        )
-        if route != "branch and bound":
-            patch.setattr(ranks.Bounding, "round", idle)
-        if route != "repeated solving":
-            patch.setattr(ranks.Partition, "steps", idle)
-        for _ in ranks.rank(ranking, Settings(0, 2**30)) if ranking.entries else ():
-            for place, rank in enumerate(ranking.ranks()[:3]):
-                assert rank.bound >= totals[place] - 2e-12 * (rank.magnitude + magnitudes[place])
+    loop = loop_of(ranking, Trws, route, inner=SUBSOLVERS)
+    for _ in loop.until_proved() if ranking.entries else ():
+        for place, rank in enumerate(ranking.ranks()[:3]):
+            assert rank.bound >= totals[place] - 2e-12 * (rank.magnitude + magnitudes[place])
     check(problem, k, ranking.ranks())
 
 

@@ -8,13 +8,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from oracle import check, problems, spin_glass
-from solvers import seeds
+from solvers import all_but, loop_of, seeds, solve_with
 
 import maxsum
 from maxsum import FactorGraph, solve
+from maxsum._exact.elimination import TinyElimination
 from maxsum._model.graph import problem_of
 from maxsum._model.incumbent import Incumbent
-from maxsum._search import arms, monitor, portfolio, search, stopping
+from maxsum._model.subsolver import Subsolver
+from maxsum._search import monitor, shares, stopping
+from maxsum._search.parallel import Parallel
 
 
 def assignment_problem(count, seed=0):
@@ -24,19 +27,21 @@ def assignment_problem(count, seed=0):
     return graph.with_edges(edges, maxsum.Different())
 
 
+class Stall(Subsolver):
+    """Holds up the rounds, so that the movers get turns before the proof."""
+
+    name, in_parts = "stall", False
+
+    def turn(self, effort):
+        yield from itertools.repeat(0.002, 12)
+        self.done = True
+
+
 @settings(max_examples=80)
 @given(problems("loopy"), seeds)
 def test_the_movers_lead_to_no_false_claim(problem, seed):
-    def stall(self):
-        self.best.start_cheaply()
-        yield from itertools.repeat(0.002, 12)
-        yield from steps(self)
-
-    steps = search.Search.steps
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search, "_TINY_VARIABLES", 0)
-        patch.setattr(search.Search, "steps", stall)
-        check(problem, solve(problem.graph, seed=seed), proved=True)
+    kinds = Stall, *all_but(TinyElimination)
+    check(problem, solve_with(kinds, problem.graph, seed=seed), proved=True)
 
 
 @pytest.mark.parametrize("graph", [spin_glass(40), assignment_problem(25)])
@@ -80,14 +85,14 @@ def test_a_rising_value_under_a_still_bound_keeps_a_solve_going():
             best.offer(np.array([min(second // 5, 10)]), "test")
             yield 1.0
 
-    assert 100 < len(list(stopping.until_stalled(steps(), best))) < 120
+    assert 100 < len(list(stopping.until_stalled(steps(), loop_of(best)))) < 120
 
 
 def test_a_time_limit_stops_every_thread_within_a_step(monkeypatch):
     """The clock here ticks once for each look at it, so nothing depends on the machine."""
     ticks = itertools.count()
     monkeypatch.setattr(monitor, "clock", lambda: float(next(ticks)))
-    monkeypatch.setattr(portfolio, "_SHORTEST_TURN", 0.02)
+    monkeypatch.setattr(shares, "SHORTEST_TURN", 0.02)
     result = solve(spin_glass(60), time_limit=400, threads=4)
     assert not result.converged
     assert 400 <= result.seconds < 430
@@ -95,14 +100,14 @@ def test_a_time_limit_stops_every_thread_within_a_step(monkeypatch):
 
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
 def test_ctrl_c_during_a_round_keeps_what_the_threads_found(monkeypatch):
-    turn, turns, graph = portfolio.Portfolio._turn, itertools.count(), assignment_problem(30)
+    turn, turns, graph = Parallel._turn, itertools.count(), assignment_problem(30)
 
     def press_in_time(self, *arguments, **options):
         if next(turns) == 40:
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         return turn(self, *arguments, **options)
 
-    monkeypatch.setattr(portfolio.Portfolio, "_turn", press_in_time)
+    monkeypatch.setattr(Parallel, "_turn", press_in_time)
     result = solve(graph, time_limit=1000, threads=3)
     assert (result.interrupted, result.status) == (True, "feasible")
     assert result.value == graph.evaluate(result.assignment) <= result.history[-1].value
@@ -126,7 +131,12 @@ def test_a_large_assignment_problem_is_never_spelled_out():
 
 
 def test_an_arm_that_keeps_pace_with_less_effort_is_not_starved():
-    leader = arms.Arm([], spent=10, records=[(1, 5.0), (9, 8.0)])
-    young, poor = (arms.Arm([], spent=1, records=[(1, value)]) for value in (5.0, 4.0))
-    first, second, third = arms.weights([leader, young, poor])
-    assert first == second > 4 * third
+    def standing(*turns):
+        found = shares.Standing()
+        for cost, record in turns:
+            found.note_turn(cost, record, improved=False)
+        return found
+
+    rivals = standing((1, 5.0), (8, 8.0), (1, 8.0)), standing((1, 5.0)), standing((1, 4.0))
+    leader, young, poor = (each.weight(rivals) for each in rivals)
+    assert leader == young > 4 * poor

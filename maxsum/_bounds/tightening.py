@@ -1,0 +1,60 @@
+"""What cycles, clusters and prices share: each moves score about, so that TRW-S bounds better."""
+
+import abc
+from collections.abc import Generator, Iterator
+
+from .._arrays import FORBIDDEN
+from .._model.context import Context
+from .._model.problem import Problem
+from .._model.subsolver import Subsolver
+from .trws import Relaxation, relaxations
+
+STEPS = 10  # of moving score, between two looks at the effort
+MOST_ENTRIES = 3e6  # in all tables, for those that spell them out
+
+
+class Tightening(Subsolver):
+    """Makes problems in which no feasible assignment scores less, but whose relaxation does."""
+
+    for_ranks = True
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.relaxations = context.shared(relaxations)
+
+    @abc.abstractmethod
+    def improve(self) -> Iterator[float]:
+        """Do one piece of work."""
+
+    def repeat(self, effort: float) -> Iterator[float]:
+        """Improve until the effort is spent."""
+        while effort > 0:
+            for cost in self.improve():
+                effort -= cost
+                yield cost
+            effort -= 1e-4
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Improve, and claim what that takes off the tightest bound."""
+        before = self.relaxations.tightest.bound
+        yield from self.repeat(effort)
+        if FORBIDDEN < self.relaxations.tightest.bound <= before < float("inf"):
+            self.bound = min(self.bound, before) - (before - self.relaxations.tightest.bound)
+
+    def relaxed(
+        self, tightened: Problem, start: Relaxation, sweeps: int, decode: bool = True
+    ) -> Generator[float, None, Relaxation]:
+        """Carry some messages to a tightened problem, and sweep there."""
+        relaxation = start.carried_to(tightened, self.name)
+        for _ in range(sweeps):
+            yield from relaxation.sweep()
+        if decode:
+            yield from relaxation.decode()
+        return relaxation
+
+    def adopt(self, relaxation: Relaxation) -> bool:
+        """Let all go on from this relaxation, if it is the tightest; tell whether it is."""
+        if better := relaxation.bound < self.relaxations.tightest.bound:
+            self.relaxations.tightest = relaxation
+            self.context.keep(relaxation.live > FORBIDDEN, self.name)
+        return better

@@ -1,0 +1,127 @@
+"""Where the time went and who improved what, for `Result.statistics` and the logger ``maxsum``."""
+
+import logging
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._arrays import FORBIDDEN
+from .._clock import clock
+from .._model.incumbent import Incumbent
+from .._model.problem import Problem
+from .._model.reformulation import Reformulation
+from .._model.result import Result, Statistics
+from .._model.subsolver import Subsolver
+
+T = TypeVar("T")
+LOGGER = logging.getLogger("maxsum")
+SETUP = "set-up"  # finding out which subsolvers apply
+_WORTH_A_LINE = 0.01  # the share of the gap that a bound must close
+
+
+class _Account:
+    seconds = 0.0
+    improvements = bounds = turns = 0
+
+
+def _size(problem: Problem) -> str:
+    states = np.count_nonzero(problem.unary > FORBIDDEN)
+    return f"{problem.num_variables:,} variables, {states:,} states, {len(problem.edges):,} edges"
+
+
+class Log:
+    """The accounts of one solve, by name. It observes the incumbent of the user's problem."""
+
+    def __init__(self) -> None:
+        self.start, self._accounts = clock(), defaultdict[str, _Account](_Account)
+        self._verbose, self._reformulated = LOGGER.isEnabledFor(logging.INFO), False
+        self._gap = math.inf  # on the last line
+
+    def call(self, name: str, function: Callable[..., T], *arguments: Any) -> T:
+        """Call a function, and charge its time to a name."""
+        start = clock()
+        try:
+            return function(*arguments)
+        finally:
+            seconds = clock() - start
+            self._accounts[name].seconds += seconds
+
+    def timed(self, name: str, steps: Iterator[float]) -> Iterator[float]:
+        """Take steps, and charge their time to a name, but not that of the pauses."""
+        while (cost := self.call(name, next, steps, None)) is not None:
+            yield cost
+
+    def turn(self, subsolver: Subsolver, effort: float) -> Iterator[float]:
+        """Take the steps of a subsolver's turn."""
+        self._accounts[subsolver.name].turns += 1
+        return self.timed(subsolver.name, subsolver.turn(effort))
+
+    def charge_all(self, name: str) -> None:
+        """Charge all time so far to a method that has had the solve to itself."""
+        account = self._accounts[name]
+        account.seconds, account.turns = clock() - self.start, 1
+
+    def note_value(self, best: Incumbent, author: str) -> None:
+        """Count a better assignment."""
+        self._accounts[author].improvements += 1
+        if self._verbose:
+            self._show(best, "value", author)
+
+    def note_bound(self, best: Incumbent, author: str) -> None:
+        """Count a better bound."""
+        self._accounts[author].bounds += 1
+        if self._verbose and not best.bound - best.value > (1 - _WORTH_A_LINE) * self._gap:
+            self._show(best, "bound", author)
+
+    def _show(self, best: Incumbent, what: str, author: str) -> None:
+        (value, bound, _), self._gap = best.report(), best.bound - best.value
+        self._line(f"value {value:<16.10g} bound {bound:<16.10g} {what} from {author}")
+
+    def _line(self, text: str) -> None:
+        LOGGER.info("%8.3f s  %s", clock() - self.start, text)
+
+    def note_problem(self, problem: Problem) -> None:
+        """Say what is being solved."""
+        if self._verbose:
+            self._line(f"{'max' if problem.objective.sign > 0 else 'min'}imise: {_size(problem)}")
+
+    def note_reformulation(self, problem: Problem, reformulation: Reformulation) -> None:
+        """Say what each step did, if it changed the problem's size."""
+        self._reformulated = True
+        if self._verbose:
+            size = _size(problem)
+            for step in reformulation.steps:
+                if size != (size := _size(step.problem)):
+                    kind = "" if step.exact else " (for assignments alone)"
+                    self._line(f"{reformulation.name}: {step.name} left {size}{kind}")
+
+    def note_parts(self, name: str, count: int) -> None:
+        """Say how many parts a reformulation had."""
+        if self._verbose and count > 1:
+            self._line(f"{name}: split into {count:,} parts")
+
+    def statistics(self) -> tuple[Statistics, ...]:
+        """Return the accounts, the busiest first."""
+        records = [
+            Statistics(name, own.seconds, own.improvements, own.bounds, own.turns)
+            for name, own in self._accounts.items()
+        ]
+        return tuple(sorted(records, key=lambda x: -x.seconds) if len(records) > 1 else records)
+
+    def close(self, result: Result) -> None:
+        """Show the outcome, and the accounts as a table."""
+        if not self._verbose:
+            return
+        if not self._reformulated:
+            self._line("presolve left the problem as it was")
+        proof = f", proved by {result.proved_by}" if result.proved_by else ""
+        self._line(f"{result.status}: value {result.value:.10g}, bound {result.bound:.10g}{proof}")
+        width = max((len(each.name) for each in result.statistics), default=0) + 6
+        rows = [f"{'subsolver':<{width}}  seconds   turns  improvements  bounds"] + [
+            f"{x.name:<{width}}{x.seconds:9.3f}{x.turns:8}{x.improvements:14}{x.bounds:8}"
+            for x in result.statistics
+        ]
+        LOGGER.info("\n".join(rows))

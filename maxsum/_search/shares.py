@@ -1,0 +1,125 @@
+"""How effort is shared out. Every rule and number for that is here; `loop` applies them."""
+
+import bisect
+import math
+from collections.abc import Iterable, Sequence
+
+from .._arrays import FORBIDDEN
+from .._model.context import Context
+from .._model.effort import SLICE, pass_cost
+from .._model.incumbent import Incumbent
+from .._model.problem import Problem
+from .._model.reformulation import Reformulation
+from .._model.subsolver import Subsolver
+
+# Within a round.
+_AHEAD = 16  # a turn that shows nothing until it ends starts once it costs so many rounds' effort
+_LEAST_SHARE, _MOST_SHARE = 1 / 16, 3.0  # of a round's effort
+_CLOSING, _LARGE = 0.8, 200  # the share of the gap that a round leaves; variables
+
+# Between the rounds and the parallel subsolvers.
+WIDTH = 8  # turns side by side, without a time limit
+SHORTEST_TURN, _LONGEST_TURN = 0.004, 0.05  # seconds
+HEAD_START = 0.02  # estimated seconds, for each parallel subsolver before the next one joins
+_LEAST_WEIGHT, _WINNER_WEIGHT = 0.06, 1.5
+_PER_DEFEAT = 0.35  # the share of its weight that a subsolver keeps for each rival that does better
+_YOUNG = 0.2  # estimated seconds
+_WORTH_A_SECOND_LOOK = 0.85  # the share of the variables that a reformulation leaves
+
+
+def first_effort(problem: Problem) -> float:
+    """Return the effort of the first round."""
+    return max(SLICE / 4, 8 * pass_cost(problem))
+
+
+def within_reach(needs: float, context: Context) -> bool:
+    """Tell whether a turn of this cost could ever be given."""
+    settings = context.settings
+    return needs < math.inf and (not needs or settings.exact or needs <= settings.seconds_left())
+
+
+def is_due(needs: float, effort: float, context: Context) -> bool:
+    """Tell whether a turn of this cost is given in a round of this effort."""
+    return within_reach(needs, context) and (needs <= _AHEAD * effort or context.settings.exact)
+
+
+def search_share(search: Subsolver, gap_before: float) -> float:
+    """Return the share of a round for a complete search, given the gap at the round's start."""
+    best, gap = search.best, search.best.bound - search.best.value
+    # While the root's gap is closing fast, a search of a large problem would soon be outdated.
+    if gap < _CLOSING * gap_before and best.problem.num_variables >= _LARGE:
+        return 0.0
+    # The leader may be close to a proof, however slowly its bound falls.
+    leads = search.bound < best.bound + 1e-3 * gap + best.problem.integral
+    return _MOST_SHARE if leads else 1.0 if search.bound < math.inf else 2.0
+
+
+def earned_share(share: float, before: float, after: float, best: Incumbent) -> float:
+    """Judge a turn by how much it closed of the way from the subsolver's bound to the value."""
+    if not math.isfinite(before - after) or not math.isfinite(best.value):
+        return share
+    # One that trails the best bound must also be about to catch up.
+    pace = (before - after) / max(after - best.value + 3 * max(after - best.bound, 0), 1e-300)
+    merit = 2.0 if pace > 0.04 else 1.0 if pace > 0.01 else 0.4
+    return min(max(share * merit, _LEAST_SHARE), _MOST_SHARE)
+
+
+def turn_length(spent: float) -> float:
+    """Return the length of the turns that run side by side, in a solve of this age."""
+    return min(max(spent / 50, SHORTEST_TURN), _LONGEST_TURN)
+
+
+def deserves_movers(reformulation: Reformulation, best: Incumbent) -> bool:
+    """Tell whether a move there is unlike one here, as when it moves dependent variables too."""
+    return (
+        1 < reformulation.problem.num_variables < _WORTH_A_SECOND_LOOK * best.problem.num_variables
+    )
+
+
+class Momentum:
+    """When the value and the bound last moved, which decides the share of the rounds."""
+
+    def __init__(self) -> None:
+        self._value, self._bound = (0.0, FORBIDDEN), (0.0, math.inf)
+
+    def share_of_rounds(self, best: Incumbent, now: float, awaited: Iterable[bool]) -> float:
+        """Give half if the solve is young, the value long still, or a better bound on its way."""
+        if best.value > self._value[1]:
+            self._value = now, best.value
+        if self._bound[1] - best.bound > 0.1 * (best.bound - best.value):
+            self._bound = now, best.bound
+        hopeful = now < _YOUNG or self._value[0] < now / 8 or self._bound[0] > now / 2
+        return 0.5 if hopeful or any(awaited) else 0.1
+
+
+class Standing:
+    """What a parallel subsolver has achieved, for its effort."""
+
+    def __init__(self) -> None:
+        self.spent = self.credit = 0.0  # the credit is for recent improvements to the incumbent
+        self._records: list[tuple[float, float]] = []  # the effort, and what it reached
+
+    def note_turn(self, cost: float, record: float, improved: bool) -> None:
+        """Note the best that it has reached by itself, and whether it beat the incumbent."""
+        self.spent, self.credit = self.spent + cost, self.credit + improved
+        if record > self.record_at(self.spent):
+            self._records.append((self.spent, record))
+
+    def age(self, share: float) -> None:
+        """Let this share of the solve's age pass. Credit halves as the age grows by a quarter."""
+        self.credit *= (1 - share) ** 3
+
+    def record_at(self, effort: float) -> float:
+        count = bisect.bisect_right(self._records, effort, key=lambda entry: entry[0])
+        return self._records[count - 1][1] if count else FORBIDDEN
+
+    def weight(self, rivals: Sequence["Standing"]) -> float:
+        """Weigh it by its recent improvements, and by a race with all, itself among them.
+
+        It is judged against what its rivals had reached at twice its own effort, not at theirs.
+        Else the first leader would starve the others, and stay ahead for that reason alone.
+        """
+        own, credit = self.record_at(self.spent), max(1, sum(each.credit for each in rivals))
+        defeats = sum(rival.record_at(2 * self.spent) > own for rival in rivals)
+        racing = _WINNER_WEIGHT * _PER_DEFEAT ** (defeats if self._records else 4 * defeats)
+        return _LEAST_WEIGHT + 0.7 * self.credit / credit + racing
