@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import attrs
 import click
 import numpy as np
 
@@ -85,13 +86,21 @@ def _summary(result: Result, graph: FactorGraph) -> dict[str, Any]:
     return fields | {"seconds": round(result.seconds, 4), "assignment": result.assignment.tolist()}
 
 
+def _statistics(results: list[Result]) -> dict[str, Any]:
+    return {
+        "statistics": [attrs.asdict(each) for first in results[:1] for each in first.statistics]
+    }
+
+
 def _print_ranks(results: list[Result], graph: FactorGraph, as_json: bool) -> None:
     """Print each rank. The JSON also has the fields of the first, as without --best."""
     ranks = [{"rank": place} | _summary(result, graph) for place, result in enumerate(results, 1)]
     overall = {"complete": all(result.converged for result in results)}
     if as_json:
         first = _summary(results[0], graph) if results else {"status": "infeasible"}
-        _print(first | overall | {"ranks": list(map(_finite, ranks))}, as_json)
+        _print(
+            first | overall | {"ranks": list(map(_finite, ranks))} | _statistics(results), as_json
+        )
         return
     for fields in ranks:
         _print(fields, as_json)
@@ -124,6 +133,7 @@ class _Ticker:
 @click.option("--best", metavar="K", type=click.IntRange(1), help="List the K best assignments.")
 @click.option("--evidence", type=_FILE, help="Apply this evidence, not the one beside FILE.")
 @click.option("--result", "result_file", type=_FILE, help="Also write a UAI result file.")
+@click.option("--verbose", "-v", is_flag=True, help="Log the search, and where its time went.")
 @_reading_options
 @_json_option
 def solve_command(
@@ -136,6 +146,7 @@ def solve_command(
     best: int | None,
     evidence: Path | None,
     result_file: Path | None,
+    verbose: bool,
     as_json: bool,
     **reading: Any,
 ) -> None:
@@ -150,18 +161,20 @@ def solve_command(
         "threads": threads,
         "seed": seed,
     }
+    if verbose:
+        logging.getLogger("maxsum").setLevel(logging.INFO)
     try:
         results = (
             k_best(graph, best, **options)
             if best
-            else [solve(graph, method, callback=_Ticker(), **options)]
+            else [solve(graph, method, callback=None if verbose else _Ticker(), **options)]
         )
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
     if best:
         _print_ranks(results, graph, as_json)
     else:
-        _print(_summary(results[0], graph), as_json)
+        _print(_summary(results[0], graph) | (_statistics(results) if as_json else {}), as_json)
     if result_file and results:
         _formats.write_result(results[0].assignment, result_file)
 
@@ -239,7 +252,7 @@ def compile_command() -> None:
         runs[name]()
 
 
-class _CompileNotice(logging.Handler):
+class _LogLines(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         from tqdm import tqdm
 
@@ -252,9 +265,8 @@ def _complain(message: object, *_: object, **__: object) -> None:
 
 def main() -> None:
     """Run the command. Bad input ends with one line on standard error and exit status 2."""
-    compiler = logging.getLogger("maxsum.compiler")
-    compiler.setLevel(logging.INFO)
-    compiler.addHandler(_CompileNotice())
+    logging.getLogger("maxsum.compiler").setLevel(logging.INFO)
+    logging.getLogger("maxsum").addHandler(_LogLines())
     warnings.showwarning = _complain
     try:
         sys.exit(cli.main(prog_name="maxsum", standalone_mode=False) or 0)
