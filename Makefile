@@ -42,6 +42,7 @@ fields: .venv/ready .venv-peers/ready
 
 fuzz: .venv/ready
 	.venv/bin/python tests/fuzz.py
+	.venv/bin/python tests/deductions.py
 
 .venv-demo/ready: INSTALL = -e .
 .venv/ready: INSTALL = -e '.[test,lint,docs]'
