@@ -44,11 +44,11 @@ def peer(task, **arrays):
 
 
 @functools.cache
-def release():
-    """Return a folder with the source of release d579ac3, taken from this repository's history."""
+def release(commit="d579ac3"):
+    """Return a folder with the source of a release, taken from this repository's history."""
     folder = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, folder)
-    archive = subprocess.check_output(["git", "archive", "d579ac3"], cwd=HERE.parent)
+    archive = subprocess.check_output(["git", "archive", commit], cwd=HERE.parent)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
     return Path(folder)

@@ -41,6 +41,10 @@ def _run(case, kinds):
     best.observer = loop.log
     finish(spend(loop.until_proved(), _EFFORT))
     loop.collect()
+    if not loop.parts:  # whatever they have left behind must not mislead a later presolve
+        finish(Presolve(loop.context).turn(_EFFORT))
+        if reformulation := loop.context.reformulation:
+            best.debug.lowered(reformulation, loop.context.loss, best.value)
     optimum = case.problem.score(case.optimum)
     value, bound, _ = best.report()
     assert value - 2e-9 * abs(value) <= optimum <= bound + 2e-9 * abs(bound), "a false answer"
