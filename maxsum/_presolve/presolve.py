@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._model import examples
 from .._model.context import Context
 from .._model.reformulation import Chain
 from .._model.subsolver import Subsolver
@@ -30,7 +31,7 @@ _SHRINKAGE = 0.9  # the states must fall to this share, for a reduction to be wo
 class Presolve(Subsolver):
     """Leaves the loop a smaller problem, in parts."""
 
-    name = NAME
+    name, example = NAME, examples.ring
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

@@ -60,7 +60,7 @@ class Log:
         return self.timed(subsolver.name, subsolver.turn(effort))
 
     def charge_all(self, name: str) -> None:
-        """Charge all time so far to a method that has had the solve to itself."""
+        """Charge all time so far to one name, as a single turn."""
         account = self._accounts[name]
         account.seconds, account.turns = clock() - self.start, 1
 
@@ -78,7 +78,7 @@ class Log:
 
     def _show(self, best: Incumbent, what: str, author: str) -> None:
         (value, bound, _), self._gap = best.report(), best.bound - best.value
-        self._line(f"value {value:<16.10g} bound {bound:<16.10g} {what} from {author}")
+        self._line(f"value {value:<16.10g} bound {bound:<16.10g} better {what} from {author}")
 
     def _line(self, text: str) -> None:
         LOGGER.info("%8.3f s  %s", clock() - self.start, text)

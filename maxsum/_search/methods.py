@@ -21,6 +21,7 @@ from .._model.ranking import Ranking
 from .._model.result import Result
 from .._propagation.bp import BeliefPropagation, release_messages
 from .._propagation.certificate import compare, message_bound
+from .log import SETUP
 from .loop import Loop
 from .monitor import Monitor
 from .parallel import Parallel
@@ -54,6 +55,8 @@ def search(monitor: Monitor, settings: Settings, kinds: Kinds = SUBSOLVERS) -> N
         monitor.log.charge_all(unicyclic.NAME)
         if best.proved_by:
             return
+    else:
+        monitor.log.charge_all(SETUP)
     loop = Loop(best, _under(monitor, settings), EXACT if settings.exact else kinds, monitor.log)
     if settings.exact:
         monitor.drive(loop.until_proved())

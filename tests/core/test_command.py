@@ -28,6 +28,15 @@ def test_solve_then_certify(command, tmp_path):
         assert (verdict["optimal"], verdict["gap"]) == (gap == 0, gap)
 
 
+def test_the_log_goes_to_standard_error_and_the_statistics_into_the_json(command):
+    quiet, verbose = (command("solve", "t.wcsp", "--json", *flag) for flag in ([], ["--verbose"]))
+    names = [each["name"] for each in json.loads(verbose.stdout)["statistics"]]
+    assert names == ["dynamic programming"]
+    assert "value from dynamic programming" in verbose.stderr
+    assert "improvements" in verbose.stderr
+    assert "improvements" not in quiet.stderr
+
+
 def test_infinite_values_are_null(command, tmp_path):
     (tmp_path / "t.wcsp").write_text(TRIANGLE.replace("3 9", "3 1"))
     fields = json.loads(command("solve", "t.wcsp", "--json").stdout)

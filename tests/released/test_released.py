@@ -67,7 +67,7 @@ def test_other_pickles_open_and_work():
 def test_results_and_scheduled_networks_open_and_work():
     stored = pickle.loads((STORED.parent / "6e84712" / "scheduled.pickle").read_bytes())
     fresh = samples.scheduled()
-    assert stored["result"].value == fresh["result"].value
+    assert (stored["result"].value, stored["result"].statistics) == (fresh["result"].value, ())
     assert [x.value for x in stored["ranks"]] == [x.value for x in fresh["ranks"]]
     for name, plan in (
         ("plan", mw.schedule(stored["network"], mw.PowerControl())),
