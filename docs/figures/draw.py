@@ -1,4 +1,4 @@
-"""The plots of the performance page, from the tables beside this file, where Sphinx runs it.
+"""The manual's plots. Those of performance use the tables beside this file, where Sphinx runs it.
 
 ``STORE=1`` makes the benchmarks write those tables.
 """
@@ -58,3 +58,38 @@ def tsukuba():
     ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.grid(alpha=0.3)
     ax.legend(loc="upper right")
+
+
+def solve_path():
+    _, ax = plt.subplots(figsize=(8, 3.4), layout="constrained")
+    boxes = {}
+    for name, x, y, colour in (
+        ("graph", 0, 1, "0.93"),
+        ("loop", 1.3, 1, "#dbe9f6"),
+        ("opening:\ntrees, cuts, images", 3.3, 2.2, "#dbe9f6"),
+        ("rounds:\nbounds, searches", 3.3, 1.4, "#dbe9f6"),
+        ("parallel:\nmovers", 3.3, 0.6, "#dbe9f6"),
+        ("presolve", 3.3, -0.1, "#fde8cf"),
+        ("parts, each with\nthe same loop", 5.5, -0.1, "#fde8cf"),
+        ("incumbent:\nvalue and bound", 5.5, 1.4, "#dbe9f6"),
+        ("result", 7.1, 1.4, "0.93"),
+    ):
+        frame = {"boxstyle": "round,pad=0.45", "facecolor": colour, "edgecolor": "0.4"}
+        boxes[name.split()[0].strip(":,")] = ax.text(
+            x, y, name, ha="center", va="center", bbox=frame
+        )
+    stages = "opening", "rounds", "parallel"
+    links = [("loop", x) for x in (*stages, "presolve")] + [(x, "incumbent") for x in stages]
+    links += [
+        ("graph", "loop"),
+        ("presolve", "parts"),
+        ("parts", "incumbent"),
+        ("incumbent", "result"),
+    ]
+    for tail, head in ((boxes[a], boxes[b]) for a, b in links):
+        ends = {"patchA": tail.get_bbox_patch(), "patchB": head.get_bbox_patch()}
+        arrow = {"arrowstyle": "-|>", "color": "0.3"} | ends
+        ax.annotate("", head.get_position(), tail.get_position(), arrowprops=arrow)
+    ax.text(5.58, 0.62, "lift", style="italic", va="center")
+    ax.set(xlim=(-0.5, 7.6), ylim=(-0.5, 2.6))
+    ax.set_axis_off()
