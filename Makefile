@@ -3,7 +3,7 @@ PYTHON ?= python3
 INSTANCES ?= ../shared/instances
 FIELDS ?= ../shared/fields
 
-.PHONY: demo test generic lint docs benchmark instances fields fuzz
+.PHONY: demo test generic lint docs benchmark instances fields regression subsolvers fuzz
 
 demo: .venv-demo/ready
 	.venv-demo/bin/maxsum wireless study apartment
@@ -39,6 +39,12 @@ fields: .venv/ready .venv-peers/ready
 	.venv/bin/python benchmarks/fields.py $(FIELDS) --toulbar2
 	.venv/bin/python benchmarks/fields.py $(FIELDS) --annealer
 	.venv/bin/python benchmarks/images.py $(FIELDS)/images
+
+regression: .venv/ready
+	.venv/bin/python benchmarks/regression.py $(INSTANCES) $(FIELDS)
+
+subsolvers: .venv/ready
+	.venv/bin/python benchmarks/leave_out.py $(INSTANCES) $(FIELDS)
 
 fuzz: .venv/ready
 	.venv/bin/python tests/fuzz.py

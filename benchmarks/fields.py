@@ -4,7 +4,6 @@ The index has the columns file, format and best_value, and perhaps colours, plai
 """
 
 import argparse
-import csv
 import math
 import tempfile
 from collections import Counter
@@ -12,16 +11,9 @@ from pathlib import Path
 
 import numpy as np
 from common import header, peer, require, row
+from trials import graph_of, listed
 
 import maxsum
-
-
-def listed(folder, only=""):
-    """Yield each line of the index, and its graph."""
-    for line in csv.DictReader((folder / "index.csv").read_text().splitlines()):
-        if only in line["file"]:
-            colours = int(line["colours"]) if line.get("colours") else None
-            yield line, maxsum.read(folder / line["file"], format=line["format"], colours=colours)
 
 
 def tables_of(graph):
@@ -94,7 +86,10 @@ def main():
         header(
             "file", "best known", "plain", "at 0.1 s", "value", "at s", "bound", "target", "status"
         )
-    for line, graph in listed(options.folder, options.only):
+    for path, line in listed([options.folder]).items():
+        if options.only not in line["file"]:
+            continue
+        graph = graph_of(path, line)
         if not options.annealer:
             given = as_plain_tables(graph) if options.tables else graph
             totals.update(judge(line, given, options.time_limit, options.toulbar2))
