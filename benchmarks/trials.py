@@ -20,7 +20,7 @@ def listed(folders):
 
 def graph_of(path, line):
     colours = int(line["colours"]) if line.get("colours") else None
-    return maxsum.read(path, format=line.get("format"), colours=colours)
+    return maxsum.read(path, format=line["format"].lower(), colours=colours)
 
 
 def trial(graph, solve=maxsum.solve, **options):
