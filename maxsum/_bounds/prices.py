@@ -69,5 +69,6 @@ class Prices(Tightening):
         softness = max(gap / 10 / trial.problem.num_variables, 1e-300) if gap < np.inf else 1.0
         for _ in range(STEPS):
             tightened, prices = priced(trial, self._group, prices, softness)
+            yield 3e-4 + 2e-7 * len(self._group)
             trial = yield from self.relaxed(tightened, trial, sweeps=2)
             self._paid = prices if self.adopt(trial) else self._paid

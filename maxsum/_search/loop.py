@@ -29,6 +29,7 @@ class Task:
     subsolver: Subsolver | None = None
     done: bool = False
     share: float = 1.0
+    debt: float = 0.0  # what its turns have taken beyond its share
     needs: float = 0.0  # as it last said
     running: bool = False
 
@@ -129,9 +130,14 @@ class Loop:
             share = shares.search_share(subsolver, gap) if subsolver.complete else task.share
             if not (share and shares.is_due(task.needs, effort, context)):
                 return worked or shares.within_reach(task.needs, context)
+            task.debt -= share * effort
+            if task.debt >= 0:
+                return True
             task.running = worked = True
-            yield from log.turn(subsolver, share * effort)
-            task.running = False
+            for cost in log.turn(subsolver, -task.debt):
+                task.debt += cost
+                yield cost
+            task.running, task.debt = False, shares.carried_debt(subsolver, task.debt)
             task.share = shares.earned_share(task.share, before, subsolver.bound, self.best)
             yield _TURN_COST
             if not task.needs:  # else this turn may only have prepared the next

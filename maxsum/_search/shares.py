@@ -64,6 +64,11 @@ def earned_share(share: float, before: float, after: float, best: Incumbent) -> 
     return min(max(share * merit, _LEAST_SHARE), _MOST_SHARE)
 
 
+def carried_debt(subsolver: Subsolver, overrun: float) -> float:
+    """Return what a turn must repay. Else one whose least step is long would starve the others."""
+    return max(overrun, 0.0) if subsolver.bound < math.inf else 0.0
+
+
 def turn_length(spent: float) -> float:
     """Return the length of the turns that run side by side, in a solve of this age."""
     return min(max(spent / 50, SHORTEST_TURN), _LONGEST_TURN)

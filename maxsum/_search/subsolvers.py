@@ -46,9 +46,9 @@ SUBSOLVERS: Kinds = (
     Semidefinite,
     GilmoreLawler,
     FrustratedCycles,
+    IndependentSets,
     Prices,
     Clusters,
-    IndependentSets,
     BranchAndBound,
     Separators,
 )
