@@ -22,6 +22,7 @@ from . import semidefinite_kernels as kernels
 from .ising import Ising, free_spins
 
 NAME = "the semidefinite bound"
+_TIGHTEST = 0.02  # it seldom leaves less of the gap that each term at its best would
 _BLOCK = 128  # columns between pauses
 _FLOP_COST, _ENTRY_COST = 3e-11, 6e-9
 _MOST_SWEEPS = 2000
@@ -123,6 +124,7 @@ class Semidefinite(Subsolver):
         ising = free_spins(context)
         assert ising
         self._ising = ising
+        self._ceiling = ising.constant + np.abs(ising.fields).sum() + np.abs(ising.couplings).sum()
 
     @classmethod
     def applies(cls, context: Context) -> bool:
@@ -130,7 +132,10 @@ class Semidefinite(Subsolver):
         return free_spins(context) is not None
 
     def needs(self) -> float:
-        """Return the cost of the vectors and the factorisation."""
+        """Return the cost of the proof, unless other bounds have left it nothing to gain."""
+        best = self.best
+        if best.bound - best.value < _TIGHTEST * (self._ceiling - best.value):
+            return np.inf
         return cost(self._ising, self.context.settings.memory)
 
     def turn(self, effort: float) -> Iterator[float]:
