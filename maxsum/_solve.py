@@ -116,9 +116,9 @@ def solve(
         1000 if max_iterations is None else max_iterations,
         1e-6 if tolerance is None else tolerance,
     )
-    if method != "bp":
+    if method != "bp" and not (schedule is order is damping is warm_start is None):
         _refuse(method, schedule=schedule, order=order, damping=damping, warm_start=warm_start)
-    if method not in ("bp", "trws"):
+    if method not in ("bp", "trws") and not (max_iterations is tolerance is None):
         _refuse(method, max_iterations=max_iterations, tolerance=tolerance)
     if start is not None:
         monitor.best.offer(states_in(graph, start), "the start")

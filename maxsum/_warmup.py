@@ -50,6 +50,7 @@ def _one_cycle(dtype: Any) -> None:
     unicyclic.max_marginals(graph)
     solve(graph)
     solve(graph, "bp", max_iterations=1)
+    solve(FactorGraph.from_arrays(graph.unary, _RING[:1], np.eye(4, dtype=dtype)))
     solve(graph.with_edges(_RING[:1], np.eye(4, dtype=dtype)))
 
 

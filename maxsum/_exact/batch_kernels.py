@@ -5,12 +5,12 @@ import numpy as np
 from .._arrays import FORBIDDEN, Floats, Ints, Model, Peeling
 from .._compiler.jit import inlined, kernel
 from .._compiler.simd import LANES, view
-from .._messages.edges import all_integers, evaluate, termwise
+from .._messages.edges import all_integers, evaluate
 from .._messages.rounding import EXACT_INTEGERS, hidden_by_rounding
 from .._model.checks_kernels import all_within, first_bad_edge
 from .._model.incumbent import tolerance_for
 from .._model.skeleton_kernels import peel
-from .unicyclic_kernels import Scratch, absorb_trees, assign_cycles, assign_trees
+from .unicyclic_kernels import Scratch, optimise
 
 UNSOLVED = np.inf  # the score of a problem that is invalid, or that takes more to prove
 
@@ -36,9 +36,9 @@ def _take(scores: Floats, problem: int, sign: float, out: Floats) -> None:
 
 
 @inlined
-def _proved_score(model: Model, assignment: Ints) -> float:
+def _proved_score(model: Model, assignment: Ints, rewards: float) -> float:
     """Return the score of what dynamic programming has found, unless rounding leaves a doubt."""
-    (value, magnitude), rewards = evaluate(model, assignment), termwise(model)[1]
+    value, magnitude = evaluate(model, assignment)
     hidden = hidden_by_rounding(value, rewards, 2 * len(assignment) + 4)
     if hidden <= min(tolerance_for(value, magnitude), 0.5):
         return value
@@ -112,9 +112,7 @@ def solve_range(
                     view(order, 0, removed), up, view(cycle_offsets, 0, cycles + 1), on_cycles
                 )
                 _take(own, problem, 1.0, beliefs)
-                absorb_trees(model, peeling, beliefs, scratch)
-                assign_cycles(model, peeling, beliefs, assignment, path, trails, scratch)
-                assign_trees(model, peeling, beliefs, assignment, scratch.work)
-                scores[problem] = _proved_score(model, assignment)
+                rewards = optimise(model, peeling, beliefs, assignment, path, trails, scratch)
+                scores[problem] = _proved_score(model, assignment, rewards)
         exceptions += not FORBIDDEN < scores[problem] < UNSOLVED
     return exceptions

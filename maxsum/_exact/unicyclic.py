@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import FORBIDDEN, ROOT, Floats, Ints
-from .._messages.edges import termwise, workspace
+from .._arrays import FORBIDDEN, ROOT, Floats
+from .._messages.edges import workspace
 from .._messages.rounding import hidden_by_rounding, upper_sum
 from .._model import examples
 from .._model.context import Context
@@ -32,30 +32,12 @@ def scratch_for(problem: Problem, exact_below: float = np.inf) -> kernels.Scratc
     return kernels.Scratch(*rows, workspace(most), exact_below)
 
 
-def _absorb_trees(problem: Problem, scratch: kernels.Scratch) -> Floats:
-    """Return each state's score plus the best that the trees below it can add."""
-    beliefs = problem.unary.copy()
-    kernels.absorb_trees(problem.model, problem.skeleton.peeling, beliefs, scratch)
-    return beliefs
-
-
 def bound_trees(problem: Problem) -> tuple[Floats, Floats]:
-    """Return the same from above, less some constants; and those, one for each variable."""
+    """Bound each state's score with the trees below it, less some constants; return those too."""
     beliefs, taken = problem.unary.copy(), np.zeros(problem.num_variables)
     scratch = scratch_for(problem, problem.exact_below)
     kernels.bound_trees(problem.model, problem.skeleton.peeling, beliefs, taken, scratch)
     return beliefs, taken
-
-
-def _assign(problem: Problem, beliefs: Floats, scratch: kernels.Scratch) -> tuple[Ints, float]:
-    """Return the best assignment, or any if none is feasible, and the score of its cycles."""
-    model, peeling = problem.model, problem.skeleton.peeling
-    assignment, score = np.zeros(len(peeling.up), np.int64), 0.0
-    if len(peeling.cycles):
-        path, trails = np.empty_like(assignment), np.empty_like(beliefs)
-        score = kernels.assign_cycles(model, peeling, beliefs, assignment, path, trails, scratch)
-    kernels.assign_trees(model, peeling, beliefs, assignment, scratch.work)
-    return assignment, score
 
 
 def settle(problem: Problem, best: Incumbent) -> None:
@@ -63,13 +45,18 @@ def settle(problem: Problem, best: Incumbent) -> None:
 
     The bound is a proof, unless huge scores cancel and their rounding hides the small ones.
     """
-    scratch, skeleton = scratch_for(problem), problem.skeleton
-    assignment = _assign(problem, _absorb_trees(problem, scratch), scratch)[0]
+    skeleton, beliefs = problem.skeleton, problem.unary.copy()
+    assignment, peeling = np.zeros(problem.num_variables, np.int64), skeleton.peeling
+    arrays = problem.model, peeling, beliefs, assignment
+    if len(peeling.cycles):
+        trails = np.empty_like(assignment), np.empty_like(beliefs)
+        rewards = kernels.optimise(*arrays, *trails, scratch_for(problem))
+    else:
+        rewards = kernels.optimise_forest(*arrays, scratch_for(problem))
     best.offer(assignment, NAME)
     value = best.value if problem is best.problem else problem.score(assignment)
-    depth, rewards = 2 * len(assignment), termwise(problem.model)[1]
-    if depth > _SHALLOW:
-        depth = kernels.deepest_sum(skeleton.ends, skeleton.peeling, np.zeros_like(assignment))
+    if (depth := 2 * len(assignment)) > _SHALLOW:
+        depth = kernels.deepest_sum(skeleton.ends, peeling, np.zeros_like(assignment))
     best.tighten(value + hidden_by_rounding(value, rewards, depth + 4), NAME)
     if not best.proved_by:
         _settle_rounding_up(problem, best)
@@ -79,7 +66,11 @@ def _settle_rounding_up(problem: Problem, best: Incumbent) -> None:
     """Solve again, following the rounding of each sum rather than allowing for the worst."""
     peeling, (beliefs, taken) = problem.skeleton.peeling, bound_trees(problem)
     kernels.centre_cycles(problem.model, peeling, best.assignment, beliefs, taken)
-    assignment, cycles = _assign(problem, beliefs, scratch_for(problem, problem.exact_below))
+    model, scratch = problem.model, scratch_for(problem, problem.exact_below)
+    assignment, path = np.zeros((2, problem.num_variables), np.int64)
+    trails = np.empty_like(beliefs)
+    cycles = kernels.assign_cycles(model, peeling, beliefs, assignment, path, trails, scratch)
+    kernels.assign_trees(model, peeling, beliefs, assignment, scratch.work)
     roots = beliefs[(problem.offsets[:-1] + assignment)[peeling.up == ROOT]]
     best.offer(assignment, NAME)
     best.tighten(upper_sum(np.concatenate([taken, roots, [cycles]])), NAME)
@@ -135,7 +126,7 @@ def max_marginals(graph: FactorGraph) -> Ragged:
 def marginals_of(plain: Problem) -> Floats:
     """Return the flat max-marginals of a pseudoforest, each variable's best being zero."""
     model, peeling, scratch = plain.model, plain.skeleton.peeling, scratch_for(plain)
-    beliefs = _absorb_trees(plain, scratch)
+    kernels.absorb_trees(model, peeling, beliefs := plain.unary.copy(), scratch)
     marginals = np.full_like(beliefs, FORBIDDEN)
     if len(peeling.cycles):
         trails = np.empty_like(beliefs)

@@ -12,7 +12,7 @@ import numpy as np
 from .._arrays import EPSILON, FORBIDDEN, ROOT, Floats, Incidence, Ints, Model, Peeling
 from .._compiler.jit import helper, inlined, light_kernel
 from .._compiler.simd import row, view
-from .._messages.edges import best_response, end_score, prefetch_table, send, size
+from .._messages.edges import best_response, end_score, prefetch_table, send, size, termwise
 from .._messages.rounding import accumulate, add_up, round_up
 from .._messages.vectors import add, argmax, copy, fill, peak
 
@@ -225,6 +225,36 @@ def assign_cycles(
                     candidates[state] = FORBIDDEN
         total, error = accumulate(total, error, best)
     return add_up(total, error) if total > FORBIDDEN else FORBIDDEN
+
+
+@light_kernel
+def optimise_forest(
+    model: Model, peeling: Peeling, beliefs: Floats, assignment: Ints, scratch: Scratch
+) -> float:
+    """Do as `optimise` where there is no cycle, so that a forest need not compile those."""
+    absorb_trees(model, peeling, beliefs, scratch)
+    assign_trees(model, peeling, beliefs, assignment, scratch.work)
+    return termwise(model)[1]
+
+
+@light_kernel
+def optimise(
+    model: Model,
+    peeling: Peeling,
+    beliefs: Floats,
+    assignment: Ints,
+    path: Ints,
+    trails: Floats,
+    scratch: Scratch,
+) -> float:
+    """Find the best assignment from the unary scores in `beliefs`; return the terms' rewards.
+
+    On a small problem, each call from Python costs more than the work in it.
+    """
+    absorb_trees(model, peeling, beliefs, scratch)
+    assign_cycles(model, peeling, beliefs, assignment, path, trails, scratch)
+    assign_trees(model, peeling, beliefs, assignment, scratch.work)
+    return termwise(model)[1]
 
 
 @light_kernel

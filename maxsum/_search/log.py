@@ -23,8 +23,10 @@ _WORTH_A_LINE = 0.01  # the share of the gap that a bound must close
 
 
 class _Account:
-    seconds = 0.0
-    improvements = bounds = turns = 0
+    __slots__ = "bounds", "improvements", "seconds", "turns"
+
+    def __init__(self) -> None:
+        self.seconds, self.improvements, self.bounds, self.turns = 0.0, 0, 0, 0
 
 
 def _size(problem: Problem) -> str:
@@ -36,7 +38,8 @@ class Log:
     """The accounts of one solve, by name. It observes the incumbent of the user's problem."""
 
     def __init__(self) -> None:
-        self.start, self._accounts = clock(), defaultdict[str, _Account](_Account)
+        self.start = clock()
+        self._accounts: dict[str, _Account] = defaultdict(_Account)
         self._verbose, self._reformulated = LOGGER.isEnabledFor(logging.INFO), False
         self._gap = math.inf  # on the last line
 

@@ -76,9 +76,9 @@ class Loop:
         yield _TURN_COST
         root = self.context.root
         kinds = [kind for kind in self.kinds if root or kind.in_parts]
-        effort = self.log.call(SETUP, shares.first_effort, self.best.problem)
-        yield from self._rounds([kind for kind in kinds if kind.stage is Stage.OPENING], effort)
-        self.opening = False
+        opening = [kind for kind in kinds if kind.stage is Stage.OPENING]
+        yield from self._rounds(opening, shares.LEAST_EFFORT)
+        self.opening, effort = False, self.log.call(SETUP, shares.first_effort, self.best.problem)
         # A part has no threads of its own, so all its subsolvers take their turns here.
         later = (Stage.ROUNDS,) if root else (Stage.ROUNDS, Stage.PARALLEL)
         yield from self._rounds([kind for kind in kinds if kind.stage in later], effort)

@@ -13,6 +13,7 @@ from .._model.reformulation import Reformulation
 from .._model.subsolver import Subsolver
 
 # Within a round.
+LEAST_EFFORT = SLICE / 4
 _AHEAD = 16  # a turn that shows nothing until it ends starts once it costs so many rounds' effort
 _LEAST_SHARE, _MOST_SHARE = 1 / 16, 3.0  # of a round's effort
 _CLOSING, _LARGE = 0.8, 200  # the share of the gap that a round leaves; variables
@@ -29,7 +30,7 @@ _WORTH_A_SECOND_LOOK = 0.85  # the share of the variables that a reformulation l
 
 def first_effort(problem: Problem) -> float:
     """Return the effort of the first round."""
-    return max(SLICE / 4, 8 * pass_cost(problem))
+    return max(LEAST_EFFORT, 8 * pass_cost(problem))
 
 
 def within_reach(needs: float, context: Context) -> bool:
