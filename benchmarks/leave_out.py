@@ -6,7 +6,6 @@ a second seed confirms it. A problem on which a subsolver improved nothing is no
 
 import argparse
 import functools
-import os
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -52,10 +51,11 @@ def main():
     parser.add_argument("folders", nargs="+")
     parser.add_argument("--time-limit", type=float, default=3, help="seconds")
     parser.add_argument("--keep", type=Path, help="a folder for the trials, to go on from later")
+    parser.add_argument("--workers", type=int, help="processes; one for each core by default")
     options = parser.parse_args()
     folder, problems = options.keep or Path(tempfile.mkdtemp()), trials.listed(options.folders)
     folder.mkdir(exist_ok=True)
-    with ProcessPoolExecutor(os.cpu_count()) as pool:
+    with ProcessPoolExecutor(options.workers) as pool:
         work = functools.partial(judge, folder, options.time_limit)
         found = dict(zip(problems, pool.map(work, problems, problems.values()), strict=True))
     total = sum(sum(spent.values()) for spent, _ in found.values())

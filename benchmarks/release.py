@@ -1,4 +1,4 @@
-"""First runs and warm speed, beside release d579ac3. Name sections to run only those."""
+"""First runs and warm speed, beside the releases. Name sections to run only those."""
 
 import json
 import tempfile
@@ -45,21 +45,26 @@ def cold():
         ratio_row(f"empty cache: {name}", ours, "the release", theirs, target)
 
 
+def _median_round(name, rounds):
+    """The two sides of a round meet much the same load, so take the round of the median ratio."""
+    ours, theirs = sorted(rounds, key=lambda x: x[0] / x[1])[len(rounds) // 2]
+    cells = duration(ours), f"6e84712 {duration(theirs)}", f"{theirs / ours:.2f}x"
+    row(name, *cells, verdict("within a tenth", ours < 1.1 * theirs))
+
+
+def cold_lately():
+    for name, (arguments, _) in FIRST_RUNS.items():
+        sources = HERE.parent, release("6e84712")
+        rounds = [[_cold_seconds(source, arguments) for source in sources] for _ in range(3)]
+        _median_round(f"empty cache: {name}", rounds)
+
+
 def warm():
-    rounds = [
-        [
-            json.loads(python_in(source, HERE / "workloads.py"))
-            for source in (HERE.parent, release())
-        ]
-        for _ in range(7)
-    ]
+    sources = HERE.parent, release("6e84712")
+    rounds = [[json.loads(python_in(x, HERE / "workloads.py")) for x in sources] for _ in range(5)]
     for name in rounds[0][0]:
-        # The two sides of a round meet much the same load, so take the round of the median ratio.
-        pairs = sorted(([x[name] for x in pair] for pair in rounds), key=lambda x: x[0] / x[1])
-        ours, theirs = pairs[len(pairs) // 2]
-        cells = duration(ours), f"the release {duration(theirs)}", f"{theirs / ours:.2f}x"
-        row(name, *cells, verdict("within a fifth", ours < 1.2 * theirs))
+        _median_round(name, [[side[name] for side in pair] for pair in rounds])
 
 
 if __name__ == "__main__":
-    run_sections(cold, warm)
+    run_sections(cold, cold_lately, warm)

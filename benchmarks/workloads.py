@@ -28,6 +28,14 @@ def workloads():
         lambda: [solve(FactorGraph.from_arrays(*x)) for x in zip(*batch, strict=True)],
     )
     yield "the same in a batch", partial(maxsum.solve_batch, *batch)
+    dense = rng.random((100, 6, 3)), np.transpose(np.triu_indices(6, 1)), rng.random((15, 3, 3))
+    yield (
+        "100 small solves with cycles",
+        lambda: [solve(FactorGraph.from_arrays(x, *dense[1:])) for x in dense[0]],
+    )
+    for name, states in (("a cut", 2), ("an image", 8)):
+        pixels = FactorGraph.from_grid(3 * rng.random((200, 200, states)), maxsum.Potts(0.3))
+        yield f"{name}, to its proof", partial(solve, pixels)
     study = mw.Study.load("apartment").replace(drops=300)
     yield "300 drops of the apartment study", study.run
     fading = mw.Dynamics(slots=1000, fading_correlation=0.99)
