@@ -2,6 +2,7 @@
 
 Each trial has one thread. A loss is judged against all seeds of the full list, and counts only if
 a second seed confirms it. A problem on which a subsolver improved nothing is not tried without it.
+Those that share a name are tried on the same problems, so one that applies to none shows the noise.
 """
 
 import argparse

@@ -59,10 +59,3 @@ def image(dtype: Any) -> Problem:
     """Return a noisy image with Potts penalties."""
     unary = np.random.default_rng(0).random((80, 80, 8)).astype(dtype)
     return problem_of(FactorGraph.from_grid(unary, Potts(0.15)))
-
-
-def blocks(dtype: Any) -> Problem:
-    """Return a chain of dense blocks that share single variables."""
-    edges = np.concatenate([np.transpose(np.triu_indices(10, 1)) + 9 * k for k in range(3)])
-    tables = np.random.default_rng(0).random((len(edges), 2, 2)).astype(dtype)
-    return problem_of(FactorGraph.from_arrays(np.zeros((28, 2)), edges, tables))

@@ -52,7 +52,7 @@ def search_share(search: Subsolver, gap_before: float) -> float:
         return 0.0
     # The leader may be close to a proof, however slowly its bound falls.
     leads = search.bound < best.bound + 1e-3 * gap + best.problem.integral
-    return _MOST_SHARE if leads else 1.0 if search.bound < math.inf else 2.0
+    return _MOST_SHARE if leads else 1.0
 
 
 def earned_share(share: float, before: float, after: float, best: Incumbent) -> float:

@@ -11,7 +11,6 @@ from .._exact.branch_and_bound import BranchAndBound
 from .._exact.cuts import MinimumCut, RoofDuality
 from .._exact.elimination import Elimination, Refusal, TinyElimination
 from .._exact.independent import IndependentSets
-from .._exact.separators import Separators
 from .._exact.unicyclic import DynamicProgramming
 from .._model.subsolver import Stage, Subsolver
 from .._moves.annealing import Annealing
@@ -50,7 +49,6 @@ SUBSOLVERS: Kinds = (
     Prices,
     Clusters,
     BranchAndBound,
-    Separators,
 )
 EXACT: Kinds = (
     *(kind for kind in SUBSOLVERS if kind.stage is Stage.OPENING),
