@@ -64,7 +64,7 @@ def summed_pairs(count: int, pairs: Ints, values: Floats) -> tuple[Floats, Ints,
     return np.bincount(low[own], values[own], count), edges, totals[totals != 0]
 
 
-def from_qubo(Q: Any, sense: Sense = "min") -> FactorGraph:
+def from_qubo(Q: Any, sense: Sense = "min", *, offset: float = 0.0) -> FactorGraph:
     """Build the problem of minimising ``x @ Q @ x`` over vectors of zeros and ones.
 
     Parameters
@@ -72,6 +72,8 @@ def from_qubo(Q: Any, sense: Sense = "min") -> FactorGraph:
     Q : array_like or scipy sparse matrix, shape (n, n), or mapping
         Both triangles count. A mapping has keys ``(i, j)``: indices from 0, or any other names.
     sense : {"min", "max"}
+    offset : float
+        Added to every value, such as the constant of a squared penalty.
 
     Returns
     -------
@@ -85,19 +87,24 @@ def from_qubo(Q: Any, sense: Sense = "min") -> FactorGraph:
     """
     numbering, pairs, values = _entries(Q, "Q", ())
     names = None if isinstance(numbering, range) else list(numbering)
-    return qubo_graph(len(numbering), pairs, values, sense, names)
+    return qubo_graph(len(numbering), pairs, values, sense, names, offset)
 
 
 def qubo_graph(
-    count: int, pairs: Ints, values: Floats, sense: Sense, names: list[Hashable] | None = None
+    count: int,
+    pairs: Ints,
+    values: Floats,
+    sense: Sense,
+    names: list[Hashable] | None = None,
+    offset: float = 0.0,
 ) -> FactorGraph:
     """Build a QUBO from its entries."""
     diagonal, edges, weights = summed_pairs(count, pairs, values)
     unary, tables = np.outer(diagonal, [0, 1]), np.multiply.outer(weights, [[0, 0], [0, 1]])
-    return FactorGraph.from_arrays(unary, edges, tables, sense, variables=names)
+    return FactorGraph.from_arrays(unary, edges, tables, sense, constant=offset, variables=names)
 
 
-def from_ising(h: Any, J: Any, sense: Sense = "min") -> FactorGraph:
+def from_ising(h: Any, J: Any, sense: Sense = "min", *, offset: float = 0.0) -> FactorGraph:
     """Build the problem of minimising ``h @ s + s @ J @ s`` over spins of -1 and +1.
 
     Parameters
@@ -107,6 +114,8 @@ def from_ising(h: Any, J: Any, sense: Sense = "min") -> FactorGraph:
     J : array_like or scipy sparse matrix, shape (n, n), or mapping
         The couplings, in the forms that `from_qubo` takes. Both triangles count.
     sense : {"min", "max"}
+    offset : float
+        Added to every value.
 
     Returns
     -------
@@ -135,7 +144,7 @@ def from_ising(h: Any, J: Any, sense: Sense = "min") -> FactorGraph:
         edges,
         np.multiply.outer(weights, [[1, -1], [-1, 1]]),
         sense,
-        constant=diagonal.sum(),
+        constant=diagonal.sum() + offset,
         variables=None if isinstance(numbering, range) else list(numbering),
         states=[(-1, 1)] * len(fields),
     )
