@@ -35,7 +35,7 @@ class Ising(NamedTuple):
 def ising_form(problem: Problem) -> Ising | None:
     """Rewrite a problem, if all its variables have two states."""
     count, edges = problem.num_variables, problem.edges
-    if len(problem.unary) != 2 * count or problem.skeleton.most_states != 2:
+    if not problem.is_binary:
         return None
 
     def rewritten(hole: float) -> tuple[Floats, Floats, tuple[float, float, float]]:

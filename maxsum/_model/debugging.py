@@ -7,7 +7,6 @@ movers have reached the optimum first, and so the answer is right.
 import numpy as np
 
 from .._arrays import EPSILON, FORBIDDEN, Flags, Ints
-from .._messages.edges import evaluate
 from .problem import Problem
 from .reformulation import Reformulation
 
@@ -21,7 +20,7 @@ class DebugSolution:
 
     def __init__(self, problem: Problem, assignment: Ints) -> None:
         self._problem, self.assignment = problem, np.array(assignment, np.int64)
-        self._value, magnitude = evaluate(problem.model, self.assignment)
+        self._value, magnitude = problem.evaluate(self.assignment)
         terms = problem.num_variables + len(problem.edges)
         rounding = EPSILON * (abs(self._value) + terms * EPSILON * magnitude)
         self._least = self._value - rounding if self._value > FORBIDDEN else FORBIDDEN

@@ -23,6 +23,7 @@ def pass_cost(problem: Problem) -> float:
     entries = np.sum(skeleton.table_sizes, where=(kinds <= SUMMED) | (kinds == SCALED))
     per_edge = 6e-8 * (len(problem.edges) + problem.num_variables + 1)
     cost = float(per_edge + 1.5e-10 * entries + 1e-9 * skeleton.incidence.slots[-1])
+    cost += 2e-9 * len(problem.rows.weights)
     return cost if entries + skeleton.incidence.slots[-1] < 3e6 else 3 * cost  # beyond the cache
 
 

@@ -60,6 +60,7 @@ class Incumbent:
     def __init__(self, problem: Problem, share: float = 1.0) -> None:
         self.problem, self.share, self.solution = problem, share, _NONE
         self.bound, self.bounded_by = math.inf, ""
+        self.beyond_rows = math.inf  # a bound on those that break a row, and pay its penalty
         self.refuted = False  # whether an assignment has beaten a bound
         self.debug: DebugSolution | None = None
         self.observer: Observer | None = None
@@ -118,7 +119,7 @@ class Incumbent:
     def scored(self, assignment: Ints, author: str) -> Solution:
         """Evaluate an assignment, without a copy."""
         problem = self.problem
-        value, magnitude = edges.evaluate(problem.model, assignment)
+        value, magnitude = problem.evaluate(assignment)
         tolerance = tolerance_for(value, magnitude)
         if tolerance < TOLERANCE * magnitude:  # a value of zero says nothing of the scale
             tolerance = max(tolerance, tolerance_for(problem.smallest_score, magnitude))

@@ -7,9 +7,11 @@ import attrs
 import numpy as np
 
 from .._arrays import (
+    DIFFERENT,
     EPSILON,
     FORBIDDEN,
     SUMMED,
+    THRESHOLD,
     Floats,
     Incidence,
     Ints,
@@ -22,6 +24,7 @@ from .._messages.rounding import EXACT_INTEGERS
 from .._messages.senders import prepare_senders
 from .encoding import Factors
 from .ragged import Ragged
+from .rows import NO_ROWS, Rows, excess
 from .skeleton import Skeleton
 
 _MOST_MERGED = 2e7  # table entries
@@ -54,6 +57,7 @@ class Problem:
     unary: Floats = attrs.field(converter=frozen)
     factors: Factors
     objective: Objective = Objective()
+    rows: Rows = NO_ROWS
 
     @classmethod
     def from_tables(cls, skeleton: Skeleton, unary: Floats, tables: Floats) -> "Problem":
@@ -86,6 +90,23 @@ class Problem:
     def incidence(self) -> Incidence:
         """The ends at each variable."""
         return self.skeleton.incidence
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether it has linear constraints."""
+        return len(self.rows.limits) > 0
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether each variable has two states."""
+        return len(self.unary) == 2 * self.num_variables and self.skeleton.most_states == 2
+
+    @functools.cached_property
+    def has_holes(self) -> bool:
+        """Whether it may forbid a state or a pair."""
+        kinds, _, tables, parameters = self.factors
+        lowest = min(pool.min(initial=0) for pool in (self.unary, tables, -np.abs(parameters)))
+        return bool(lowest == FORBIDDEN or np.isin(kinds, (THRESHOLD, DIFFERENT)).any())
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -136,11 +157,13 @@ class Problem:
         kinds, starts = factors.kinds[repeats.kept], factors.starts[repeats.kept]
         kinds[repeats.summed], starts[repeats.summed] = SUMMED, places[:-1]
         merged = Factors(kinds, starts, factors.tables, parameters)
-        return Problem(repeats.skeleton, self.unary, merged, self.objective)
+        return Problem(repeats.skeleton, self.unary, merged, self.objective, self.rows)
 
     @property
     def pseudoforest(self) -> "Problem | None":
         """An equal problem of trees and lone cycles, if there is one. It merges only if it must."""
+        if self.has_rows:
+            return None
         if self.skeleton.is_pseudoforest:
             return self
         repeats = self.skeleton.repeats
@@ -161,6 +184,12 @@ class Problem:
         edge_kernels.add_tables(self.model, ends, places[:-1], tables)
         return Ragged(tables, places)
 
+    def evaluate(self, assignment: Ints) -> tuple[float, float]:
+        """Return an assignment's score, and the sum of its terms' magnitudes."""
+        if self.has_rows and excess(self.rows, assignment).max() > 0:
+            return FORBIDDEN, 0.0
+        return edge_kernels.evaluate(self.model, assignment)
+
     def score(self, assignment: Ints) -> float:
         """Return the sum of an assignment's terms, without the constant."""
-        return edge_kernels.evaluate(self.model, assignment)[0]
+        return self.evaluate(assignment)[0]
