@@ -26,6 +26,7 @@ from maxsum._model.incumbent import Incumbent
 from maxsum._model.reformulation import Chain
 from maxsum._presolve.presolve import STEPS, Presolve
 from maxsum._presolve.reduction import restricted
+from maxsum._search.loop import prepare
 from maxsum._search.subsolvers import SUBSOLVERS
 
 DEDUCERS = [kind for kind in SUBSOLVERS if not kind.__module__.startswith("maxsum._moves")]
@@ -41,7 +42,9 @@ def _run(case, kinds):
     best.observer = loop.log
     finish(spend(loop.until_proved(), _EFFORT))
     loop.collect()
-    if not loop.parts:  # whatever they have left behind must not mislead a later presolve
+    if not (
+        loop.reformulations or case.problem.has_rows
+    ):  # whatever they have left behind must not mislead a later presolve
         finish(Presolve(loop.context).turn(_EFFORT))
         if reformulation := loop.context.reformulation:
             best.debug.lowered(reformulation, loop.context.loss, best.value)
@@ -67,10 +70,11 @@ def _check_reformulation(case, reformulate):
 def check(family, scores, count, seed):
     """Raise if a deduction is false; else return the subsolvers that gave a bound by themselves."""
     case, reached = band(family, scores, count, seed), set()
-    for reformulate in set(STEPS):
+    for reformulate in () if case.problem.has_rows else set(STEPS):
         _check_reformulation(case, reformulate)
     for kind in DEDUCERS:
-        if kind.applies(loop_of(Incumbent(case.problem)).context):
+        loop = loop_of(Incumbent(case.problem))
+        if finish(prepare(kind, loop.context, loop.log)):
             reached |= {kind} if _run(case, [kind]) - {"termwise bound"} else set()
             # What it rules out reaches the others, and the reductions.
             _run(case, list(dict.fromkeys([Trws, kind, Presolve, BranchAndBound])))

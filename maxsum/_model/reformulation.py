@@ -1,10 +1,11 @@
 """Another problem to solve instead, and the way back from it."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._arrays import Ints
+from .._arrays import FORBIDDEN, Ints
 from .problem import Problem
 
 
@@ -12,11 +13,14 @@ class Reformulation:
     """As it stands it keeps the variables and their states; a subclass may map them.
 
     If it is `exact`, the new problem's optimum is at least that of the old one's live states, and
-    above it by rounding at most. So bounds and proofs carry over. If not, assignments alone do.
+    above it by rounding at most. So bounds and proofs carry over. If not, it is a *restriction*:
+    assignments carry over, and a bound only together with one on the `rest`, which it leaves out.
     """
 
     def __init__(self, name: str, problem: Problem, exact: bool = True) -> None:
         self.name, self.problem, self.exact = name, problem, exact
+        self.rest = FORBIDDEN if exact else math.inf
+        self.for_movers: list[Reformulation] = []  # forms of the old problem that suit them better
 
     def lift(self, assignment: Ints) -> Ints:
         """Turn an assignment of the new problem into one of the old."""

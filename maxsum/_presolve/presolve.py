@@ -26,6 +26,8 @@ STEPS = (
     without_poor_pairs,
 )
 _SHRINKAGE = 0.9  # the states must fall to this share, for a reduction to be worth a fresh start
+# With this share of the variables left, a move there takes dependent ones along.
+_WORTH_A_SECOND_LOOK = 0.85
 
 
 class Presolve(Subsolver):
@@ -55,3 +57,5 @@ class Presolve(Subsolver):
         split = Split(steps[-1].problem)
         if split.loopy != 1 or len(split.problem.unary) <= _SHRINKAGE * len(problem.unary):
             self.context.reformulation, self.done = Chain(self.name, [*steps, split]), True
+            if 1 < split.problem.num_variables < _WORTH_A_SECOND_LOOK * problem.num_variables:
+                self.context.reformulation.for_movers = [Chain(self.name, steps)]

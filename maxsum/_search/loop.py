@@ -6,6 +6,7 @@ whose parts then get loops of their own. `parallel` runs the user's loop beside 
 
 import functools
 from collections.abc import Generator, Iterator
+from typing import NamedTuple
 
 import attrs
 
@@ -34,8 +35,18 @@ class Task:
     running: bool = False
 
 
+class _Open(NamedTuple):
+    """The work on a part."""
+
+    parts: Parts
+    loop: "Loop"
+    steps: Iterator[float]
+
+
 def prepare(kind: type[Subsolver], context: Context, log: Log) -> Generator[float, None, bool]:
     """Run the analyses that a subsolver needs, and tell whether it applies."""
+    if context.best.problem.has_rows and not kind.takes_rows:
+        return False
     for analysis in kind.analyses:
         yield from log.timed(SETUP, context.prepare(analysis))
     return log.call(SETUP, kind.applies, context)
@@ -67,8 +78,8 @@ class Loop:
         self.context, self._inner = Context(best, settings, root), inner or kinds
         self.context.solve = functools.partial(_solve_apart, settings, self._inner)
         self.opening, self._tasks = True, list[Task]()
-        self.parts: Parts | None = None
-        self._loops: dict[Incumbent, tuple[Loop, Iterator[float]]] = {}  # of the open parts
+        self.reformulations: list[Parts] = []
+        self._loops: dict[Incumbent, _Open] = {}  # of the open parts
 
     def steps(self) -> Iterator[float]:
         """Work while any subsolver has work. The caller looks for a proof after each step."""
@@ -79,6 +90,9 @@ class Loop:
         opening = [kind for kind in kinds if kind.stage is Stage.OPENING]
         yield from self._rounds(opening, shares.LEAST_EFFORT)
         self.opening, effort = False, self.log.call(SETUP, shares.first_effort, self.best.problem)
+        if self.context.reformulation:
+            yield from self._take_up_reformulation()
+            yield from self._cycle_parts(shares.RESTRICTION_SHARE * effort)
         # A part has no threads of its own, so all its subsolvers take their turns here.
         later = (Stage.ROUNDS,) if root else (Stage.ROUNDS, Stage.PARALLEL)
         yield from self._rounds([kind for kind in kinds if kind.stage in later], effort)
@@ -92,28 +106,29 @@ class Loop:
 
     def collect(self) -> None:
         """Take up what the parts have found, wherever the steps were left."""
-        if self.parts:
-            for loop, _ in self._loops.values():
-                loop.collect()
-            self.log.call(self.parts.name, self.parts.collect)
+        for part in self._loops.values():
+            part.loop.collect()
+        for parts in self.reformulations:
+            self.log.call(parts.name, parts.collect)
 
     def tasks(self) -> Iterator[Task]:
         """Yield its tasks that are not done, and those of its open parts."""
         yield from (task for task in self._tasks if not task.done)
-        for loop, _ in self._loops.values():
-            yield from loop.tasks()
+        for part in self._loops.values():
+            yield from part.loop.tasks()
 
     def _rounds(self, kinds: list[type[Subsolver]], effort: float) -> Iterator[float]:
         context, busy = self.context, True
         self._tasks = list(map(Task, kinds))
         while busy:
-            gap, busy = self.best.bound - self.best.value, bool(self._loops)
+            gap, busy = self.best.bound - self.best.value, False
             for task in self._tasks:
                 if not task.done:
                     busy |= yield from self._turns(task, effort, gap)
-                if context.reformulation:
+                if context.reformulation and not self.opening:
                     yield from self._take_up_reformulation()
-            yield from self._cycle_parts(effort)
+            yield from self._cycle_parts(shares.RESTRICTION_SHARE * effort)
+            busy |= bool(self._loops)
             effort = min(2 * effort, 1e9)
 
     def _turns(self, task: Task, effort: float, gap: float) -> Generator[float, None, bool]:
@@ -147,7 +162,7 @@ class Loop:
         return True
 
     def _take_up_reformulation(self) -> Iterator[float]:
-        """Start on each part. If their proofs would be ours, work on nothing else."""
+        """Start on each part."""
         context, reformulation = self.context, self.context.reformulation
         assert reformulation
         self.collect()
@@ -157,24 +172,25 @@ class Loop:
             context.forget()
             for task in self._tasks:
                 task.subsolver, task.needs = None, 0.0
-        context.reformulation, self._loops = None, {}
-        parts = self.parts = self.log.call(reformulation.name, Parts, reformulation, context)
+        context.reformulation = None
+        self.reformulations.append(
+            parts := self.log.call(reformulation.name, Parts, reformulation, context)
+        )
         unopened, count = parts.open_each(), 0
         while part := self.log.call(parts.name, next, unopened, None):
             loop = Loop(part, context.settings, self._inner, self.log, root=False)
-            self._loops[part] = loop, loop.until_proved()
+            self._loops[part] = _Open(parts, loop, loop.until_proved())
             count += 1
             yield from self._part_turn(part)
         if context.root:
             self.log.note_parts(parts.name, count)
         self._report_parts()
         yield _TURN_COST
-        if reformulation.exact:
-            yield from self._cycle_parts(float("inf"))
+        yield from self._cycle_parts(0.0)
 
     def _cycle_parts(self, effort: float) -> Iterator[float]:
-        """Give each open part a slice in turn, until the effort is spent or all are closed."""
-        while self._loops and effort > 0:
+        """Give the open parts slices in turn, for so long; to the end if their proofs are ours."""
+        while any(effort > 0 or part.parts.decisive for part in self._loops.values()):
             for part in list(self._loops):
                 effort -= SLICE
                 yield from self._part_turn(part)
@@ -182,14 +198,13 @@ class Loop:
             yield _TURN_COST
 
     def _part_turn(self, part: Incumbent) -> Iterator[float]:
-        loop, steps = self._loops[part]
+        parts, loop, steps = self._loops[part]
         if (yield from spend(steps, SLICE)):
-            assert self.parts
             loop.collect()
-            self.log.call(self.parts.name, self.parts.close, part)
+            self.log.call(parts.name, parts.close, part)
             del self._loops[part]
 
     def _report_parts(self) -> None:
-        assert self.parts
         self.collect()
-        self.log.call(self.parts.name, self.parts.exchange)
+        for parts in self.reformulations:
+            self.log.call(parts.name, parts.exchange)

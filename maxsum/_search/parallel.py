@@ -86,6 +86,7 @@ def _find_arms(
     """List the parallel subsolvers that apply to the problem, or to its reformulation."""
     problem = reformulation.problem if reformulation else loop.best.problem
     context, arms = Context(Incumbent(problem), loop.context.settings), []
+    context.solve = loop.context.solve
     for kind in loop.kinds:
         if kind.stage is Stage.PARALLEL and (yield from prepare(kind, context, loop.log)):
             arms.append(
@@ -101,7 +102,9 @@ class Parallel:
         self._loop, self._best, self._settings = loop, loop.best, loop.context.settings
         self._timed = self._settings.seconds_left() < math.inf
         self._rounds, self._arms = _Arm([_Worker(loop.best, loop.steps())]), list[_Arm]()
-        self._waiting: list[list[_Arm]] = []  # for the problem, and for its reformulation
+        self._waiting: list[list[_Arm]] = []  # for each form of the problem
+        self._seen = 0  # of the loop's reformulations
+        self._as_given = False  # whether the problem itself has been given arms
         self._stopping, self._spent, self._momentum = False, 0.0, shares.Momentum()
 
     def steps(self) -> Iterator[float]:
@@ -129,11 +132,13 @@ class Parallel:
 
     def _renew_arms(self) -> None:
         self._arms = [arm for arm in self._arms if not any(each.ended for each in arm.workers)]
-        other = self._loop.parts.reformulation if self._loop.parts else None
-        if not self._waiting:
+        found = [parts.reformulation for parts in self._loop.reformulations]
+        if not self._as_given and self._spent >= shares.delay_as_given(found[:1]):
+            self._as_given = True
             self._look_for_arms(None)
-        elif len(self._waiting) == 1 and other and shares.deserves_movers(other, self._best):
-            self._look_for_arms(other)
+        for form in (form for each in found[self._seen :] for form in each.for_movers):
+            self._look_for_arms(form)
+        self._seen = len(found)
         for waiting in self._waiting:
             # One at a time, the most promising first, so that a good answer comes early.
             newest = self._arms[-1].standing.spent if self._arms else math.inf

@@ -1,5 +1,6 @@
 """Passing assignments and bounds between a problem and the parts of its reformulation."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,6 +27,12 @@ class Parts:
         self._optimum = debug.lowered(reformulation, loss, best.value) if debug else None
         self._open: dict[Incumbent, Ints] = {}  # with their variables
         self._found_by = self._proved_by = self.name
+        self._rest, self._news = reformulation.rest, True
+
+    @property
+    def decisive(self) -> bool:
+        """Whether the parts' proofs would be ours, since the rest holds nothing better."""
+        return self._rest <= self._best.value
 
     def open_each(self) -> Iterator[Incumbent]:
         """Yield an incumbent for each part, which starts from the best assignment so far."""
@@ -49,7 +56,9 @@ class Parts:
         """Offer the parts' assignments together."""
         for part in self._open:
             self._take(part)
-        self._best.offer(self.reformulation.lift(self._assignment), self._found_by)
+        if self._news:
+            self._best.offer(self.reformulation.lift(self._assignment), self._found_by)
+            self._news = False
 
     def exchange(self) -> None:
         """Offer the parts what others have found, and add up their bounds. All have been opened."""
@@ -58,14 +67,17 @@ class Parts:
             self._known, assignment = best.value, self.reformulation.lower(best.assignment)
             for part, variables in self._open.items():
                 part.offer(assignment[variables], best.found_by)
-        if self.reformulation.exact:
+        if self._rest < math.inf:
             bounds = np.array([*self._bounds, *(part.summand for part in self._open)])
             total = FORBIDDEN if FORBIDDEN in bounds else upper_sum(bounds)
-            best.tighten(total, "bounds on the parts" if self._open else self._proved_by)
+            best.tighten(
+                max(total, self._rest), "bounds on the parts" if self._open else self._proved_by
+            )
 
     def _take(self, part: Incumbent) -> None:
         if part.refuted:
             self._best.withdraw()
-        variables = self._open[part]
+        variables, self._rest = self._open[part], min(self._rest, part.beyond_rows)
         if np.any(self._assignment[variables] != part.assignment):
             self._assignment[variables], self._found_by = part.assignment, part.found_by
+            self._news = True

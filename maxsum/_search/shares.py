@@ -17,15 +17,16 @@ LEAST_EFFORT = SLICE / 4
 _AHEAD = 16  # a turn that shows nothing until it ends starts once it costs so many rounds' effort
 _LEAST_SHARE, _MOST_SHARE = 1 / 16, 3.0  # of a round's effort
 _CLOSING, _LARGE = 0.8, 200  # the share of the gap that a round leaves; variables
+RESTRICTION_SHARE = 4.0  # for the parts of a restriction, which its author took for the problem
 
 # Between the rounds and the parallel subsolvers.
 WIDTH = 8  # turns side by side, without a time limit
 SHORTEST_TURN, _LONGEST_TURN = 0.004, 0.05  # seconds
 HEAD_START = 0.02  # estimated seconds, for each parallel subsolver before the next one joins
+_RESTRICTION_START = 0.5  # the same, for those on a restriction
 _LEAST_WEIGHT, _WINNER_WEIGHT = 0.06, 1.5
 _PER_DEFEAT = 0.35  # the share of its weight that a subsolver keeps for each rival that does better
 _YOUNG = 0.2  # estimated seconds
-_WORTH_A_SECOND_LOOK = 0.85  # the share of the variables that a reformulation leaves
 
 
 def first_effort(problem: Problem) -> float:
@@ -75,11 +76,11 @@ def turn_length(spent: float) -> float:
     return min(max(spent / 50, SHORTEST_TURN), _LONGEST_TURN)
 
 
-def deserves_movers(reformulation: Reformulation, best: Incumbent) -> bool:
-    """Tell whether a move there is unlike one here, as when it moves dependent variables too."""
-    return (
-        1 < reformulation.problem.num_variables < _WORTH_A_SECOND_LOOK * best.problem.num_variables
-    )
+def delay_as_given(found: Sequence[Reformulation]) -> float:
+    """Return when movers start on the problem as given, if the opening has found better forms."""
+    if not any(each.for_movers for each in found):
+        return 0.0
+    return math.inf if all(each.exact for each in found) else _RESTRICTION_START
 
 
 class Momentum:
