@@ -24,7 +24,8 @@ def _units(context: Context) -> Generator[float, None, Units | None]:
 class QuantisedTrws(Trws):
     """Sweeps several times as fast as `Trws`, and then leaves its messages to that."""
 
-    stage, in_parts, for_ranks, example = Stage.OPENING, False, False, examples.image
+    stage, example = Stage.OPENING, examples.image
+    in_parts = for_ranks = takes_rows = False
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

@@ -108,7 +108,7 @@ def relaxations(context: Context) -> Generator[float, None, Relaxations]:
 class Trws(Subsolver):
     """Bounds the problem, rules out states, and offers what its messages suggest."""
 
-    name, for_ranks = NAME, True
+    name, for_ranks, takes_rows = NAME, True, True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

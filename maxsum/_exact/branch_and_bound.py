@@ -46,12 +46,15 @@ class Tree:
     def explore(self, effort: float) -> Iterator[float]:
         """Go on with the search."""
         problem, best = self._problem, self._best
-        cost, assignment = pass_cost(problem) / 2, np.empty(problem.num_variables, np.int64)
+        cost, assignment = (
+            pass_cost(best.problem if best.problem.has_rows else problem) / 2,
+            np.empty(problem.num_variables, np.int64),
+        )
         while effort > 0 and not (self.hopeless or self.exhausted or best.proved_by):
             if self._stack.cursor[0] < 0:
                 self._take_up()
             passes = min(int(min(effort, SLICE) / cost) + 1, _DIVE)
-            arrays = problem.model, problem.incidence, self._stack
+            arrays = problem.model, problem.incidence, best.problem.rows, self._stack
             self._discarded = max(self._discarded, best.negligible)
             outcome, left = kernels.explore(
                 *arrays, best.cutoff, passes, assignment, *self._scratch
@@ -95,7 +98,7 @@ class Tree:
 class BranchAndBound(Subsolver):
     """Searches, starting again whenever a root alone has got well ahead of the tree."""
 
-    name, complete, for_ranks = NAME, True, True
+    name, complete, for_ranks, takes_rows = NAME, True, True, True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -106,7 +109,7 @@ class BranchAndBound(Subsolver):
         roots, tree, value = self.context.shared(relaxations), self._tree, self.best.value
         # A tightened problem overrates poor branches, so it must be much tighter to be of use.
         tighter = roots.tightest.bound - value < _MUCH_TIGHTER * (roots.plain.bound - value)
-        root = roots.tightest if tighter else roots.plain
+        root = roots.tightest if tighter or self.best.problem.has_rows else roots.plain
         # An exhausted tree is no proof if it discarded more than the present incumbent allows.
         if tree is None or tree.exhausted or root.bound < tree.bound - 0.1 * (tree.bound - value):
             tree = self._tree = Tree(root, self.best, self.context.settings.memory)

@@ -11,12 +11,14 @@ import numpy as np
 
 from .._arrays import FORBIDDEN, Floats, Incidence, Ints, Model
 from .._bounds.trws_kernels import SEVERAL, Dual, sweep
-from .._compiler.jit import inlined, kernel
+from .._compiler.jit import helper, inlined, kernel
 from .._compiler.simd import row, view
 from .._messages.rounding import upper_sum
 from .._messages.vectors import argmax, copy
+from .._model.rows import Rows
 
 PAUSED, FINISHED, LEAF, TOO_DEEP = range(4)
+_HEAVY = 2**62  # more than any weight
 _MOST_PASSES = 30
 _WORTHWHILE = 0.1  # share of the gap that a pair of passes must close to earn another
 _SPLIT_ABOVE = 8  # states; smaller domains branch on their best state alone
@@ -41,14 +43,42 @@ def _count_live(live: Floats) -> int:
 
 
 @inlined
-def _choose(model: Model, incidence: Incidence, dual: Dual, stack: Stack) -> int:
+def _lightest(weights: Ints, live: Floats) -> int:
+    least = _HEAVY
+    for state in range(len(live)):
+        least = min(least, weights[state] if live[state] > FORBIDDEN else _HEAVY)
+    return least
+
+
+@helper
+def propagate(offsets: Ints, rows: Rows, live: Floats) -> bool:
+    """Rule out the states that a row has no room for; tell whether all rows can still hold."""
+    for index in range(len(rows.limits)):
+        room = rows.limits[index]
+        for pruning in range(2):
+            for member in range(rows.members[index], rows.members[index + 1]):
+                weights = row(rows.weights, rows.starts, member)
+                own = row(live, offsets, rows.variables[member])
+                least = _lightest(weights, own)
+                if least == _HEAVY:
+                    return False
+                room -= 0 if pruning else least
+                for state in range(len(own) * pruning):
+                    own[state] = own[state] if weights[state] - least <= room else FORBIDDEN
+            if room < 0:
+                return False
+    return True
+
+
+@inlined
+def _choose(model: Model, incidence: Incidence, dual: Dual, stack: Stack, in_rows: bool) -> int:
     """Return the variable to branch on, or -1 if all are decided."""
     chosen, best = -1, -1.0
     if stack.cursor[1] >= 0 and dual.only[stack.cursor[1]] == SEVERAL:
         return int(stack.cursor[1])
     for variable in range(len(dual.only)):
         if dual.only[variable] == SEVERAL:
-            weight = 0.0
+            weight = (1 + stack.failures[variable]) * in_rows
             for end in row(incidence.ends, incidence.offsets, variable):
                 other = model.ends[end ^ 1]
                 if dual.only[other] == SEVERAL:
@@ -81,6 +111,7 @@ def _split(beliefs: Floats, promising: Floats, others: Floats) -> None:
 def explore(
     model: Model,
     incidence: Incidence,
+    rows: Rows,
     stack: Stack,
     cutoff: float,
     passes: int,
@@ -112,7 +143,10 @@ def explore(
             if bound < cutoff or bound == FORBIDDEN:
                 break
             span = (variables - 1, -1, -1) if count & 1 else (0, variables, 1)
-            bound = sweep(model, incidence, dual, span, bound, cutoff, source, work)
+            if propagate(model.offsets, rows, dual.live):
+                bound = sweep(model, incidence, dual, span, bound, cutoff, source, work)
+            else:
+                bound = FORBIDDEN
             if bound > FORBIDDEN:
                 bound = upper_sum(dual.tops)
             passes -= 1
@@ -125,7 +159,7 @@ def explore(
             stack.cursor[0], stack.cursor[1] = depth - 1, stack.branched[depth]
             continue
         stack.bounds[depth] = bound
-        variable = _choose(model, incidence, dual, stack)
+        variable = _choose(model, incidence, dual, stack, len(rows.limits) > 0)
         if variable < 0:
             for index in range(variables):
                 assignment[index] = np.int64(dual.only[index])

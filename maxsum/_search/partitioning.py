@@ -10,13 +10,13 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from .._arrays import FORBIDDEN, Flags, Ints
 from .._model.context import Context
 from .._model.effort import SLICE
 from .._model.incumbent import Incumbent
-from .._model.problem import Problem
 from .._model.ranking import Ranking
 from .._model.subsolver import Subsolver
 
@@ -35,7 +35,7 @@ class _Cell(NamedTuple):
 class RepeatedSolving(Subsolver):
     """Holds the cells that may still have one of the k best."""
 
-    name = "repeated solving"
+    name, takes_rows = "repeated solving", True
     best: Ranking
 
     def __init__(self, context: Context) -> None:
@@ -76,7 +76,7 @@ class RepeatedSolving(Subsolver):
             yield 5e-5
             return
         unary = np.where(allowed, problem.unary, FORBIDDEN)
-        best, spent = Incumbent(Problem(problem.skeleton, unary, problem.factors), _SHARE), 0.0
+        best, spent = Incumbent(attrs.evolve(problem, unary=unary), _SHARE), 0.0
         with closing(self.context.solve(best)) as steps:
             for cost in steps:
                 yield cost

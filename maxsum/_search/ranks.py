@@ -52,7 +52,7 @@ def _try_neighbours(ranking: Ranking, entry: Solution) -> Iterator[float]:
 class Neighbours(Subsolver):
     """Tries the neighbours of each entry, best first."""
 
-    name = _NEIGHBOUR
+    name, takes_rows = _NEIGHBOUR, True
     best: Ranking
 
     def __init__(self, context: Context) -> None:
