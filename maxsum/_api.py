@@ -7,6 +7,7 @@ from ._exact.unicyclic import max_marginals
 from ._formats import read, write, write_result
 from ._formats.networkx import from_networkx, to_networkx
 from ._formats.quadratic import from_ising, from_qubo
+from ._model.constraints import Count, Linear
 from ._model.graph import FactorGraph
 from ._model.grids import grid_edges
 from ._model.potentials import (
@@ -27,8 +28,10 @@ __all__ = [
     "BatchResult",
     "BeliefPropagation",
     "Certificate",
+    "Count",
     "Different",
     "FactorGraph",
+    "Linear",
     "Potts",
     "Progress",
     "Ragged",

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ._model.checks import check_amount, check_choice, check_count
 from ._model.context import Settings
-from ._model.graph import FactorGraph, problem_of, states_in
+from ._model.graph import FactorGraph, problem_of, refuse_constraints, states_in
 from ._model.incumbent import Incumbent
 from ._model.ragged import Ragged
 from ._model.ranking import Ranking
@@ -63,7 +63,7 @@ def solve(
         ``"auto"`` is exact where that is affordable, and otherwise improves value and bound
         until the time is up. ``"exact"`` reduces the problem and eliminates its variables, or
         refuses. ``"bp"`` is max-sum belief propagation. ``"trws"`` is tree-reweighted message
-        passing, whose bound never gets worse.
+        passing, whose bound never gets worse. Only ``"auto"`` takes a graph with constraints.
     time_limit : float, optional
         In seconds, not counting the time to compile or load code. Without one, ``"auto"`` stops
         once value and gap have stood still for about ten seconds' work. A graph with at most one
@@ -120,6 +120,8 @@ def solve(
         _refuse(method, schedule=schedule, order=order, damping=damping, warm_start=warm_start)
     if method not in ("bp", "trws") and not (max_iterations is tolerance is None):
         _refuse(method, max_iterations=max_iterations, tolerance=tolerance)
+    if method != "auto":
+        refuse_constraints(graph, f"method={method!r}")
     if start is not None:
         monitor.best.offer(states_in(graph, start), "the start")
     with monitor.interruptible():

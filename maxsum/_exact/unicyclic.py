@@ -14,7 +14,7 @@ from .._messages.rounding import hidden_by_rounding, upper_sum
 from .._model import examples
 from .._model.context import Context
 from .._model.effort import pass_cost
-from .._model.graph import FactorGraph, problem_of
+from .._model.graph import FactorGraph, problem_of, refuse_constraints
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from .._model.ragged import Ragged
@@ -115,6 +115,7 @@ def max_marginals(graph: FactorGraph) -> Ragged:
     ValueError
         If a component has several cycles. `BeliefPropagation` gives estimates there.
     """
+    refuse_constraints(graph, "max_marginals")
     plain = problem_of(graph).pseudoforest
     if plain is None:
         raise ValueError(

@@ -10,7 +10,7 @@ import attrs
 from numpy.typing import ArrayLike
 
 from .._model.checks import as_integers, check_choice, check_count
-from .._model.graph import FactorGraph, problem_of
+from .._model.graph import FactorGraph, problem_of, refuse_constraints
 from . import cfn, matrices, records, uai, wcsp
 from .assignments import evidence_beside, read_evidence
 from .text import COMPRESSORS, save_text
@@ -117,9 +117,11 @@ def write(graph: FactorGraph, path: str | os.PathLike[str]) -> None:
     ------
     ValueError
         If the format cannot hold the scores: WCSP needs whole costs that cannot sum below zero.
+        None of them holds a `Linear` or a `Count`.
     """
     path = Path(path)
     format = _named_format(path)
+    refuse_constraints(graph, f"the {format.upper()} format")
     if format in ("uai", "lg"):
         if stale := evidence_beside(uncompressed(path)):
             warnings.warn(f"{stale} will be applied when {path} is read", stacklevel=2)

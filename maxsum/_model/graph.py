@@ -1,7 +1,7 @@
 """The problem: variables with finitely many states, and scores on single states and on pairs."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Literal, Self
 
 import attrs
@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _migration
-from .._arrays import FORBIDDEN, Floats, Ints, positions
-from .._messages import edges as edge_kernels
+from .._arrays import FORBIDDEN, Floats, Ints, frozen, positions
 from .checks import LARGEST_SCORE, as_numbers, check_choice
 from .comparisons import compared_by_name
+from .constraints import Count, Linear, encode_constraints
 from .encoding import Factors, Pairwise, encode_pairwise, encode_unary, join
 from .grids import grid_edges, grid_weights
 from .labels import aligned_tables, aligned_unary
@@ -20,6 +20,7 @@ from .names import Names, arrays_from_names
 from .potentials import weighted
 from .problem import Objective, Problem
 from .ragged import Ragged
+from .rows import NO_ROWS, Rows, joined
 from .skeleton import Skeleton, checked_ends
 
 Sense = Literal["max", "min"]
@@ -263,6 +264,22 @@ class FactorGraph:
         skeleton = Skeleton(added.offsets, np.concatenate([problem.skeleton.ends, added.ends]))
         return self._with(skeleton, problem.unary, factors)
 
+    def with_constraints(self, constraints: Iterable[Linear | Count]) -> Self:
+        """Return this graph with more constraints. An assignment that breaks one is infeasible.
+
+        Parameters
+        ----------
+        constraints : iterable of Linear or Count
+
+        Returns
+        -------
+        FactorGraph
+            For the default method of `solve`, for `k_best` and for `certify`.
+        """
+        problem = self._problem
+        rows = joined([problem.rows, encode_constraints(constraints, self._names, problem.sizes)])
+        return type(self)(attrs.evolve(problem, rows=rows), self._names)
+
     @property
     def sense(self) -> Sense:
         """``"max"`` or ``"min"``."""
@@ -340,36 +357,41 @@ class FactorGraph:
             Infinite if the assignment is infeasible.
         """
         problem, states = self._problem, states_in(self, assignment)
-        score = problem.objective.admit(*edge_kernels.evaluate(problem.model, states))
+        score = problem.objective.admit(*problem.evaluate(states))
         return problem.objective.sign * score + 0.0
 
     def __repr__(self) -> str:
         return (
             f"<FactorGraph: {self.sense}imise over {self.num_variables} variables of up to "
-            f"{self._problem.skeleton.most_states} states, {len(self.edges)} edges>"
+            f"{self._problem.skeleton.most_states} states, {len(self.edges)} edges"
+            f"{', with constraints' * self._problem.has_rows}>"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Arrays and built-in types alone, so that no pickle depends on where our classes are.
         problem = self._problem
         state = {
-            "version": _migration.GRAPH_VERSION,
+            "version": _migration.GRAPH_VERSION
+            if problem.has_rows
+            else 1,  # the least that holds it
             "skeleton": (problem.offsets, problem.skeleton.ends),
             "unary": problem.unary,
             "factors": tuple(problem.factors),
             "objective": tuple(problem.objective),
             "names": tuple(self._names),
+            "rows": tuple(problem.rows),
         }
         return _migration.blank_graph, () if type(self) is FactorGraph else (type(self),), state
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         state = _migration.graph_state(stored)
         skeleton, factors = Skeleton(*state["skeleton"]), Factors(*state["factors"])
-        problem = Problem(skeleton, state["unary"], factors, Objective(*state["objective"]))
+        rows = Rows(*map(frozen, state.get("rows", NO_ROWS)))
+        problem = Problem(skeleton, state["unary"], factors, Objective(*state["objective"]), rows)
         FactorGraph.__init__(self, problem, Names(*state["names"]))
 
     def _with(self, skeleton: Skeleton, unary: Floats, factors: Factors) -> Self:
-        problem = Problem(skeleton, unary, factors, self._problem.objective)
+        problem = Problem(skeleton, unary, factors, self._problem.objective, self._problem.rows)
         if factors is not self._problem.factors:
             problem = compared_by_name(problem, self._names.states)
         return type(self)(problem, self._names)
@@ -385,6 +407,15 @@ def problem_of(graph: FactorGraph) -> Problem:
     if not isinstance(graph, FactorGraph):
         raise TypeError(f"graph must be a FactorGraph, not a {type(graph).__name__}")
     return graph._problem  # noqa: SLF001
+
+
+def refuse_constraints(graph: FactorGraph, user: str) -> None:
+    """Raise if the graph has constraints, on behalf of something that would lose them."""
+    if problem_of(graph).has_rows:
+        raise ValueError(
+            f"{user} takes unary and pairwise terms alone, and would lose the graph's constraints; "
+            "solve with the default method, or pickle the graph to store it"
+        )
 
 
 def states_in(graph: FactorGraph, assignment: ArrayLike | Mapping[Any, Hashable]) -> Ints:

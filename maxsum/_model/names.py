@@ -3,7 +3,7 @@
 import itertools
 import math
 import numbers
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,9 +26,16 @@ def _index(names: Sequence[Hashable], state: Any, variable: Hashable, where: str
 
 
 def _find(numbering: Mapping[Hashable, int] | range, variable: Any, where: str) -> int:
+    variable = int(variable) if isinstance(variable, np.integer) else variable  # or a range is slow
     if variable not in numbering:
         raise ValueError(f"{where}: there is no variable {variable!r}")
     return int(variable) if isinstance(numbering, range) else numbering[variable]
+
+
+def _numbering(names: Sequence[Hashable]) -> dict[Hashable, int]:
+    """Map names to indices; and indices to themselves, if they cannot be taken for names."""
+    indices = () if any(isinstance(x, numbers.Number) for x in names) else range(len(names))
+    return {x: index for own in (names, indices) for index, x in enumerate(own)}
 
 
 class Names(NamedTuple):
@@ -66,6 +73,29 @@ class Names(NamedTuple):
             variable = _find(numbering, name, where)
             found[variable] = _index(self.states_of(variable, sizes), state, name, where)
         return found
+
+    def finder(self, count: int) -> Callable[[Sequence[Hashable], str], Ints]:
+        """Return a way to find variables: by name, or by index unless some names are numbers."""
+        numbering = _numbering(self.variables) if self.variables else range(count)
+
+        def find(variables: Sequence[Hashable], where: str) -> Ints:
+            if any(isinstance(each, bool | np.bool_) for each in variables[:1]):
+                raise TypeError(f"{where}: list the variables themselves, not a mask of them")
+            return np.array([_find(numbering, each, where) for each in variables], np.int64)
+
+        return find
+
+    def places_of(self, state: Hashable, variables: Ints, sizes: Ints, where: str) -> Ints:
+        """Find a state among those of some variables: by name, or by index as above."""
+        places = []
+        for variable in variables.tolist():
+            own = self.states_of(variable, sizes)
+            if state not in own and not any(isinstance(x, numbers.Number) for x in own):
+                own = range(len(own))
+            places.append(
+                _index(own, state, (self.variables or range(len(sizes)))[variable], where)
+            )
+        return np.array(places, np.int64)
 
     def flattened(self, values: Any, count: int, name: str, trailing: int = 0) -> Any:
         """List the pixels of an image in order; `trailing` axes belong to each pixel."""

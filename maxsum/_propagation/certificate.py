@@ -53,5 +53,7 @@ def compare(claim: Incumbent, rival: Incumbent) -> Certificate:
         if cycles > 1
         else "the rounding of huge scores hides the small ones"
     )
+    if claim.problem.has_rows:
+        cause = "the one-cycle proof does not apply under constraints"
     reason = f"cannot tell: {cause}, and the best bound found leaves a gap"
     return Certificate(value, bound, False, reason)
