@@ -1,6 +1,7 @@
 """What cycles, clusters and prices share: each moves score about, so that TRW-S bounds better."""
 
 import abc
+import math
 from collections.abc import Generator, Iterator
 
 from .._arrays import FORBIDDEN
@@ -28,7 +29,7 @@ class Tightening(Subsolver):
 
     def repeat(self, effort: float) -> Iterator[float]:
         """Improve until the effort is spent."""
-        while effort > 0:
+        while effort > 0 and self.needs() < math.inf:
             for cost in self.improve():
                 effort -= cost
                 yield cost
@@ -38,7 +39,7 @@ class Tightening(Subsolver):
         """Improve, and claim what that takes off the tightest bound."""
         before = self.relaxations.tightest.bound
         yield from self.repeat(effort)
-        if FORBIDDEN < self.relaxations.tightest.bound <= before < float("inf"):
+        if FORBIDDEN < self.relaxations.tightest.bound <= before < math.inf:
             self.bound = min(self.bound, before) - (before - self.relaxations.tightest.bound)
 
     def relaxed(

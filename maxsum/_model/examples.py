@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .constraints import Linear
 from .graph import FactorGraph, problem_of
 from .potentials import Potts
 from .problem import Problem
@@ -46,6 +47,32 @@ def permutation(dtype: Any) -> Problem:
     tables = np.where(np.eye(5), -np.inf, np.random.default_rng(0).random((10, 5, 5)))
     edges = np.transpose(np.triu_indices(5, 1))
     return problem_of(FactorGraph.from_arrays(np.zeros((5, 5)), edges, tables.astype(dtype)))
+
+
+def knapsack(dtype: Any) -> Problem:
+    """Return a binary grid under a budget."""
+    budget = Linear(range(16), np.arange(16) % 5 + 1, upper=9)
+    return problem_of(FactorGraph(binary(dtype)).with_constraints([budget]))
+
+
+def penalised(dtype: Any) -> Problem:
+    """Return four pieces on a board, with penalties for two on one line and rewards for each."""
+    edges, rng = np.transpose(np.triu_indices(16, 1)), np.random.default_rng(0)
+    aligned = np.equal(*(edges // 4).T) | np.equal(*(edges % 4).T)
+    tables = np.multiply.outer(np.where(aligned, -20, -rng.random(120)), np.diag([0, 1]))
+    return problem_of(FactorGraph.from_arrays([[0, 20]] * 16, edges, tables.astype(dtype)))
+
+
+def equations(dtype: Any) -> Problem:
+    """Return the squared errors of two equations in bits."""
+    edges, matrix = (
+        np.transpose(np.triu_indices(16, 1)),
+        np.random.default_rng(0).integers(50, size=(2, 16)),
+    )
+    gram = matrix.T @ matrix
+    unary = np.outer(2 * gram[::2].sum(axis=0) - np.diag(gram), [0, 1])
+    tables = np.multiply.outer(-2 * gram[tuple(edges.T)], np.diag([0, 1]))
+    return problem_of(FactorGraph.from_arrays(unary, edges, tables.astype(dtype)))
 
 
 def ring(dtype: Any) -> Problem:

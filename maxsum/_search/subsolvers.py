@@ -4,6 +4,7 @@ from .._bounds.clusters import Clusters
 from .._bounds.cycles import FrustratedCycles
 from .._bounds.gilmore_lawler import GilmoreLawler
 from .._bounds.images import QuantisedTrws
+from .._bounds.multipliers import Multipliers
 from .._bounds.prices import Prices
 from .._bounds.semidefinite import Semidefinite
 from .._bounds.trws import Trws
@@ -42,6 +43,7 @@ SUBSOLVERS: Kinds = (
     Tabu,
     PartitionCrossover,
     ForestSearch,
+    Multipliers,
     Semidefinite,
     GilmoreLawler,
     FrustratedCycles,

@@ -1,0 +1,83 @@
+"""A level method (Lemarechal, Nemirovskii and Nesterov, 1995), for the multipliers of a dual.
+
+It lowers a convex function of non-negative numbers, which it knows by *cuts*: planes that lie below
+it. The next point is the one nearest to the best so far at which all cuts are down to a *level*.
+"""
+
+import math
+
+import numpy as np
+
+from .._arrays import Floats
+from .._clock import paused
+
+_CUTS, _PATIENCE = 40, 12  # those kept; steps without a gain before the level is raised
+
+
+def _shortest(normals: Floats, needs: Floats) -> Floats | None:
+    """Return the shortest d with ``normals @ d >= needs``, if any (Lawson and Hanson, 1974)."""
+    with paused():
+        from scipy.optimize import nnls
+
+    lengths = np.linalg.norm(normals, axis=1)
+    if np.any((lengths == 0) & (needs > 0)):
+        return None
+    normals, needs = (
+        (normals.T / np.where(lengths, lengths, 1)),
+        needs / np.where(lengths, lengths, 1),
+    )
+    if (scale := needs.max()) <= 0:
+        return np.zeros(len(normals))
+    system, target = np.vstack([normals, needs / scale]), np.append(np.zeros(len(normals)), 1)
+    try:
+        miss = system @ nnls(system, target)[0] - target
+    except RuntimeError:  # it did not settle, which happens where there is hardly such a point
+        return None
+    return np.asarray(-scale * miss[:-1] / miss[-1]) if miss[-1] < -1e-9 else None
+
+
+class Levels:
+    """The cuts, the best point, and how far below its value the level lies."""
+
+    def __init__(self, count: int) -> None:
+        self.centre, self.value, self.drop = np.zeros(count), math.inf, math.inf
+        self._heights, self._slopes, self._idle = np.empty(0), np.empty((0, count)), 0
+
+    def _model(self, point: Floats) -> float:
+        return float(np.max(self._heights + self._slopes @ point))
+
+    def add_cut(self, point: Floats, value: float, slope: Floats) -> None:
+        """Learn the value and a subgradient at a point."""
+        kept = np.sort(np.argsort(-self._heights - self._slopes @ self.centre)[: _CUTS // 2])
+        kept = np.union1d(kept, np.arange(len(self._heights))[-_CUTS // 2 :])
+        self._heights = np.append(self._heights[kept], value - slope @ point)
+        self._slopes = np.vstack([self._slopes[kept], slope])
+        gain = self._model(self.centre) - self._model(point)
+        self.centre = point if gain > 0 else self.centre
+        self.value, self._idle = self._model(self.centre), 0 if gain > 0 else self._idle + 1
+        if gain > 0.7 * self.drop:
+            self.drop *= 2
+        elif self._idle == _PATIENCE:
+            self.drop, self._idle = self.drop / 2, 0
+
+    def propose(self, least_drop: float) -> Floats | None:
+        """Return the next point; None once the value cannot fall by as much as this."""
+        while self.drop > least_drop:
+            if (point := self._project(self.value - self.drop)) is not None:
+                return point
+            self.drop /= 2
+        return None
+
+    def _project(self, level: float) -> Floats | None:
+        """Go to the level, holding at zero whatever would pass below it."""
+        free = (self.centre > 0) | (self._slopes < 0).any(axis=0)
+        for _ in range(5):
+            point = self.centre * free
+            step = _shortest(-self._slopes[:, free], self._heights + self._slopes @ point - level)
+            if step is None:
+                return None
+            point[free] += step
+            if point.min() >= 0:
+                break
+            free &= point >= 0
+        return np.maximum(point, 0)
