@@ -232,7 +232,7 @@ class Landscape:
 def landscape_of(context: Context) -> Generator[float, None, Landscape | None]:
     """Arrange a problem for moves, unless it is too large for the time or plainly infeasible."""
     problem, seconds = context.best.problem, context.settings.seconds_left()
-    if len(problem.unary) > _IMAGE_STATES and expansion.is_smooth(problem):
+    if len(problem.unary) > _IMAGE_STATES and not problem.has_rows and expansion.is_smooth(problem):
         return None
     allowed = np.logical_or.reduceat(problem.unary > FORBIDDEN, problem.offsets[:-1])
     if (

@@ -17,6 +17,7 @@ from .._model.subsolver import Stage, Subsolver
 from .._moves.annealing import Annealing
 from .._moves.expansion import EarlyExpansion, Expansion
 from .._moves.forests import ForestDescent, ForestSearch
+from .._moves.pairs import PairedMoves
 from .._moves.partitions import PartitionCrossover
 from .._moves.spins import SpinAnnealing
 from .._moves.swaps import Swaps
@@ -37,6 +38,7 @@ SUBSOLVERS: Kinds = (
     ForestDescent,
     Presolve,
     Elimination,
+    PairedMoves,
     Swaps,
     SpinAnnealing,
     Annealing,
