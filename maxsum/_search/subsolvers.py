@@ -17,6 +17,7 @@ from .._model.subsolver import Stage, Subsolver
 from .._moves.annealing import Annealing
 from .._moves.expansion import EarlyExpansion, Expansion
 from .._moves.forests import ForestDescent, ForestSearch
+from .._moves.kicks import Kicks
 from .._moves.pairs import PairedMoves
 from .._moves.partitions import PartitionCrossover
 from .._moves.spins import SpinAnnealing
@@ -44,6 +45,7 @@ SUBSOLVERS: Kinds = (
     Annealing,
     Tabu,
     PartitionCrossover,
+    Kicks,
     ForestSearch,
     Multipliers,
     Semidefinite,
