@@ -18,6 +18,7 @@ from .._moves.annealing import Annealing
 from .._moves.expansion import EarlyExpansion, Expansion
 from .._moves.forests import ForestDescent, ForestSearch
 from .._moves.kicks import Kicks
+from .._moves.neighbourhoods import Neighbourhoods
 from .._moves.pairs import PairedMoves
 from .._moves.partitions import PartitionCrossover
 from .._moves.spins import SpinAnnealing
@@ -47,6 +48,7 @@ SUBSOLVERS: Kinds = (
     PartitionCrossover,
     Kicks,
     ForestSearch,
+    Neighbourhoods,
     Multipliers,
     Semidefinite,
     GilmoreLawler,
