@@ -8,11 +8,20 @@ from .._arrays import FORBIDDEN, Ints
 from .._model.context import Context
 from .._model.effort import slices
 from .._model.problem import Problem
-from .._model.skeleton_kernels import label_components
+from .._model.skeleton import Skeleton
+from .exclusion_kernels import grow_cliques
 from .ising import free_spins
 
 _ENTRY_COST, _MOST_ENTRIES = 1e-8, 3e8  # of looking through the tables
-_MOST_PAIRS, _MOST_GREEDY = 5e6, 300_000
+_MOST_PAIRS = 5e6
+
+
+def pairs_at(problem: Problem, first_edge: int, offsets: Ints, places: Ints) -> Ints:
+    """Return the pairs of states at some places in the dense tables of a run of edges."""
+    edge = np.searchsorted(offsets, places, side="right") - 1
+    ends = problem.edges[first_edge + edge]
+    states = np.divmod(places - offsets[edge], problem.sizes[ends[:, 1]])
+    return np.asarray(problem.offsets[ends] + np.transpose(states))
 
 
 def _forbidden_pairs(problem: Problem) -> Generator[float, None, Ints | None]:
@@ -23,10 +32,7 @@ def _forbidden_pairs(problem: Problem) -> Generator[float, None, Ints | None]:
     ):
         tables = problem.dense(2 * np.arange(low, high))
         holes = np.flatnonzero(tables.values == FORBIDDEN)
-        edge = np.searchsorted(tables.offsets, holes, side="right") - 1
-        i, j = problem.edges[low + edge].T
-        rows, columns = np.divmod(holes - tables.offsets[edge], problem.sizes[j])
-        one, other = problem.offsets[i] + rows, problem.offsets[j] + columns
+        one, other = pairs_at(problem, low, tables.offsets, holes).T
         keys.append(np.minimum(one, other) * states + np.maximum(one, other))
         if (count := count + len(holes)) > _MOST_PAIRS:
             return None
@@ -35,20 +41,28 @@ def _forbidden_pairs(problem: Problem) -> Generator[float, None, Ints | None]:
     return np.stack(np.divmod(ordered[np.diff(ordered, prepend=-1) > 0], states), axis=1)
 
 
-def _cover_greedily(pairs: Ints, group: Ints, unused: int) -> None:
-    """Put the states of these pairs into groups that exclude each other, numbered from `unused`."""
-    rivals: dict[int, set[int]] = {}
-    for one, other in pairs.tolist():
-        rivals.setdefault(one, set()).add(other)
-        rivals.setdefault(other, set()).add(one)
-    waiting = set(rivals)
-    for number, state in enumerate(sorted(rivals, key=lambda x: len(rivals[x])), unused):
-        candidates = {state} & waiting
-        while candidates:
-            member = min(candidates)
-            group[member] = number
-            waiting.remove(member)
-            candidates = (waiting if member == state else candidates) & rivals[member]
+def _graph(pairs: Ints, count: int) -> Skeleton:
+    return Skeleton(np.arange(count + 1), pairs.astype(np.int32).ravel())
+
+
+def disjoint_cliques(pairs: Ints, count: int) -> Ints | None:
+    """Number the components that distinct pairs make of some nodes, if each is a clique."""
+    sizes = np.bincount(labels := _graph(pairs, count).components[1])
+    return labels.astype(np.int64) if np.sum(sizes * (sizes - 1) // 2) == len(pairs) else None
+
+
+def cover_by_cliques(pairs: Ints, count: int) -> Generator[float, None, Ints]:
+    """Number few cliques that hold each node once. The nodes with fewest neighbours go first."""
+    if (clique := disjoint_cliques(pairs, count)) is not None:
+        return clique
+    graph, clique = _graph(pairs, count), np.full(count, -1)
+    seeds = np.argsort(degrees := np.diff(graph.adjacency.offsets), kind="stable")
+    scratch = np.empty(count, np.int64), np.zeros(count, np.int64), np.full(count, -1)
+    for low, high, _ in slices(count, 1e-9 * float(degrees @ degrees)):
+        yield 1e-5 + 2e-9 * grow_cliques(
+            graph.ends, graph.adjacency, seeds[low:high], clique, *scratch
+        )
+    return np.unique(clique, return_inverse=True)[1]
 
 
 def find_groups(problem: Problem) -> Generator[float, None, Ints | None]:
@@ -59,15 +73,8 @@ def find_groups(problem: Problem) -> Generator[float, None, Ints | None]:
     pairs = yield from _forbidden_pairs(problem)
     if pairs is None or not len(pairs):
         return None
-    group = np.empty(len(problem.unary), np.int32)
-    count = label_components(pairs.astype(np.int32).ravel(), group)
-    sizes, inside = np.bincount(group), np.bincount(group[pairs[:, 0]], minlength=count)
-    loose = (inside < sizes * (sizes - 1) // 2)[group]
-    group[loose], rest = -1, pairs[loose[pairs[:, 0]]]
-    if len(rest) <= _MOST_GREEDY:
-        _cover_greedily(rest, group, count)
-        yield 1e-6 * len(rest)
-    kept = (group >= 0) & (np.bincount(group + 1)[group + 1] > 2)
+    group = yield from cover_by_cliques(pairs, len(problem.unary))
+    kept = np.bincount(group)[group] > 2
     numbers = np.full(len(group), -1)
     numbers[kept] = np.unique(group[kept], return_inverse=True)[1]
     return numbers if kept.any() else None
