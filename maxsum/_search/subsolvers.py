@@ -12,6 +12,7 @@ from .._exact.branch_and_bound import BranchAndBound
 from .._exact.cuts import MinimumCut, RoofDuality
 from .._exact.elimination import Elimination, Refusal, TinyElimination
 from .._exact.independent import IndependentSets
+from .._exact.squares import SumOfSquares
 from .._exact.unicyclic import DynamicProgramming
 from .._model.subsolver import Stage, Subsolver
 from .._moves.annealing import Annealing
@@ -50,6 +51,7 @@ SUBSOLVERS: Kinds = (
     ForestSearch,
     Neighbourhoods,
     Multipliers,
+    SumOfSquares,
     Semidefinite,
     GilmoreLawler,
     FrustratedCycles,

@@ -1,0 +1,125 @@
+"""Binary problems that are a sum of a few squares, such as equations and number partitioning.
+
+The couplings are then a matrix of low rank, but for its diagonal. Once that is completed, the value
+is at most what it would be with every square zero. Assignments that come close are found by meeting
+in the middle (Horowitz and Sahni, 1974).
+"""
+
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import EPSILON, Floats
+from .._messages.rounding import upper_sum
+from .._model import examples
+from .._model.bits import Bits, plain_bits
+from .._model.context import Context
+from .._model.subsolver import Subsolver
+
+_MOST_BITS, _BLOCK = 500, 20  # the rank must be below the side of a block
+_FIRST_HALF, _LAST_HALF, _CLOSEST = 10, 22, 16  # bits on each side; pairs that are tried
+_ZERO = 1e-11  # a singular value, beside the largest
+
+
+class Equations(NamedTuple):
+    """No assignment scores more than ``bound - |matrix @ x - targets| ** 2 / 2``."""
+
+    matrix: Floats
+    targets: Floats
+    bound: float
+
+
+def _completed(gram: Floats) -> Floats | None:
+    """Fill in the diagonal that gives a symmetric matrix a low rank, if there is one."""
+    side = min((len(gram) - 1) // 2, _BLOCK)
+    for bit in range(len(gram)):
+        others = np.delete(np.arange(2 * side + 1), min(bit, 2 * side))
+        block = gram[np.ix_(others[:side], others[side:])]
+        if bit == 0 and not 0 < np.linalg.matrix_rank(block, _ZERO * np.abs(block).max()) < side:
+            return None
+        gram[bit, bit] = (
+            gram[bit, others[side:]] @ np.linalg.pinv(block, _ZERO) @ gram[others[:side], bit]
+        )
+    return gram
+
+
+def equations_of(bits: Bits) -> Equations | None:
+    """Find the squares. What they do not explain is added to the bound, so it holds regardless."""
+    couplings = np.zeros((len(bits.linear),) * 2)
+    couplings[tuple(bits.edges.T)] = couplings[tuple(bits.edges.T[::-1])] = bits.couplings
+    if (gram := _completed(-couplings)) is None:
+        return None
+    values, vectors = np.linalg.eigh(gram)
+    if not values[0] > -1e3 * _ZERO * values[-1]:
+        return None
+    matrix = (vectors * np.sqrt(np.abs(values))).T[values > 1e3 * _ZERO * values[-1]]
+    targets = np.linalg.lstsq(matrix.T, bits.linear + np.diag(gram) / 2, rcond=None)[0]
+    left = np.triu(couplings + matrix.T @ matrix)
+    left[np.diag_indices(len(left))] = bits.linear + np.diag(left) / 2 - targets @ matrix
+    size = np.sum((np.abs(matrix).sum(axis=1) + np.abs(targets)) ** 2) + np.abs(left).sum()
+    terms = [bits.constant, targets @ targets / 2, (len(matrix) + 4) * EPSILON * size]
+    return Equations(matrix, targets, upper_sum(np.append(np.maximum(left, 0), terms)))
+
+
+def _equations(context: Context) -> Generator[float, None, Equations | None]:
+    problem, count = context.problem, context.problem.num_variables
+    dense = 5 <= count <= _MOST_BITS and 4 * len(problem.edges) > count * (count - 1)
+    bits = (
+        (yield from context.prepare(plain_bits)) if dense and not problem.skeleton.repeats else None
+    )
+    found = equations_of(bits) if bits else None
+    yield 1e-4 * (count if found else dense)
+    return found
+
+
+def _subset_sums(terms: Floats) -> Floats:
+    """Return the sum of each subset, at the index whose bits are its members."""
+    sums = np.zeros(1)
+    for term in terms:
+        sums = np.concatenate([sums, sums + term])
+    return sums
+
+
+class SumOfSquares(Subsolver):
+    """Gives the bound, and then solves for ever more of the best assignment's bits."""
+
+    name, analyses, example = "the sum of squares", (_equations,), examples.equations
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        equations = context.shared(_equations)
+        assert equations
+        self._equations, self._half = equations, _FIRST_HALF
+
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Tell whether the couplings are those of a few squares."""
+        return context.shared(_equations) is not None
+
+    def needs(self) -> float:
+        """Return the cost of sorting both halves' sums."""
+        return 1e-7 * 2.0**self._half
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Match the sums of two halves of the bits, in a random blend of the equations."""
+        (matrix, targets, bound), rng, best = self._equations, self.context.rng, self.best
+        best.tighten(bound, self.name)
+        blend, bits, cost = rng.normal(size=len(matrix)), best.assignment.copy(), self.needs() / 2
+        bits[free := rng.permutation(len(bits))[: 2 * self._half]] = 0
+        halves = np.array_split(free, 2)
+        offered, wanted = (_subset_sums(blend @ matrix[:, half]) for half in halves)
+        wanted = blend @ (targets - matrix @ bits) - wanted
+        ordered, asked = np.sort(offered), np.sort(wanted)
+        yield cost
+        nearest = ordered[np.searchsorted((ordered[1:] + ordered[:-1]) / 2, asked)]
+        count = min(_CLOSEST, len(asked) - 1)
+        for place in np.argpartition(np.abs(nearest - asked), count)[:count]:
+            indices = np.argmax(offered == nearest[place]), np.argmax(wanted == asked[place])
+            for half, index in zip(halves, indices, strict=True):
+                bits[half] = index >> np.arange(len(half)) & 1
+            best.offer(bits, self.name)
+        self._half += 1
+        roomy = self._half <= _LAST_HALF and 80 * 2**self._half < self.context.settings.memory
+        self.done = len(free) == len(bits) or not roomy
+        yield cost
