@@ -74,7 +74,30 @@ def image(rng, draw, count):
     )
 
 
-FAMILIES = tables, spin_glass, submodular, independent_set, assignments, ring, followers, image
+def choices(rng, draw, count):
+    """Groups of four bits with a penalty that may be too weak, each group tied to the next."""
+    edges, penalty = _band(rng, count, 3, 1), rng.choice([1.5, 12, 1000])
+    couplings = [-2 * penalty if i // 4 == j // 4 else draw() for i, j in edges]
+    return [[0, penalty + x] for x in draw(count)], edges, [np.diag([0, x]) for x in couplings]
+
+
+def budgets(rng, draw, count):
+    """Random tables, to which `band` adds a constraint on each few variables."""
+    return tables(rng, draw, count)
+
+
+def _windows(rng, sizes):
+    """Yield the variables, weights and limit of a constraint, and a table that says the same."""
+    for first in range(0, len(sizes) - 3, 3):
+        weights, states = rng.integers(-1, 4, 4), np.indices(sizes[first : first + 4])
+        table = np.where(np.tensordot(weights, states, 1) <= 4, 0, -np.inf)
+        yield tuple(range(first, first + 4)), weights, 4, table
+
+
+FAMILIES = (
+    *(tables, spin_glass, submodular, independent_set, assignments),
+    *(ring, followers, image, choices, budgets),
+)
 _in_units = np.frompyfunc(lambda x: int(x * _UNITS) if x > -math.inf else _FORBIDDEN, 1, 1)
 
 
@@ -129,16 +152,20 @@ def band(family, scores, count, seed):
         state, huge = rng.integers(2), rng.choice([1e9, 1e12, -1e12, 1e17])
         unary[edges[edge][0]][state] -= huge
         pairwise[edge][state] += huge
-    value, optimum = eliminate(unary, edges, pairwise)
+    windows = list(_windows(rng, [len(x) for x in unary])) if family is budgets else []
+    factors = edges + [x[0] for x in windows], pairwise + [x[3] for x in windows]
+    value, optimum = eliminate(unary, *factors)
     variable = rng.integers(count)
-    second, runner_up = _runner_up(unary, edges, pairwise, variable, optimum[variable])
+    second, runner_up = _runner_up(unary, *factors, variable, optimum[variable])
     if scores == "near ties":
         unary[variable][runner_up[variable]] += float(value - second) - 10.0 ** -rng.integers(4, 10)
-        optimum = eliminate(unary, edges, pairwise)[1]
+        optimum = eliminate(unary, *factors)[1]
     if family is image and scores != "cancelling":
         pairwise = maxsum.Potts(np.array([-table[0, 1] for table in pairwise]))
     order = rng.permutation(count)
-    shuffled = [unary[i] for i in order], np.argsort(order)[edges], pairwise
-    return Band(
-        problem_of(maxsum.FactorGraph.from_arrays(*shuffled)), optimum[order], runner_up[order]
+    places = np.argsort(order)
+    graph = maxsum.FactorGraph.from_arrays([unary[i] for i in order], places[edges], pairwise)
+    graph = graph.with_constraints(
+        maxsum.Linear(places[[*x]], w, upper=most) for x, w, most, _ in windows
     )
+    return Band(problem_of(graph), optimum[order], runner_up[order])

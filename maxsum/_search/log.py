@@ -40,7 +40,7 @@ class Log:
     def __init__(self) -> None:
         self.start = clock()
         self._accounts: dict[str, _Account] = defaultdict(_Account)
-        self._verbose, self._reformulated = LOGGER.isEnabledFor(logging.INFO), False
+        self.verbose, self._reformulated = LOGGER.isEnabledFor(logging.INFO), False
         self._gap = math.inf  # on the last line
 
     def call(self, name: str, function: Callable[..., T], *arguments: Any) -> T:
@@ -70,13 +70,13 @@ class Log:
     def note_value(self, best: Incumbent, author: str) -> None:
         """Count a better assignment."""
         self._accounts[author].improvements += 1
-        if self._verbose:
+        if self.verbose:
             self._show(best, "value", author)
 
     def note_bound(self, best: Incumbent, author: str) -> None:
         """Count a better bound."""
         self._accounts[author].bounds += 1
-        if self._verbose and not best.bound - best.value > (1 - _WORTH_A_LINE) * self._gap:
+        if self.verbose and not best.bound - best.value > (1 - _WORTH_A_LINE) * self._gap:
             self._show(best, "bound", author)
 
     def _show(self, best: Incumbent, what: str, author: str) -> None:
@@ -88,22 +88,31 @@ class Log:
 
     def note_problem(self, problem: Problem) -> None:
         """Say what is being solved."""
-        if self._verbose:
+        if self.verbose:
             self._line(f"{'max' if problem.objective.sign > 0 else 'min'}imise: {_size(problem)}")
 
     def note_reformulation(self, problem: Problem, reformulation: Reformulation) -> None:
         """Say what each step did, if it changed the problem's size."""
         self._reformulated = True
-        if self._verbose:
+        if self.verbose:
             size = _size(problem)
             for step in reformulation.steps:
                 if size != (size := _size(step.problem)):
                     kind = "" if step.exact else " (for assignments alone)"
                     self._line(f"{reformulation.name}: {step.name} left {size}{kind}")
 
+    def note_broken(self, best: Incumbent, restriction: Reformulation) -> None:
+        """Say so if the best assignment owes its value to what a restriction rules out."""
+        kept = restriction.problem.score(restriction.lower(best.assignment))
+        if kept < best.value - 1e-7 * best.magnitude:
+            self._line(
+                f"{restriction.name}: the best assignment breaks a constraint that was found, "
+                "since its penalty is too weak; it is the answer to the model as given"
+            )
+
     def note_parts(self, name: str, count: int) -> None:
         """Say how many parts a reformulation had."""
-        if self._verbose and count > 1:
+        if self.verbose and count > 1:
             self._line(f"{name}: split into {count:,} parts")
 
     def statistics(self) -> tuple[Statistics, ...]:
@@ -116,7 +125,7 @@ class Log:
 
     def close(self, result: Result) -> None:
         """Show the outcome, and the accounts as a table."""
-        if not self._verbose:
+        if not self.verbose:
             return
         if not self._reformulated:
             self._line("presolve left the problem as it was")

@@ -14,11 +14,13 @@ from .._compiler.threads import available
 from .._exact import unicyclic
 from .._messages.edges import termwise
 from .._model.context import Context, Settings
+from .._model.effort import finish
 from .._model.incumbent import TERMWISE, Incumbent
 from .._model.problem import Problem
 from .._model.ragged import Ragged
 from .._model.ranking import Ranking
 from .._model.result import Result
+from .._presolve.penalties import Penalties, find_constraints
 from .._propagation.bp import BeliefPropagation, release_messages
 from .._propagation.certificate import compare, message_bound
 from .log import SETUP
@@ -30,6 +32,7 @@ from .stopping import until_stalled
 from .subsolvers import EXACT, SUBSOLVERS, Kinds
 
 _QUANTISED_STALL = 1e-4  # the share of the gap that a sweep closes
+_TINY = 1000  # variables
 
 
 def _likeness(problem: Problem) -> list[str]:
@@ -44,6 +47,17 @@ def _under(monitor: Monitor, settings: Settings) -> Settings:
     """Give subsolvers the monitor's clock, and all cores unless a number was asked for."""
     threads = settings.threads or available()
     return settings._replace(threads=threads, seconds_left=lambda: monitor.remaining)
+
+
+def _note_weak_penalties(loop: Loop) -> None:
+    found = [x.reformulation for x in loop.reformulations if x.name == Penalties.name]
+    context = loop.context
+    # A tiny problem is solved before anyone has looked.
+    if loop.opening and context.problem.num_variables <= _TINY and Penalties.applies(context):
+        found = [] if context.problem.has_rows else [finish(find_constraints(context))]
+    for each in filter(None, found):
+        if not each.exact:
+            loop.log.note_broken(loop.best, each)
 
 
 def search(monitor: Monitor, settings: Settings, kinds: Kinds = SUBSOLVERS) -> None:
@@ -66,6 +80,8 @@ def search(monitor: Monitor, settings: Settings, kinds: Kinds = SUBSOLVERS) -> N
         with assisted(_likeness(best.problem)):
             monitor.drive(parallel.steps() if timed else until_stalled(parallel.steps(), loop))
         parallel.collect()
+        if monitor.log.verbose and not monitor.interrupted:
+            _note_weak_penalties(loop)
     monitor.iterations = loop.context.sweeps
 
 

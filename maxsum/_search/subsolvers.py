@@ -25,6 +25,7 @@ from .._moves.partitions import PartitionCrossover
 from .._moves.spins import SpinAnnealing
 from .._moves.swaps import Swaps
 from .._moves.tabu import Tabu
+from .._presolve.penalties import Penalties
 from .._presolve.presolve import Presolve
 
 Kinds = tuple[type[Subsolver], ...]
@@ -33,6 +34,7 @@ SUBSOLVERS: Kinds = (
     DynamicProgramming,
     TinyElimination,
     MinimumCut,
+    Penalties,
     QuantisedTrws,
     EarlyExpansion,
     RoofDuality,

@@ -1,12 +1,13 @@
 """The short form of deductions.py, and the debug solution that it relies on."""
 
 import itertools
+import math
 
 import numpy as np
 import pytest
 from bands import FAMILIES, SCORES, band, tables
 from deductions import DEDUCERS, check
-from scales import build, values
+from scales import build
 from solvers import loop_of
 
 from maxsum._exact.elimination import Elimination
@@ -24,16 +25,19 @@ def test_the_oracle_agrees_with_brute_force(family, scores):
     dense = problem.dense(2 * np.arange(len(problem.edges)))
     shaped = [x.reshape(problem.sizes[pair]) for x, pair in zip(dense, problem.edges, strict=True)]
     unary = np.split(problem.unary, problem.offsets[1:-1])
-    totals, _ = values(build(unary, problem.edges.tolist(), shaped))
-    assert problem.score(optimum) == pytest.approx(totals[0], rel=1e-15)
+    plain = build(unary, problem.edges.tolist(), shaped)
+    feasible = (x for x in np.ndindex(*problem.sizes) if problem.score(np.array(x)) > -np.inf)
+    assert problem.score(optimum) == pytest.approx(
+        max(math.fsum(plain.terms(x)) for x in feasible), rel=1e-15
+    )
     assert problem.score(runner_up) <= problem.score(optimum)
 
 
 @pytest.mark.parametrize("scores", SCORES)
 def test_no_deduction_is_false_and_each_subsolver_makes_some(scores):
     reached = set().union(*(check(family, scores, 20, seed=0) for family in FAMILIES))
-    # Huge terms leave an image no common unit.
-    excused = {"QuantisedTrws"} if scores == "cancelling" else set()
+    # No band is a sum of few squares, and huge terms leave an image no common unit.
+    excused = {"SumOfSquares", "QuantisedTrws" if scores == "cancelling" else None}
     assert {kind.__name__ for kind in DEDUCERS if kind not in reached} <= excused
 
 

@@ -1,0 +1,155 @@
+"""Finding the constraints that a problem has as penalties, before any search begins."""
+
+import copy
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from .._arrays import EPSILON, FORBIDDEN, Ints
+from .._bounds.exclusion import disjoint_cliques, pairs_at
+from .._messages.edges import termwise
+from .._model import examples
+from .._model.bits import EDGE_COST, Bits, bits_of, plain_bits
+from .._model.context import Context
+from .._model.incumbent import Incumbent
+from .._model.problem import Problem
+from .._model.reformulation import Chain, Reformulation
+from .._model.rows import NO_ROWS
+from .._model.subsolver import Stage, Subsolver
+from .grouping import MOST_ENTRIES, Grouped, Layout
+from .groups import Exclusions, find_exclusions, large_penalties, passive_states
+from .squares import find_squares
+
+NAME = "presolve of penalties"
+_SAMPLE = 10  # tables that are looked at before all are
+Found = Generator[float, None, Reformulation | None]
+
+
+def _large_entries(problem: Problem, ends: Ints) -> tuple[Ints, float]:
+    """Return the places of the entries far below their tables' best, and the least such gap."""
+    tables = problem.dense(ends)
+    tops = np.maximum.reduceat(tables.values, tables.offsets[:-1])
+    gaps = np.repeat(np.where(tops > FORBIDDEN, tops, 0), np.diff(tables.offsets)) - tables.values
+    widest = gaps.max(where=gaps < np.inf, initial=0)
+    holes = np.flatnonzero(gaps > 0.7 * widest)
+    return holes, float(gaps[holes].min(initial=np.inf))
+
+
+def in_tables(problem: Problem) -> Found:
+    """Forbid the large penalties in tables, if they keep variables from sharing labels."""
+    ends, sizes = 2 * np.arange(len(problem.edges)), problem.skeleton.table_sizes
+    sample = ends[:: len(ends) // _SAMPLE + 1]
+    holes, gap = _large_entries(problem, sample)
+    if gap == np.inf or len(holes) > problem.sizes[problem.skeleton.ends[sample]].sum():
+        return None
+    holes, gap = _large_entries(problem, ends)
+    pairs = pairs_at(problem, 0, np.cumsum(np.append(0, sizes)), holes)
+    yield 1e-8 * sizes.sum()
+    if len(pairs) < len(problem.unary) or disjoint_cliques(pairs, len(problem.unary)) is None:
+        return None
+    tables = problem.dense().values
+    tables[holes], bound = FORBIDDEN, termwise(problem.model)[0]
+    hardened = Problem.from_tables(problem.skeleton, problem.unary, tables)
+    found = Reformulation("forbidding penalised pairs", hardened, exact=False)
+    found.rest = bound - gap + 4 * EPSILON * (abs(bound) + gap) if bound > FORBIDDEN else bound
+    found.for_movers = [copy.copy(found)]
+    return found
+
+
+def _as_variables(layout: Layout, problem: Problem) -> Reformulation | None:
+    """Make a variable of each group, if that is exact or looks like what the author meant."""
+    found, sizes = layout.found, layout.sizes
+    gaining = np.logical_and.reduceat(layout.bits.linear[layout.order] > 0, layout.starts[:-1])
+    one_hot = found.one_hot and gaining[sizes > 1].all()
+    exact = layout.loss() < np.inf and not problem.has_rows
+    if not (layout.affordable and (exact or one_hot or found.crossing)):
+        return None
+    filled = layout.always_filled() & exact
+    full = (sizes > 1) & (one_hot and (layout.is_permutation or not found.crossing))
+    main = Grouped(layout, filled, problem.rows, exact)
+    choices = [full, filled] if np.any(full & ~filled) else [filled]
+    main.for_movers = [Grouped(layout, each, problem.rows, False) for each in choices]
+    return main
+
+
+def _as_independent_set(bits: Bits, passive: Ints, problem: Problem) -> Reformulation | None:
+    """Forbid every coupled pair, if that loses nothing. Each bit stays a variable."""
+    alone, every = np.arange(len(passive)), np.ones(len(bits.couplings), bool)
+    layout = Layout(
+        bits, passive, Exclusions(alone, alone, False, every, False), problem.exact_below
+    )
+    if problem.has_rows or layout.loss() == np.inf:
+        return None
+    main, form = (Grouped(layout, alone < 0, NO_ROWS, exact) for exact in (True, False))
+    main.for_movers = [form]
+    return main
+
+
+def in_groups(problem: Problem, plain: Bits, best: Incumbent) -> Found:
+    """Turn groups of bits into variables; or, if all couplings are exclusions, forbid those."""
+    if not np.any(2 * plain.linear + plain.totals(plain.couplings)):
+        return None  # flipping all bits changes nothing, so neither state is passive
+    bits = bits_of(problem, passive := passive_states(plain))
+    large = large_penalties(bits)
+    yield (cost := 3 * EDGE_COST * len(large))
+    if not large.any():
+        return None
+    found = yield from find_exclusions(bits, large)
+    # Unless the penalties are of two kinds, the groups may be mere chance.
+    uniform = np.ptp(bits.couplings) < -1e-6 * bits.couplings.min()
+    planned = found and (found.crossing or (found.one_hot and not uniform))
+    plain_set = _as_independent_set(bits, passive, problem) if large.all() and not planned else None
+    grouped = None
+    if found and (found.one_hot or not plain_set):
+        grouped = _as_variables(Layout(bits, passive, found, problem.exact_below), problem)
+    if plain_set and grouped:
+        plain_set.for_movers += grouped.for_movers[:1]
+        best.tighten(termwise(grouped.problem.model)[0], "a cover by groups")
+    if main := plain_set or grouped:
+        yield 5 * cost + 3e-8 * len(main.problem.factors.tables)
+    return main
+
+
+def find_constraints(context: Context) -> Found:
+    """Return the problem with its penalties as constraints, if it seems to have any."""
+    problem, bits = context.problem, (yield from context.prepare(plain_bits))
+    if bits is None:
+        return None if problem.is_binary else (yield from in_tables(problem))
+    constrained = yield from find_squares(bits)
+    if constrained is None:
+        return (yield from in_groups(problem, bits, context.best))
+    objective, constrained.for_movers = constrained.problem, [copy.copy(constrained)]
+    plain = bits_of(objective, np.zeros(objective.num_variables, np.int64))
+    if not (grouped := (yield from in_groups(objective, plain, context.best))):
+        return constrained
+    both = Chain(grouped.name, [constrained, grouped])
+    both.for_movers = [Chain(each.name, [constrained, each]) for each in grouped.for_movers]
+    return both
+
+
+class Penalties(Subsolver):
+    """Leaves the loop the problem as its author had it in mind."""
+
+    name, stage, in_parts, example = NAME, Stage.OPENING, False, examples.penalised
+
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Tell whether the problem is binary, or dense enough for labels that no two may share."""
+        problem, settings = context.problem, context.settings
+        count, edges = problem.num_variables, len(problem.edges)
+        if settings.exact or not 0 < count <= 2 * edges or problem.skeleton.repeats:
+            return False
+        dense = edges > 2 * count and problem.skeleton.table_sizes.sum() <= MOST_ENTRIES
+        return bool(problem.is_binary or dense)
+
+    def needs(self) -> float:
+        """Return the cost of finding nothing."""
+        return 5 * EDGE_COST * len(self.context.problem.edges)
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Look for them."""
+        if found := (yield from find_constraints(self.context)):
+            self.context.reformulation = Chain(self.name, found.steps)
+            self.context.reformulation.rest = found.rest
+            self.context.reformulation.for_movers = found.for_movers
+        self.done = True
