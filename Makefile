@@ -2,8 +2,9 @@
 PYTHON ?= python3
 INSTANCES ?= ../shared/instances
 FIELDS ?= ../shared/fields
+CONSTRAINED ?= ../shared/constrained
 
-.PHONY: demo test generic lint docs benchmark instances fields regression subsolvers fuzz
+.PHONY: demo test generic lint docs benchmark instances fields constrained regression subsolvers fuzz
 
 demo: .venv-demo/ready
 	.venv-demo/bin/maxsum wireless study apartment
@@ -39,6 +40,11 @@ fields: .venv/ready .venv-peers/ready
 	.venv/bin/python benchmarks/fields.py $(FIELDS) --toulbar2
 	.venv/bin/python benchmarks/fields.py $(FIELDS) --annealer
 	.venv/bin/python benchmarks/images.py $(FIELDS)/images
+
+constrained: .venv/ready .venv-peers/ready
+	.venv/bin/python benchmarks/constrained.py $(CONSTRAINED) --peers
+	.venv/bin/python benchmarks/constrained.py $(CONSTRAINED) --peers --stated
+	.venv/bin/python benchmarks/penalties.py $(FIELDS)
 
 regression: .venv/ready
 	.venv/bin/python benchmarks/regression.py $(INSTANCES) $(FIELDS)

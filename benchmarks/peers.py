@@ -89,6 +89,26 @@ def dwave_annealing(unary, edges, tables, time_limit):
     return {"assignment": [samples.first.sample[i] for i in range(len(unary))], "seconds": seconds}
 
 
+def cp_sat(gains, edges, couplings, weights, limit, time_limit):
+    """Maximise over bits under a budget, on all cores. A negative coupling forbids its pair."""
+    from ortools.sat.python import cp_model
+
+    model, solver = cp_model.CpModel(), cp_model.CpSolver()
+    bits = [model.new_bool_var("") for _ in gains]
+    terms = [int(gain) * bit for gain, bit in zip(gains, bits, strict=True)]
+    for (i, j), coupling in zip(edges.tolist(), couplings.tolist(), strict=True):
+        if coupling < 0:
+            model.add_at_most_one(bits[i], bits[j])
+        else:
+            terms.append(int(coupling) * (both := model.new_bool_var("")))
+            model.add_bool_and(bits[i], bits[j]).only_enforce_if(both)
+    model.add(cp_model.LinearExpr.weighted_sum(bits, weights.tolist()) <= int(limit))
+    model.maximize(cp_model.LinearExpr.sum(terms))
+    solver.parameters.max_time_in_seconds = float(time_limit)
+    found = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+    return {"assignment": [found and solver.value(bit) for bit in bits]}
+
+
 def stereo_images():
     from skimage.data import stereo_motorcycle
 
