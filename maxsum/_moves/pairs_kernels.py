@@ -7,7 +7,6 @@ from .._arrays import FORBIDDEN, Floats, Ints
 from .._compiler.chance import draw
 from .._compiler.jit import helper, inlined, kernel
 from .._compiler.simd import row
-from .._messages.edges import size
 from .._model.rows import Rows
 from .landscape_kernels import Terms, Walker, keep_if_best, move, term_entry
 
@@ -75,9 +74,14 @@ def _gain(terms: Terms, walker: Walker, variable: int, state: int) -> float:
 
 
 @inlined
+def _size(terms: Terms, variable: int) -> int:
+    return len(row(terms.unary, terms.offsets, variable))
+
+
+@inlined
 def _other_state(terms: Terms, walker: Walker, variable: int) -> int:
     """Draw a state but the present one, if there is any."""
-    count = size(terms, variable)  # type: ignore[arg-type]
+    count = _size(terms, variable)
     state: int = walker.assignment[variable] + 1 + draw(walker.seed, count - 1)
     return state - count * (state >= count)
 
@@ -97,7 +101,7 @@ def _attempt(
     """Try to move two variables, or one if i is j; tell the terms touched, and whether it lost."""
     old_a, old_b = walker.assignment[i], walker.assignment[j]
     a, b = _other_state(terms, walker, i), _other_state(terms, walker, j) if i != j else old_b
-    if 2 < size(terms, i) == size(terms, j) and old_a != old_b and draw(walker.seed, 2):  # type: ignore[arg-type]
+    if 2 < _size(terms, i) == _size(terms, j) and old_a != old_b and draw(walker.seed, 2):
         a, b = old_b, old_a  # which changes no count
     gain = _gain(terms, walker, i, a) + _gain(terms, walker, j, b)
     gain -= _book(rows, index, ledger, i, old_a, a) + _book(rows, index, ledger, j, old_b, b)

@@ -95,13 +95,9 @@ class Layout:
         starts = offsets_of(sizes[variables])
         weights = np.zeros(starts[-1], np.int64)
         weights[starts[member] + self.place[rows.variables]] = on - off
-        counts, limits = (
-            np.bincount(own, minlength=len(rows.limits)),
-            rows.limits - row_sums(rows, off),
-        )
-        return rows_of(
-            counts, variables, sizes[variables], weights, limits, np.full(len(limits), np.inf)
-        )
+        counts = np.bincount(own, minlength=len(rows.limits))
+        limits, hard = rows.limits - row_sums(rows, off), np.full(len(counts), np.inf)
+        return rows_of(counts, variables, sizes[variables], weights, limits, hard)
 
 
 class Grouped(Reformulation):

@@ -38,7 +38,7 @@ class Log:
     """The accounts of one solve, by name. It observes the incumbent of the user's problem."""
 
     def __init__(self) -> None:
-        self.start = clock()
+        self.start = self._charged = clock()
         self._accounts: dict[str, _Account] = defaultdict(_Account)
         self.verbose, self._reformulated = LOGGER.isEnabledFor(logging.INFO), False
         self._gap = math.inf  # on the last line
@@ -62,10 +62,10 @@ class Log:
         self._accounts[subsolver.name].turns += 1
         return self.timed(subsolver.name, subsolver.turn(effort))
 
-    def charge_all(self, name: str) -> None:
-        """Charge all time so far to one name, as a single turn."""
-        account = self._accounts[name]
-        account.seconds, account.turns = clock() - self.start, 1
+    def charge_rest(self, name: str) -> None:
+        """Charge a name, as one turn, with the time since the start or the last such call."""
+        account, since, self._charged = self._accounts[name], self._charged, clock()
+        account.seconds, account.turns = self._charged - since, 1
 
     def note_value(self, best: Incumbent, author: str) -> None:
         """Count a better assignment."""

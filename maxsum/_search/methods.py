@@ -62,25 +62,24 @@ def _note_weak_penalties(loop: Loop) -> None:
 
 def search(monitor: Monitor, settings: Settings, kinds: Kinds = SUBSOLVERS) -> None:
     """Improve the monitor's incumbent with these subsolvers, or by the exact method."""
-    best = monitor.best
+    best, log = monitor.best, monitor.log
     # A pseudoforest is often tiny and solved many times over, so it is spared the loop.
     if unicyclic.DynamicProgramming in kinds and (plain := best.problem.pseudoforest):
         unicyclic.settle(plain, best)
-        monitor.log.charge_all(unicyclic.NAME)
+        log.charge_rest(unicyclic.NAME)
         if best.proved_by:
             return
-    else:
-        monitor.log.charge_all(SETUP)
-    loop = Loop(best, _under(monitor, settings), EXACT if settings.exact else kinds, monitor.log)
+    loop = Loop(best, _under(monitor, settings), EXACT if settings.exact else kinds, log)
+    parallel, timed = Parallel(loop), monitor.remaining < math.inf
+    log.charge_rest(SETUP)
     if settings.exact:
         monitor.drive(loop.until_proved())
         loop.collect()
     else:
-        parallel, timed = Parallel(loop), monitor.remaining < math.inf
         with assisted(_likeness(best.problem)):
             monitor.drive(parallel.steps() if timed else until_stalled(parallel.steps(), loop))
         parallel.collect()
-        if monitor.log.verbose and not monitor.interrupted:
+        if log.verbose and not monitor.interrupted:
             _note_weak_penalties(loop)
     monitor.iterations = loop.context.sweeps
 

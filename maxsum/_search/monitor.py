@@ -81,7 +81,7 @@ class Monitor:
         """Sum up. `sole` names a method that has had the solve to itself."""
         best, log = self.best, self.log
         if sole:
-            log.charge_all(sole)
+            log.charge_rest(sole)
         now, proof = self._record()
         facts = converged, self.iterations, now.seconds, self.interrupted, tuple(self._history)
         answer = now.value, now.bound, best.assignment, best.found_by, proof
