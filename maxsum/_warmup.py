@@ -21,7 +21,9 @@ from ._model.graph import FactorGraph
 from ._model.incumbent import Incumbent
 from ._model.potentials import Potts
 from ._model.problem import Problem
-from ._model.subsolver import Stage, Subsolver
+from ._model.subsolver import Subsolver
+from ._moves.forests import ForestSearch
+from ._moves.mover import Mover
 from ._propagation.bp import BeliefPropagation
 from ._search.log import Log
 from ._search.loop import Loop
@@ -109,6 +111,6 @@ def assist() -> None:
     example, dtype = sys.argv[2].split()
     # The parent starts at the head of the list, so this takes the movers and then the tail.
     later = SUBSOLVERS[SUBSOLVERS.index(Trws) + 1 :]
-    movers = [kind for kind in later if kind.stage is Stage.PARALLEL]
+    movers = [kind for kind in later if issubclass(kind, Mover) or kind is ForestSearch]
     for kind in [*movers, *(kind for kind in reversed(later) if kind not in movers)]:
         _warm(kind, getattr(examples, example), dtype)

@@ -9,10 +9,8 @@ from contextlib import closing
 import attrs
 import numpy as np
 
-from .._arrays import FORBIDDEN, Floats, Ints, Model, offsets_of, positions
-from .._compiler.jit import kernel
+from .._arrays import FORBIDDEN, Floats, Ints, offsets_of, positions
 from .._compiler.simd import row
-from .._messages.edges import add_scores
 from .._model.context import Context
 from .._model.effort import SLICE, spend
 from .._model.incumbent import Incumbent
@@ -20,19 +18,17 @@ from .._model.problem import Problem
 from .._model.rows import Rows, excess, owners, rows_of
 from .._model.skeleton import Skeleton
 from .._model.subsolver import Stage, Subsolver
+from .landscape import landscape_of
 
 _ALLOWANCE = 2 * SLICE  # for one piece; pieces grow for as long as they are solved within it
-_FIRST_SIZE, _MOST_ENTRIES = 12, 1e6  # variables; entries in a piece's tables
+_FIRST_SIZE, _MOST_ENTRIES = 12, 3e6  # variables; entries in the tables at a piece
 
 
-@kernel
-def _add_borders(
-    model: Model, ends: Ints, places: Ints, states: Ints, offsets: Ints, out: Floats
-) -> None:
-    """Add to the scores of the variables at some ends what the states opposite give them."""
-    for end in ends:
-        own = row(out, offsets, places[model.ends[end]])
-        add_scores(model, end, states[model.ends[end ^ 1]], own)
+def _from_borders(problem: Problem, ends: Ints, assignment: Ints) -> Floats:
+    """Return, one end after another, what the state opposite gives each state there."""
+    tables, sizes = problem.dense(ends ^ 1), problem.sizes[problem.skeleton.ends[ends]]
+    firsts = tables.offsets[:-1] + sizes * assignment[problem.skeleton.ends[ends ^ 1]]
+    return np.asarray(tables.values[positions(firsts, sizes)])
 
 
 def _rows_within(rows: Rows, places: Ints, assignment: Ints) -> Rows:
@@ -54,7 +50,12 @@ def conditioned(problem: Problem, free: Ints, assignment: Ints) -> Problem:
     ends = adjacency.ends[positions(firsts, adjacency.offsets[free + 1] - firsts)].astype(np.int64)
     inside = places[problem.skeleton.ends[ends ^ 1]] >= 0
     unary = problem.unary[positions(problem.offsets[free], sizes)]
-    _add_borders(problem.model, ends[~inside], places, assignment, offsets, unary)
+    own = places[problem.skeleton.ends[ends[~inside]]]
+    np.add.at(
+        unary,
+        positions(offsets[own], sizes[own]),
+        _from_borders(problem, ends[~inside], assignment),
+    )
     ends = ends[inside & (ends % 2 == 0)]
     skeleton = Skeleton(offsets, places[problem.edges[ends >> 1]].astype(np.int32).ravel())
     piece = Problem.from_tables(skeleton, unary, problem.dense(ends).values)
@@ -65,6 +66,7 @@ class Neighbourhoods(Subsolver):
     """Solves one piece of the best assignment after another."""
 
     name, stage, in_parts, takes_rows = "large neighbourhoods", Stage.PARALLEL, False, True
+    analyses = (landscape_of,)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -76,8 +78,11 @@ class Neighbourhoods(Subsolver):
 
     @classmethod
     def applies(cls, context: Context) -> bool:
-        """Tell whether the tables of a first piece would be small enough."""
-        return (_FIRST_SIZE * context.best.problem.skeleton.most_states) ** 2 < 2 * _MOST_ENTRIES
+        """Tell whether single variables are worth moving, and a first piece's tables are small."""
+        skeleton = context.best.problem.skeleton
+        degree = np.diff(skeleton.adjacency.offsets).max(initial=0)
+        small = bool(_FIRST_SIZE * degree * skeleton.most_states**2 < _MOST_ENTRIES)
+        return small and context.shared(landscape_of) is not None
 
     def _neighbour(self, variable: int) -> int:
         """Draw one that shares an edge or a row with this; itself if there is none."""
@@ -112,8 +117,10 @@ class Neighbourhoods(Subsolver):
             return
         inner = Incumbent(conditioned(problem, free := self.piece(), assignment))
         inner.offer(assignment[free], self.name)
-        entries = len(inner.problem.factors.tables)
-        yield 1e-5 * len(free) + 1e-8 * (entries + len(assignment) + len(problem.rows.variables))
+        degrees = np.diff(problem.skeleton.adjacency.offsets)[free]
+        entries = int(degrees @ problem.sizes[free]) * problem.skeleton.most_states
+        whole = len(assignment) + len(problem.edges) + len(problem.rows.variables)
+        yield 2e-3 + 5e-5 * len(free) + 1e-8 * (entries + whole)
         with closing(self.context.solve(inner)) as steps:
             solved = yield from spend(steps, _ALLOWANCE)
         growth = 1.1 if solved and entries < _MOST_ENTRIES else 0.85
