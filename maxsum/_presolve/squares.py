@@ -212,8 +212,8 @@ class Constrained(Reformulation):
         ).problem()
         name = f"finding {len(squares):,} squared constraint{'s' * (len(squares) > 1)}"
         super().__init__(name, attrs.evolve(problem, rows=joined(rows)), exact=False)
-        least = float(self.problem.rows.penalties.min(initial=np.inf))
-        self.rest = add_up(termwise(problem.model)[0], -least) if least >= 0 else np.inf
+        weakest = float(self.problem.rows.penalties.min(initial=np.inf))
+        self.rest = add_up(termwise(problem.model)[0], -weakest) if weakest >= 0 else np.inf
 
     def lower(self, assignment: Ints) -> Ints:
         """Drop the slack bits."""
