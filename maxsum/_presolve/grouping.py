@@ -13,7 +13,12 @@ from .._model.skeleton import Skeleton
 from .groups import Exclusions, gains, shortfalls
 
 MOST_ENTRIES = 2e7
-_BITS_KEPT = 30  # of the largest score, in a form for movers
+_BITS_KEPT = 36  # of a typical score, in a form for movers
+
+
+def _typical(scores: Floats) -> float:
+    sizes = np.abs(scores[scores != 0])
+    return float(np.median(sizes)) if len(sizes) else 0.0
 
 
 def _snapped(scores: Floats, step: float) -> Floats:
@@ -110,7 +115,7 @@ class Grouped(Reformulation):
             scores = bits.linear, bits.couplings, add_up(bits.constant, layout.loss())
         else:  # a pair costs no more than to clear one of its bits, as `lift` will
             couplings = np.where(clearing, -layout.gain[layout.losers].clip(0), bits.couplings)
-            step = 2.0 ** (np.frexp(np.abs(bits.linear).max())[1] - _BITS_KEPT)
+            step = 2.0 ** (np.frexp(_typical(bits.linear) or _typical(couplings))[1] - _BITS_KEPT)
             scores = (
                 _snapped(bits.linear, step),
                 _snapped(couplings, step),
