@@ -1,3 +1,5 @@
+import logging
+
 from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
 
@@ -56,3 +58,7 @@ def write_mathml(translator, node):
 
 def setup(app):
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
+
+
+# An extension turns on the root logger, which would print the log of every solve.
+logging.getLogger("maxsum").setLevel(logging.WARNING)
