@@ -139,7 +139,9 @@ class Penalties(Subsolver):
         count, edges = problem.num_variables, len(problem.edges)
         if settings.exact or not 0 < count <= 2 * edges or problem.skeleton.repeats:
             return False
-        dense = edges > 2 * count and problem.skeleton.table_sizes.sum() <= MOST_ENTRIES
+        dense = (
+            3 * edges > count * (count - 1) and problem.skeleton.table_sizes.sum() <= MOST_ENTRIES
+        )
         return bool(problem.is_binary or dense)
 
     def needs(self) -> float:
