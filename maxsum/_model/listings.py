@@ -1,0 +1,140 @@
+"""Factors of three or more variables, as they are kept: some tuples of states, and a default."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import FORBIDDEN, Flags, Floats, Ints
+
+MOST_ENTRIES = 100_000_000  # in one factor's table, and in the edges that stand for it
+_SMALL = 64  # entries; such a table lists all that it allows
+
+
+def check_entries(entries: int, what: str) -> None:
+    """Refuse what is too large. `what` leads up to the number."""
+    if entries > MOST_ENTRIES:
+        size = f"{entries:,}" if entries < 10**15 else f"about 1e{math.log10(entries):.0f}"
+        raise ValueError(f"{what} {size} entries, and the limit is {MOST_ENTRIES:,}")
+
+
+class Outline(NamedTuple):
+    """A listing's shape, number of tuples and default."""
+
+    shape: tuple[int, ...]
+    listed: int
+    default: float
+
+    @property
+    def stretch(self) -> int:
+        """The most variables that one helper variable stands for."""
+        return len(self.shape) if self.default == FORBIDDEN else 8 * max(self.listed, 1)
+
+    @property
+    def cases(self) -> int:
+        """The most states that a helper variable can have."""
+        if self.default == FORBIDDEN:
+            return self.listed
+        return self.listed * (1 + min(self.stretch, len(self.shape))) + (
+            self.stretch < len(self.shape)
+        )
+
+    @property
+    def entries(self) -> int:
+        """About how many entries the tables at its helper variables have."""
+        links = (len(self.shape) - 1) // self.stretch
+        return self.cases * (sum(self.shape) + links * self.cases)
+
+    def check(self) -> None:
+        """Refuse a listing whose helper variables would be too large."""
+        check_entries(
+            self.entries, f"its {self.listed:,} tuples would expand to pairwise tables of"
+        )
+
+
+class Listing(NamedTuple):
+    """A table of maximised scores. A clause lists one tuple: the one that breaks it."""
+
+    shape: tuple[int, ...]
+    tuples: Ints  # (listed, axes), distinct and sorted
+    scores: Floats  # of each
+    default: float = FORBIDDEN  # of all other tuples
+
+    @classmethod
+    def from_table(cls, table: Floats) -> "Listing":
+        """List what a table allows, unless most of it has one score."""
+        default = FORBIDDEN
+        if table.size > _SMALL:
+            middle = float(np.partition(table, table.size // 2, axis=None)[table.size // 2])
+            few = np.count_nonzero(table != middle) * table.ndim < table.size / 2
+            default = middle if few else FORBIDDEN
+        listed = table != default
+        Outline(table.shape, int(np.count_nonzero(listed)), default).check()
+        return cls(table.shape, np.argwhere(listed), table[listed], default)
+
+    @classmethod
+    def from_tuples(
+        cls, shape: tuple[int, ...], tuples: Ints, scores: Floats, default: float
+    ) -> "Listing":
+        """Take tuples in any order. Of one that is listed twice, the last score counts."""
+        if len(scores) > 1:
+            tuples, lasts = np.unique(tuples[::-1], axis=0, return_index=True)
+            scores = scores[::-1][lasts]
+        differ = scores != default
+        Outline(shape, int(np.count_nonzero(differ)), default).check()
+        return cls(shape, tuples[differ].astype(np.int64), scores[differ], default)
+
+    @property
+    def size(self) -> int:
+        """The number of all tuples."""
+        return math.prod(self.shape)
+
+    @property
+    def outline(self) -> Outline:
+        """What decides the size of its helper variables."""
+        return Outline(self.shape, len(self.scores), self.default)
+
+    def table(self) -> Floats:
+        """Spell it out, flat."""
+        check_entries(self.size, f"a factor of {len(self.shape)} variables has a table of")
+        table = np.full(self.size, self.default)
+        table[self.tuples @ strides_of(self.shape)] = self.scores
+        return table
+
+    def in_full(self) -> "Listing":
+        """Return the same table with all that it allows listed."""
+        if self.default == FORBIDDEN:
+            return self
+        places = np.flatnonzero((table := self.table()) > FORBIDDEN)
+        tuples = places[:, None] // strides_of(self.shape) % self.shape
+        return Listing(self.shape, tuples, table[places])
+
+    def part(self, rows: Flags, axes: Sequence[int]) -> "Listing":
+        """Keep some tuples, and the axes on which those differ."""
+        shape = tuple(self.shape[axis] for axis in axes)
+        return Listing(shape, self.tuples[rows][:, axes], self.scores[rows], self.default)
+
+
+def strides_of(shape: tuple[int, ...]) -> Ints:
+    """Return how far a step along each axis moves in a flat table."""
+    return np.cumprod([1, *shape[:0:-1]])[::-1][: len(shape)]
+
+
+class LargerFactor(NamedTuple):
+    """A listing on some variables. Factors may share one."""
+
+    scope: tuple[int, ...]
+    listing: Listing
+
+
+def as_plain(factors: Sequence[LargerFactor]) -> list[tuple[Any, ...]]:
+    """Turn factors into built-in types and arrays, for a pickle. What is shared stays so."""
+    fields = {id(listing): tuple(listing) for _, listing in factors}
+    return [(scope, fields[id(listing)]) for scope, listing in factors]
+
+
+def from_plain(stored: Sequence[tuple[Any, ...]]) -> tuple[LargerFactor, ...]:
+    """Undo `as_plain`."""
+    listings = {id(fields): Listing(*fields) for _, fields in stored}
+    return tuple(LargerFactor(scope, listings[id(fields)]) for scope, fields in stored)
