@@ -20,9 +20,11 @@ from .._arrays import (
     offsets_of,
 )
 from .._messages import edges as edge_kernels
+from .._messages.decoding import decode
 from .._messages.rounding import EXACT_INTEGERS
 from .._messages.senders import prepare_senders
 from .encoding import Factors
+from .listings import LargerFactor
 from .ragged import Ragged
 from .rows import NO_ROWS, Rows, excess
 from .skeleton import Skeleton
@@ -49,6 +51,13 @@ class Objective(NamedTuple):
         return total if total - self.floor > rounding else FORBIDDEN
 
 
+class Stated(NamedTuple):
+    """What a problem with helper variables stands for: terms on the user's variables alone."""
+
+    pairwise: "Problem"
+    larger: tuple[LargerFactor, ...]
+
+
 @attrs.frozen(eq=False)
 class Problem:
     """Scores on a skeleton, with what is derived from them computed on first use."""
@@ -58,6 +67,7 @@ class Problem:
     factors: Factors
     objective: Objective = Objective()
     rows: Rows = NO_ROWS
+    stated: Stated | None = None  # if the last variables are helpers; their scores must not change
 
     @classmethod
     def from_tables(cls, skeleton: Skeleton, unary: Floats, tables: Floats) -> "Problem":
@@ -70,6 +80,11 @@ class Problem:
     def num_variables(self) -> int:
         """The number of variables, n."""
         return len(self.skeleton.offsets) - 1
+
+    @property
+    def num_stated(self) -> int:
+        """The number of variables that are no helpers."""
+        return (self.stated.pairwise if self.stated else self).num_variables
 
     @property
     def offsets(self) -> Ints:
@@ -157,7 +172,7 @@ class Problem:
         kinds, starts = factors.kinds[repeats.kept], factors.starts[repeats.kept]
         kinds[repeats.summed], starts[repeats.summed] = SUMMED, places[:-1]
         merged = Factors(kinds, starts, factors.tables, parameters)
-        return Problem(repeats.skeleton, self.unary, merged, self.objective, self.rows)
+        return attrs.evolve(self, skeleton=repeats.skeleton, factors=merged)
 
     @property
     def pseudoforest(self) -> "Problem | None":
@@ -183,6 +198,20 @@ class Problem:
         tables = np.zeros(places[-1])
         edge_kernels.add_tables(self.model, ends, places[:-1], tables)
         return Ragged(tables, places)
+
+    def completed(self, assignment: Ints) -> Ints:
+        """Give each helper variable the state that the stated variables call for."""
+        if not self.stated:
+            return assignment
+        whole, count = np.full(self.num_variables, -1, np.int64), self.num_stated
+        whole[:count] = assignment[:count]
+        helpers, silent = (
+            np.arange(count, len(whole), dtype=np.int32),
+            np.zeros(self.incidence.slots[-1]),
+        )
+        work = edge_kernels.workspace(self.skeleton.most_states)
+        decode(self.model, self.incidence, silent, helpers, whole, work)
+        return whole
 
     def evaluate(self, assignment: Ints) -> tuple[float, float]:
         """Return an assignment's score, and the sum of its terms' magnitudes."""
