@@ -6,6 +6,7 @@ import numpy as np
 
 from ._model.graph import FactorGraph
 from ._model.result import Result
+from ._model.structure import spokes_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +51,7 @@ def plot_graph(graph: FactorGraph, ax: "Axes | None" = None) -> "Axes":
     Parameters
     ----------
     graph : FactorGraph
-        Of up to a few hundred variables. Up to 60 are labelled.
+        Of up to a few hundred variables. Up to 60 are labelled. A square is a larger factor.
     ax : matplotlib.axes.Axes, optional
         A new figure by default.
 
@@ -62,7 +63,7 @@ def plot_graph(graph: FactorGraph, ax: "Axes | None" = None) -> "Axes":
     from matplotlib.collections import LineCollection
 
     ax, network = _axes(ax), nx.empty_graph(graph.num_variables)
-    network.add_edges_from(graph.edges.tolist())
+    network.add_edges_from([*graph.edges.tolist(), *spokes_of(graph).tolist()])
     components = list(nx.connected_components(network))
     places, columns = np.zeros((len(network), 2)), np.ceil(np.sqrt(len(components)))
     for number, members in enumerate(components):
@@ -76,7 +77,10 @@ def plot_graph(graph: FactorGraph, ax: "Axes | None" = None) -> "Axes":
     ):
         edges = [places[list(e)] for e in network.edges if (frozenset(e) in bridges) == bridge]
         ax.add_collection(LineCollection(edges, colors=colour, linewidths=width, label=label))
-    labelled = len(network) <= 60
+    labelled, (places, factors) = len(network) <= 60, np.split(places, [graph.num_variables])
+    ax.scatter(
+        factors[:, 0], factors[:, 1], s=50 if labelled else 6, marker="s", color="0.2", zorder=2
+    )
     ax.scatter(
         places[:, 0],
         places[:, 1],

@@ -17,7 +17,7 @@ from .._model.effort import pass_cost
 from .._model.graph import FactorGraph, problem_of, refuse_constraints
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
-from .._model.ragged import Ragged
+from .._model.ragged import Ragged, first_rows
 from .._model.subsolver import Stage, Subsolver
 from . import unicyclic_kernels as kernels
 
@@ -121,7 +121,8 @@ def max_marginals(graph: FactorGraph) -> Ragged:
         raise ValueError(
             "graph has a component with several cycles, so max-marginals are not exact"
         )
-    return Ragged(plain.objective.in_sense(marginals_of(plain)), plain.offsets)
+    marginals = Ragged(plain.objective.in_sense(marginals_of(plain)), plain.offsets)
+    return first_rows(marginals, graph.num_variables)
 
 
 def marginals_of(plain: Problem) -> Floats:

@@ -4,7 +4,7 @@ from typing import Any
 
 from .._arrays import Floats
 from .._model.checks import as_numbers
-from .._model.graph import FactorGraph, Sense, problem_of, refuse_constraints
+from .._model.graph import FactorGraph, Sense, problem_of, refuse_constraints, refuse_larger_factors
 from .._model.names import arrays_from_names
 from .._model.potentials import Potential, for_each_edge, weighted
 
@@ -103,6 +103,7 @@ def to_networkx(graph: FactorGraph) -> Any:
     import networkx as nx
 
     refuse_constraints(graph, "a networkx graph")
+    refuse_larger_factors(graph, "a networkx graph")
     merged, names = FactorGraph(problem_of(graph).merged), graph.variables
     network = nx.Graph(sense=graph.sense, constant=graph.constant, limit=graph.limit)
     for variable, scores in enumerate(graph.unary):

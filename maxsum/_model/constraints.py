@@ -36,9 +36,12 @@ def _check_limits(lower: Any, upper: Any) -> None:
         raise ValueError(f"lower is {lower}, which is above upper, {upper}")
 
 
-def _in_order(variables: Iterable[Hashable]) -> Any:
+def in_order(variables: Iterable[Hashable]) -> Any:
+    """List some variables, which must come in an order."""
     if isinstance(variables, set | frozenset):
-        raise TypeError("variables must have an order, to match the weights; a set has none")
+        raise TypeError(
+            "variables must have an order, to match their scores or weights; a set has none"
+        )
     return _listed(variables)
 
 
@@ -68,7 +71,7 @@ class Linear:
     array([0, 1, 1])
     """
 
-    variables: Any = attrs.field(converter=_in_order)
+    variables: Any = attrs.field(converter=in_order)
     weights: Any
     lower: float | None = None
     upper: float | None = None

@@ -75,6 +75,13 @@ def equations(dtype: Any) -> Problem:
     return problem_of(FactorGraph.from_arrays(unary, edges, tables.astype(dtype)))
 
 
+def clauses(dtype: Any) -> Problem:
+    """Return a binary grid with some clauses of three literals."""
+    rng = np.random.default_rng(0)
+    broken = [(rng.permutation(16)[:3], {tuple(rng.integers(2, size=3)): -1}) for _ in range(30)]
+    return problem_of(FactorGraph(binary(dtype)).with_factors(broken))
+
+
 def ring(dtype: Any) -> Problem:
     """Return one cycle with a leaf, so long that its sums need care."""
     edges = np.stack([np.arange(5000), np.arange(1, 5001) % 4999], axis=1)

@@ -1,5 +1,6 @@
 """The problem: variables with finitely many states, and scores on single states and on pairs."""
 
+import functools
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Literal, Self
@@ -14,11 +15,14 @@ from .checks import LARGEST_SCORE, as_numbers, check_choice
 from .comparisons import compared_by_name
 from .constraints import Count, Linear, encode_constraints
 from .encoding import Factors, Pairwise, encode_pairwise, encode_unary, join
+from .given_factors import encode_factors
 from .grids import grid_edges, grid_weights
+from .helper_variables import expanded
 from .labels import aligned_tables, aligned_unary
+from .listings import LargerFactor, as_plain, from_plain
 from .names import Names, arrays_from_names
 from .potentials import weighted
-from .problem import Objective, Problem
+from .problem import Objective, Problem, Stated
 from .ragged import Ragged
 from .rows import NO_ROWS, Rows, joined
 from .skeleton import Skeleton, checked_ends
@@ -39,7 +43,8 @@ class FactorGraph:
     .. math:: F(x) = c + \sum_i u_i(x_i) + \sum_{(i, j)} t_{ij}(x_i, x_j)
 
     Build one with `from_arrays`, `from_names`, `from_grid`, `maxsum.from_networkx` or
-    `maxsum.read`. A graph holds read-only copies of its input and never changes.
+    `maxsum.read`; `with_factors` adds terms of three or more variables, and `with_constraints`
+    limits on sums. A graph holds read-only copies of its input and never changes.
 
     Examples
     --------
@@ -50,6 +55,11 @@ class FactorGraph:
 
     _problem: Problem
     _names: Names = Names()
+    _larger: tuple[LargerFactor, ...] = ()
+
+    @functools.cached_property
+    def _expanded(self) -> Problem:
+        return expanded(self._problem, self._larger)
 
     @classmethod
     def from_arrays(
@@ -278,7 +288,39 @@ class FactorGraph:
         """
         problem = self._problem
         rows = joined([problem.rows, encode_constraints(constraints, self._names, problem.sizes)])
-        return type(self)(attrs.evolve(problem, rows=rows), self._names)
+        return type(self)(attrs.evolve(problem, rows=rows), self._names, self._larger)
+
+    def with_factors(self, factors: Iterable[tuple[Any, Any]] | Mapping[Any, Any]) -> Self:
+        """Return this graph with more terms, each on any number of variables.
+
+        Parameters
+        ----------
+        factors : iterable of (variables, scores), or a mapping from tuples of variables to scores
+            Variables go by name or by index. The scores are an array with an axis for each
+            variable, a function of the states' names, or a mapping from tuples of states to
+            scores with zero for the rest. ``-inf`` forbids a tuple (``+inf`` when minimising).
+
+        Returns
+        -------
+        FactorGraph
+            A factor of one variable is added to its `unary` scores, and one of two to the `edges`.
+
+        Raises
+        ------
+        ValueError
+            If a factor is too large: see :doc:`/core/factors`.
+
+        Examples
+        --------
+        >>> bits = FactorGraph.from_names(dict.fromkeys("abc", 2))
+        >>> parity = bits.with_factors([(["a", "b", "c"], lambda a, b, c: (a + b + c) % 2)])
+        >>> parity.evaluate({"a": 1, "b": 1, "c": 1})
+        1.0
+        """
+        unary, edges, tables, larger = encode_factors(factors, self._names, self._problem)
+        problem = attrs.evolve(self._problem, unary=unary)
+        graph = type(self)(problem, self._names, (*self._larger, *larger))
+        return graph.with_edges(edges, tables) if edges else graph
 
     @property
     def sense(self) -> Sense:
@@ -299,6 +341,11 @@ class FactorGraph:
     def edges(self) -> NDArray[np.int32]:
         """The edges as they were given, shape (m, 2)."""
         return self._problem.edges
+
+    @property
+    def scopes(self) -> list[tuple[int, ...]]:
+        """The indices of the variables of each factor that has three or more."""
+        return [factor.scope for factor in self._larger]
 
     @property
     def unary(self) -> Ragged:
@@ -356,14 +403,15 @@ class FactorGraph:
         float
             Infinite if the assignment is infeasible.
         """
-        problem, states = self._problem, states_in(self, assignment)
-        score = problem.objective.admit(*problem.evaluate(states))
+        problem = problem_of(self)
+        score = problem.objective.admit(*problem.evaluate(completed(self, assignment)))
         return problem.objective.sign * score + 0.0
 
     def __repr__(self) -> str:
         return (
             f"<FactorGraph: {self.sense}imise over {self.num_variables} variables of up to "
             f"{self._problem.skeleton.most_states} states, {len(self.edges)} edges"
+            f"{f', {len(self._larger)} larger factors' * bool(self._larger)}"
             f"{', with constraints' * self._problem.has_rows}>"
         )
 
@@ -371,7 +419,9 @@ class FactorGraph:
         # Arrays and built-in types alone, so that no pickle depends on where our classes are.
         problem = self._problem
         state = {
-            "version": _migration.GRAPH_VERSION
+            "version": 3
+            if self._larger
+            else 2
             if problem.has_rows
             else 1,  # the least that holds it
             "skeleton": (problem.offsets, problem.skeleton.ends),
@@ -380,6 +430,7 @@ class FactorGraph:
             "objective": tuple(problem.objective),
             "names": tuple(self._names),
             "rows": tuple(problem.rows),
+            "larger": as_plain(self._larger),
         }
         return _migration.blank_graph, () if type(self) is FactorGraph else (type(self),), state
 
@@ -388,13 +439,15 @@ class FactorGraph:
         skeleton, factors = Skeleton(*state["skeleton"]), Factors(*state["factors"])
         rows = Rows(*map(frozen, state.get("rows", NO_ROWS)))
         problem = Problem(skeleton, state["unary"], factors, Objective(*state["objective"]), rows)
-        FactorGraph.__init__(self, problem, Names(*state["names"]))
+        FactorGraph.__init__(
+            self, problem, Names(*state["names"]), from_plain(state.get("larger", ()))
+        )
 
     def _with(self, skeleton: Skeleton, unary: Floats, factors: Factors) -> Self:
         problem = Problem(skeleton, unary, factors, self._problem.objective, self._problem.rows)
         if factors is not self._problem.factors:
             problem = compared_by_name(problem, self._names.states)
-        return type(self)(problem, self._names)
+        return type(self)(problem, self._names, self._larger)
 
 
 def _encoded(pairwise: Any, skeleton: Skeleton, names: Names, sign: float, dtype: Any) -> Factors:
@@ -402,20 +455,44 @@ def _encoded(pairwise: Any, skeleton: Skeleton, names: Names, sign: float, dtype
     return encode_pairwise(pairwise, skeleton, sign, dtype)
 
 
-def problem_of(graph: FactorGraph) -> Problem:
-    """Return what solvers work on. This is the one door from a user's graph to its arrays."""
+def _check_graph(graph: FactorGraph) -> None:
     if not isinstance(graph, FactorGraph):
         raise TypeError(f"graph must be a FactorGraph, not a {type(graph).__name__}")
-    return graph._problem  # noqa: SLF001
+
+
+def problem_of(graph: FactorGraph) -> Problem:
+    """Return what solvers work on: a pairwise problem, with helper variables if it needs any."""
+    _check_graph(graph)
+    return graph._expanded if graph._larger else graph._problem  # noqa: SLF001
+
+
+def stated_in(graph: FactorGraph) -> Stated:
+    """Return a graph's terms as they were given, without helper variables."""
+    _check_graph(graph)
+    return Stated(graph._problem, graph._larger)  # noqa: SLF001
 
 
 def refuse_constraints(graph: FactorGraph, user: str) -> None:
     """Raise if the graph has constraints, on behalf of something that would lose them."""
-    if problem_of(graph).has_rows:
+    if stated_in(graph).pairwise.has_rows:
         raise ValueError(
             f"{user} takes unary and pairwise terms alone, and would lose the graph's constraints; "
             "solve with the default method, or pickle the graph to store it"
         )
+
+
+def refuse_larger_factors(graph: FactorGraph, user: str) -> None:
+    """Raise if the graph has larger factors, on behalf of something that has no place for them."""
+    if larger := stated_in(graph).larger:
+        raise ValueError(
+            f"{user} takes unary and pairwise terms alone, but the graph has a factor of "
+            f"{len(larger[0].scope)} variables"
+        )
+
+
+def completed(graph: FactorGraph, assignment: ArrayLike | Mapping[Any, Hashable]) -> Ints:
+    """Return an assignment of `problem_of` the graph, from any form that `evaluate` takes."""
+    return problem_of(graph).completed(states_in(graph, assignment))
 
 
 def states_in(graph: FactorGraph, assignment: ArrayLike | Mapping[Any, Hashable]) -> Ints:

@@ -8,9 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Ints
+from .._arrays import Floats, Ints
 from .checks import as_integers, as_numbers
 from .labels import aligned, is_labelled
+
+Finder = Callable[[Sequence[Hashable], str], Ints]
+Scope = Mapping[Hashable, Sequence[Hashable]]  # the states of each variable
 
 
 def _distinct(names: Sequence[Hashable], count: int, what: str) -> tuple[Hashable, ...]:
@@ -74,7 +77,7 @@ class Names(NamedTuple):
             found[variable] = _index(self.states_of(variable, sizes), state, name, where)
         return found
 
-    def finder(self, count: int) -> Callable[[Sequence[Hashable], str], Ints]:
+    def finder(self, count: int) -> Finder:
         """Return a way to find variables: by name, or by index unless some names are numbers."""
         numbering = _numbering(self.variables) if self.variables else range(count)
 
@@ -148,7 +151,22 @@ class Names(NamedTuple):
         return np.array(states, np.int64)
 
 
-def _tabulate(scores: Any, scope: Mapping[Hashable, Sequence[Hashable]], where: str) -> Any:
+def keyed_tuples(scores: Mapping[Any, Any], scope: Scope, where: str) -> tuple[Ints, Floats]:
+    """Return the states that a mapping has as its keys, shape (keys, variables), and its scores."""
+    tuples = []
+    for key in scores:
+        chosen = (key,) if len(scope) == 1 else key
+        if not isinstance(chosen, tuple) or len(chosen) != len(scope):
+            wanted = "a pair of" if len(scope) == 2 else f"a tuple of {len(scope)}"
+            raise ValueError(f"{where}: the key {key!r} is not {wanted} states")
+        named = zip(scope, chosen, strict=True)
+        tuples.append([_index(scope[name], state, name, where) for name, state in named])
+    values = as_numbers(list(scores.values()), where).astype(float)
+    return np.array(tuples, np.int64).reshape(len(scores), len(scope)), values
+
+
+def tabulate(scores: Any, scope: Scope, where: str) -> Any:
+    """Turn a function, a mapping or a labelled table into an array; leave a potential as it is."""
     shape = [len(states) for states in scope.values()]
     scores = aligned(scores, list(scope.values()), where)
     if is_labelled(scores):
@@ -156,13 +174,8 @@ def _tabulate(scores: Any, scope: Mapping[Hashable, Sequence[Hashable]], where: 
     if callable(scores):
         return np.reshape([scores(*states) for states in itertools.product(*scope.values())], shape)
     if isinstance(scores, Mapping):
-        table = np.zeros(shape)
-        for key, score in scores.items():
-            chosen = (key,) if len(scope) == 1 else key
-            if not isinstance(chosen, tuple) or len(chosen) != len(scope):
-                raise ValueError(f"{where}: the key {key!r} is not a pair of states")
-            named = zip(scope, chosen, strict=True)
-            table[tuple(_index(scope[name], state, name, where) for name, state in named)] = score
+        table, (tuples, values) = np.zeros(shape), keyed_tuples(scores, scope, where)
+        table[tuple(tuples.T)] = values
         return table
     if isinstance(scores, list | tuple | np.ndarray) and list(np.shape(scores)) != shape:
         raise ValueError(f"{where} must have shape {tuple(shape)}, not {np.shape(scores)}")
@@ -181,11 +194,11 @@ def arrays_from_names(
     scores = [np.zeros(len(own)) for own in states.values()]
     for name, given in unary.items():
         variable = _find(numbering, name, "unary")
-        scores[variable] = _tabulate(given, {name: states[name]}, f"unary[{name!r}]")
+        scores[variable] = tabulate(given, {name: states[name]}, f"unary[{name!r}]")
     edges, tables = [], []
     for pair, given in pairwise.items():
         if not isinstance(pair, tuple) or len(pair) != 2 or pair[0] == pair[1]:
             raise ValueError(f"pairwise: the key {pair!r} is not a pair of distinct variables")
         edges.append([_find(numbering, name, "pairwise") for name in pair])
-        tables.append(_tabulate(given, {name: states[name] for name in pair}, f"pairwise[{pair}]"))
+        tables.append(tabulate(given, {name: states[name] for name in pair}, f"pairwise[{pair}]"))
     return list(states.values()), scores, edges, tables

@@ -78,3 +78,8 @@ def flatten_rows(rows: ArrayLike | Ragged, name: str) -> tuple[NDArray[Any], NDA
     if matrix.ndim != 2:
         raise ValueError(f"{name} must be 2-D or a list of 1-D arrays, not of shape {matrix.shape}")
     return matrix.reshape(-1), np.arange(len(matrix) + 1, dtype=np.int64) * matrix.shape[1]
+
+
+def first_rows(rows: Ragged, count: int) -> Ragged:
+    """Return so many rows."""
+    return Ragged(rows.values[: rows.offsets[count]], rows.offsets[: count + 1])

@@ -4,13 +4,16 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .graph import FactorGraph, problem_of
+from .._arrays import Ints
+from .graph import FactorGraph, stated_in
 from .skeleton import Skeleton
 
 
 @attrs.frozen(eq=False)
 class Structure:
     """The components and cycles of a graph, with edges on the same pair counted once.
+
+    A factor of three or more variables counts as a node with an edge to each of them.
 
     Attributes
     ----------
@@ -50,7 +53,19 @@ def structure(graph: FactorGraph) -> Structure:
     -------
     Structure
     """
-    return structure_of(problem_of(graph).skeleton)
+    pairwise, larger = stated_in(graph)
+    if not larger:
+        return structure_of(pairwise.skeleton)
+    count, spokes = graph.num_variables, spokes_of(graph)
+    ends = np.concatenate([pairwise.skeleton.ends, spokes.ravel()], dtype=np.int32)
+    whole = structure_of(Skeleton(np.arange(count + len(larger) + 1), ends))
+    return Structure(whole.component[:count], whole.cycles, whole.in_core[:count])
+
+
+def spokes_of(graph: FactorGraph) -> Ints:
+    """Join a node for each larger factor, numbered after the variables, to its variables."""
+    nodes = enumerate(graph.scopes, graph.num_variables)
+    return np.array([(node, x) for node, scope in nodes for x in scope], np.int32).reshape(-1, 2)
 
 
 def structure_of(skeleton: Skeleton) -> Structure:

@@ -16,7 +16,7 @@ from .._compiler import threads as pool
 from .._messages.decoding import decode
 from .._messages.edges import workspace
 from .._model.checks import LARGEST_SCORE, as_integers, check_amount, check_choice, check_count
-from .._model.graph import FactorGraph, problem_of, refuse_constraints
+from .._model.graph import FactorGraph, problem_of, refuse_constraints, refuse_larger_factors
 from .._model.problem import Problem
 from .._model.ragged import Ragged, flatten_rows
 from .._presolve.pruning import supported_states
@@ -98,6 +98,7 @@ class BeliefPropagation:
     ) -> None:
         problem = problem_of(graph)
         refuse_constraints(graph, "belief propagation")
+        refuse_larger_factors(graph, "BeliefPropagation, whose messages belong to edges,")
         check_choice(schedule, "schedule", get_args(Schedule))
         check_amount(damping, "damping", below=1)
         check_count(threads, "threads", least=1)
