@@ -11,12 +11,12 @@ zero. What is taken off adds up to a bound. Where that is no proof, Python's int
 import functools
 import math
 import operator
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._arrays import EPSILON, FORBIDDEN, Floats, Ints
+from .._arrays import EPSILON, FORBIDDEN, Floats, Ints, offsets_of
 from .._messages.rounding import upper_sum
 from .._model.context import Context
 from .._model.problem import Problem
@@ -24,12 +24,13 @@ from .._model.subsolver import Stage, Subsolver
 from .ordering import ENTRY_COST, VARIABLE_COST, Plan, plan_elimination, too_large
 
 NAME = "variable elimination"
-_TINY_VARIABLES, _TINY_BYTES = 100, 1e6  # such a problem is eliminated at once
-_INTEGER_COST = 20  # as a multiple of the time and the memory that floats take
+TINY_VARIABLES, TINY_BYTES = 100, 1e6  # such a problem is eliminated at once
+INTEGER_COST = 20  # as a multiple of the time and the memory that floats take
 _SMALL = 4096  # entries; such a table is summed whole, larger ones a state at a time
 _BLOCK = 2**20  # entries between pauses
 
 Scope = tuple[int, ...]
+Table = tuple[Scope, Floats]  # with an axis for each variable
 
 
 class Bucket:
@@ -85,17 +86,22 @@ def _as_integers(scores: Floats) -> Floats:
     return integers
 
 
-def _fill(problem: Problem, ranks: Ints, exactly: bool) -> Generator[float, None, list[Bucket]]:
+def _fill(
+    problem: Problem, larger: Sequence[Table], ranks: Ints, exactly: bool
+) -> Generator[float, None, list[Bucket]]:
     """Put each term in the bucket of its lowest rank."""
     pairs = ranks[problem.edges]
     tables = problem.dense(2 * np.arange(len(pairs)) + (pairs[:, 0] < pairs[:, 1]))
-    scores = np.concatenate([problem.unary, tables.values])
-    offsets = np.concatenate([problem.offsets[:-1], len(problem.unary) + tables.offsets])
+    scopes = [(rank,) for rank in ranks.tolist()] + [(max(x), min(x)) for x in pairs.tolist()]
+    scopes += [tuple(sorted(ranks[list(scope)].tolist(), reverse=True)) for scope, _ in larger]
+    turned = [table.transpose(np.argsort(-ranks[list(scope)])).ravel() for scope, table in larger]
+    scores = np.concatenate([problem.unary, tables.values, *turned])
+    sizes = problem.sizes, problem.skeleton.table_sizes, np.fromiter(map(len, turned), np.int64)
+    offsets = offsets_of(np.concatenate(sizes))
     peaks = np.maximum(np.maximum.reduceat(scores, offsets[:-1]), 0)
-    rewards = np.bincount(np.concatenate([ranks, pairs.min(axis=1)]), peaks)
+    rewards = np.bincount([scope[-1] for scope in scopes], peaks)
     buckets, starts = list(map(Bucket, rewards.tolist())), offsets.tolist()
     scores = _as_integers(scores) if exactly else scores
-    scopes = [(rank,) for rank in ranks.tolist()] + [(max(x), min(x)) for x in pairs.tolist()]
     for term, scope in enumerate(scopes):
         buckets[scope[-1]].add(scope, scores[starts[term] : starts[term + 1]])
         if term % 1000 == 999:
@@ -104,14 +110,19 @@ def _fill(problem: Problem, ranks: Ints, exactly: bool) -> Generator[float, None
 
 
 def eliminate(
-    problem: Problem, order: list[int], kept: list[Bucket] | None = None, exactly: bool = False
+    problem: Problem,
+    order: list[int],
+    kept: list[Bucket] | None = None,
+    exactly: bool = False,
+    larger: Sequence[Table] = (),
 ) -> Generator[float, None, tuple[Ints, float]]:
     """Return the best assignment, or any if none is feasible, and a bound.
 
-    `kept` receives each bucket. If asked to work `exactly`, it rounds nothing.
+    `kept` receives each bucket. If asked to work `exactly`, it rounds nothing. `larger` has further
+    terms, of any number of variables.
     """
     ranks, sizes = np.argsort(order), problem.sizes[order].tolist()
-    waiting = dict(enumerate((yield from _fill(problem, ranks, exactly))))
+    waiting = dict(enumerate((yield from _fill(problem, larger, ranks, exactly))))
     choices, taken = [], list[float]()
     for rank in range(len(order)):
         bucket = waiting.pop(rank)
@@ -141,7 +152,12 @@ def eliminate(
         scope, choice = choices[rank]
         states[rank] = choice[tuple(states[axis] for axis in scope)]
     assignment = np.array(states, np.int64)[ranks]
-    return assignment, problem.score(assignment) if exactly else upper_sum(np.array(taken))
+    if not exactly:
+        return assignment, upper_sum(np.array(taken))
+    if not larger:
+        return assignment, problem.score(assignment)
+    terms = [table[tuple(assignment[list(scope)])] for scope, table in larger]
+    return assignment, math.fsum([*terms, *problem.unary[problem.offsets[:-1] + assignment]])
 
 
 class Elimination(Subsolver):
@@ -154,17 +170,22 @@ class Elimination(Subsolver):
         self.memory, self._exactly = context.settings.memory, False
         self._plan: Plan | None = None
 
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Tell whether the problem is pairwise as it was stated."""
+        return not context.best.problem.stated
+
     def needs(self) -> float:
         """Return the cost of finding an order, or of following it."""
         if self._plan is None:
             return 2 * VARIABLE_COST * self.best.problem.num_variables
-        return self._plan.cost * (_INTEGER_COST if self._exactly else 1)
+        return self._plan.cost * (INTEGER_COST if self._exactly else 1)
 
     def turn(self, effort: float) -> Iterator[float]:
         """Plan, or else eliminate."""
         if self._plan is None or self._plan.order is None:
-            memory = self.memory / (_INTEGER_COST if self._exactly else 1)
-            self._plan = yield from plan_elimination(self.context.problem, memory)
+            memory = self.memory / (INTEGER_COST if self._exactly else 1)
+            self._plan = yield from plan_elimination(self.context.problem.skeleton, memory)
             self.done = self._plan.order is None
             return
         # The tables of merged edges are rounded.
@@ -182,12 +203,12 @@ class TinyElimination(Elimination):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.memory = min(self.memory, _TINY_BYTES)
+        self.memory = min(self.memory, TINY_BYTES)
 
     @classmethod
     def applies(cls, context: Context) -> bool:
         """Tell whether there are few variables."""
-        return context.best.problem.num_variables <= _TINY_VARIABLES
+        return super().applies(context) and context.best.problem.num_variables <= TINY_VARIABLES
 
 
 class Refusal(Subsolver):

@@ -7,7 +7,7 @@ best ones after it. Each assignment is one detour from just one better assignmen
 
 import heapq
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from .._model.ranking import Ranking
 from . import elimination
 
 NAME = elimination.NAME
+_REMEMBERED = 256  # settings, for each variable
 MEMORY_FACTOR = 9  # every table is kept, at 8 bytes for each byte of plain elimination
 
 
@@ -29,33 +30,54 @@ class _Path(NamedTuple):
     losses: Floats  # at least, for each state, given the higher ranks; NaN where it is no detour
 
 
-def _follow(buckets: list[elimination.Bucket], offsets: Ints, path: _Path, start: int) -> None:
+class _Choices:
+    """What a variable's states lose, for each setting of those that its tables mention."""
+
+    def __init__(self, bucket: elimination.Bucket) -> None:
+        self._bucket, self._known = bucket, dict[tuple[int, ...], tuple[int, Floats]]()
+        self.context = sorted({axis for scope in bucket.tables for axis in scope[:-1]})
+
+    def given(self, states: list[int]) -> tuple[int, Floats]:
+        """Return the best state, and the losses. Near ties meet the same settings over and over."""
+        if (key := tuple([states[axis] for axis in self.context])) not in self._known:
+            tables, error = self._bucket.tables.items(), self._bucket.error
+            scores = sum(
+                table[tuple(states[axis] for axis in scope[:-1])] for scope, table in tables
+            )
+            state, top = int(np.argmax(scores)), np.max(scores)
+            with np.errstate(invalid="ignore"):  # a forbidden state's loss is NaN
+                losses = np.maximum(top - scores - error(top) - error(scores), 0)
+            losses[state] = np.nan
+            if len(self._known) >= _REMEMBERED:
+                self._known.clear()
+            self._known[key] = state, losses
+        return self._known[key]
+
+
+def _follow(choices: list[_Choices], offsets: list[int], path: _Path, start: int) -> None:
     """Choose again below the rank `start`, wherever a state that matters has changed."""
     changed, states = {start}, path.states
     for rank in reversed(range(start)):
-        tables = buckets[rank].tables
-        if start == len(buckets) or any(not changed.isdisjoint(scope) for scope in tables):
-            scores = sum(
-                table[tuple(states[axis] for axis in scope[:-1])] for scope, table in tables.items()
-            )
-            state, losses = int(np.argmax(scores)), path.losses[offsets[rank] : offsets[rank + 1]]
-            top, error = np.max(scores), buckets[rank].error
-            with np.errstate(invalid="ignore"):  # a forbidden state's loss is NaN
-                losses[:] = np.maximum(top - scores - error(top) - error(scores), 0)
-            losses[state] = np.nan
+        if start == len(choices) or not changed.isdisjoint(choices[rank].context):
+            state, path.losses[offsets[rank] : offsets[rank + 1]] = choices[rank].given(states)
             if states[rank] != state:
                 states[rank] = state
                 changed.add(rank)
 
 
 def rank_all(
-    problem: Problem, order: list[int], ranking: Ranking, lift: Callable[[Ints], Ints]
+    problem: Problem,
+    order: list[int],
+    ranking: Ranking,
+    lift: Callable[[Ints], Ints],
+    larger: Iterable[elimination.Table] = (),
 ) -> Iterator[float]:
     """Complete a ranking. `lift` turns an assignment into one of the ranking's own problem."""
     buckets: list[elimination.Bucket] = []
-    _, bound = yield from elimination.eliminate(problem, order, buckets)
+    _, bound = yield from elimination.eliminate(problem, order, buckets, larger=list(larger))
     sizes, ranks, ages = problem.sizes[order], np.argsort(order), itertools.count()
-    offsets, owners = offsets_of(sizes), np.repeat(np.arange(len(order)), sizes)
+    offsets, owners = offsets_of(sizes).tolist(), np.repeat(np.arange(len(order)), sizes)
+    choices = list(map(_Choices, buckets))
     path, start, discarded = _Path([0] * len(order), np.empty(offsets[-1])), len(order), FORBIDDEN
     heap: list[tuple[float, int, _Path, int, Iterator[tuple[float, int]]]] = []
 
@@ -64,7 +86,7 @@ def rank_all(
             heapq.heappush(heap, (-bound, -next(ages), parent, place, detours))
 
     while not ranking.proved_by:
-        _follow(buckets, offsets, path, start)
+        _follow(choices, offsets, path, start)
         ranking.offer(lift(np.array(path.states)[ranks]), NAME)
         bounds = raised(np.array(bound), -path.losses[: offsets[start]])
         places = np.flatnonzero((bounds >= ranking.cutoff) & (bounds > FORBIDDEN))

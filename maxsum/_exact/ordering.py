@@ -6,19 +6,22 @@ small: least fill-in suits irregular graphs, and a sweep from one side suits gri
 
 import heapq
 import math
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Ints
 from .._model.problem import Problem
+from .._model.skeleton import Skeleton
 
 _WIDEST = 40  # variables in one table
 _PAUSE_EVERY = 100  # variables
 VARIABLE_COST = 4e-5  # of ordering or eliminating one variable, whatever its table's size
 ENTRY_COST = 4e-9
 _ENTRY_BYTES = 26  # while a table is built: itself, its choices and two partial sums
+
+Rule = Callable[[list[set[int]], int], float]  # the variable with the least goes next
 
 
 class TooLargeError(ValueError):
@@ -40,11 +43,11 @@ class Plan(NamedTuple):
     cost: float
 
 
-def _neighbours(problem: Problem, members: Ints) -> Generator[float, None, list[set[int]]]:
+def _neighbours(skeleton: Skeleton, members: Ints) -> Generator[float, None, list[set[int]]]:
     """Return the adjacency among some variables, numbered by their places in `members`."""
-    incidence, neighbours, places = problem.incidence, [], np.full(problem.num_variables, -1)
+    incidence, neighbours, places = skeleton.incidence, [], np.full(len(skeleton.sizes), -1)
     places[members] = np.arange(len(members))
-    others = places[problem.skeleton.ends[incidence.ends ^ 1]]
+    others = places[skeleton.ends[incidence.ends ^ 1]]
     for count, variable in enumerate(members):
         own = others[incidence.offsets[variable] : incidence.offsets[variable + 1]]
         neighbours.append(set(own.tolist()) - {-1})
@@ -59,25 +62,45 @@ def _remove(neighbours: list[set[int]], variable: int) -> None:
         neighbours[other] -= {variable, other}
 
 
-def _least_fill_first(neighbours: list[set[int]], sizes: list[int], most: float) -> Iterator[int]:
+def _fill_in(neighbours: list[set[int]], variable: int) -> float:
+    """Count the edges that eliminating a variable would add."""
+    scope = neighbours[variable]
+    return sum(len(scope) - 1 - len(scope & neighbours[other]) for other in scope)
+
+
+def _weighted_growth(sizes: Ints, rng: np.random.Generator) -> Rule:
+    """Weigh an edge by its ends' bits; rank by the weight added less that removed, with noise."""
+    bits, noise = np.log2(sizes).tolist(), rng.random(len(sizes)).tolist()
+
+    def growth(neighbours: list[set[int]], variable: int) -> float:
+        scope, total = neighbours[variable], noise[variable]
+        for other in scope:
+            strangers = sum(map(bits.__getitem__, scope - neighbours[other])) - bits[other]
+            total += bits[other] * (strangers / 2 - bits[variable])
+        return float(total)
+
+    return growth
+
+
+def _greedy(neighbours: list[set[int]], sizes: list[int], most: float, rule: Rule) -> Iterator[int]:
     """Yield variables, looking at `neighbours` as the caller's eliminations change it."""
 
     def priority(variable: int) -> tuple[float, float, int]:
         scope = neighbours[variable]
         entries = math.prod(sizes[other] for other in scope) if len(scope) <= _WIDEST else math.inf
-        if entries > most:
-            return math.inf, entries, variable
-        return sum(len(scope) - 1 - len(scope & neighbours[v]) for v in scope), entries, variable
+        return math.inf if entries > most else rule(neighbours, variable), entries, variable
 
     # A variable is first ranked by its degree alone, and properly once it reaches the top.
-    heap: list[tuple[float, float, int]] = [(-1, len(own), v) for v, own in enumerate(neighbours)]
+    heap: list[tuple[float, float, int]] = [
+        (-math.inf, len(own), v) for v, own in enumerate(neighbours)
+    ]
     current = dict(enumerate(heap))
     heapq.heapify(heap)
     while heap:
         entry = heapq.heappop(heap)
         if current.get(entry[2]) is not entry:
             continue
-        variable, ranked = entry[2], entry[0] >= 0
+        variable, ranked = entry[2], entry[0] > -math.inf
         if ranked:
             del current[variable]
         yield variable if ranked else -1
@@ -87,7 +110,11 @@ def _least_fill_first(neighbours: list[set[int]], sizes: list[int], most: float)
 
 
 def _measure(
-    order: Iterable[int], neighbours: list[set[int]], sizes: list[int], memory: float
+    order: Iterable[int],
+    neighbours: list[set[int]],
+    sizes: list[int],
+    memory: float,
+    step_cost: float = VARIABLE_COST / 2,
 ) -> Generator[float, None, Plan]:
     """Follow an order, in which -1 is a pause, until it ends or needs more than `memory`."""
     chosen, cost, held = [], 0.0, 0.0
@@ -95,7 +122,7 @@ def _measure(
     tables: dict[frozenset[int], float] = {}  # tables on one scope are added up as they appear
     for step, variable in enumerate(order, start=1):
         if step % _PAUSE_EVERY == 0:
-            yield _PAUSE_EVERY * VARIABLE_COST / 2
+            yield _PAUSE_EVERY * step_cost
         if variable < 0:
             continue
         scope = frozenset(neighbours[variable])
@@ -114,15 +141,14 @@ def _measure(
     return Plan(chosen, cost)
 
 
-def _sweep(problem: Problem) -> Ints:
+def _sweep(skeleton: Skeleton) -> Ints:
     """Order the variables by falling distance from one at the graph's rim."""
-    skeleton = problem.skeleton
     return skeleton.breadth_first(skeleton.breadth_first()[::-1])[::-1]
 
 
 def too_large(problem: Problem, memory: float) -> TooLargeError:
     """Return the refusal, sized by the widest front between a sweep's past and its future."""
-    ranks, bits = np.argsort(_sweep(problem)), np.log2(problem.sizes)
+    ranks, bits = np.argsort(_sweep(problem.skeleton)), np.log2(problem.sizes)
     touched = ranks.copy()  # when each variable first enters a table
     np.minimum.at(touched, problem.edges.ravel(), ranks[problem.edges[:, ::-1].ravel()])
     fronts = np.cumsum(np.bincount(touched, bits, len(bits)) - np.bincount(ranks, bits))
@@ -137,23 +163,40 @@ def too_large(problem: Problem, memory: float) -> TooLargeError:
     return error
 
 
-def _plan_for(problem: Problem, members: Ints, memory: float) -> Generator[float, None, Plan]:
+def _plan_for(skeleton: Skeleton, members: Ints, memory: float) -> Generator[float, None, Plan]:
     """Return the cheaper of two orders of some variables, which come in the order of a sweep."""
-    sizes, neighbours = problem.sizes[members].tolist(), (yield from _neighbours(problem, members))
+    sizes, neighbours = (
+        skeleton.sizes[members].tolist(),
+        (yield from _neighbours(skeleton, members)),
+    )
     plan = yield from _measure(range(len(members)), neighbours, sizes, memory)
     if plan.cost > 2 * VARIABLE_COST * len(sizes):
-        neighbours = yield from _neighbours(problem, members)
-        greedy = _least_fill_first(neighbours, sizes, memory / _ENTRY_BYTES)
+        neighbours = yield from _neighbours(skeleton, members)
+        greedy = _greedy(neighbours, sizes, memory / _ENTRY_BYTES, _fill_in)
         filled = yield from _measure(greedy, neighbours, sizes, memory)
         plan = min(plan, filled, key=lambda each: each.cost)
     return plan._replace(order=plan.order and members[plan.order].tolist())
 
 
-def plan_elimination(problem: Problem, memory: float) -> Generator[float, None, Plan]:
+def plan_elimination(skeleton: Skeleton, memory: float) -> Generator[float, None, Plan]:
     """Find an order. A large graph is first tried in part, since most that fail do so early."""
-    sweep, size = _sweep(problem), 3000
+    sweep, size = _sweep(skeleton), 3000
     while 3 * size < len(sweep):
-        if (plan := (yield from _plan_for(problem, sweep[-size:], memory))).order is None:
+        if (plan := (yield from _plan_for(skeleton, sweep[-size:], memory))).order is None:
             return plan
         size *= 6
-    return (yield from _plan_for(problem, sweep, memory))
+    return (yield from _plan_for(skeleton, sweep, memory))
+
+
+def plan_at_random(
+    skeleton: Skeleton, memory: float, rng: np.random.Generator
+) -> Generator[float, None, Plan]:
+    """Draw another order. Where state counts differ, it is often cheaper by far."""
+    sizes, neighbours = (
+        skeleton.sizes.tolist(),
+        (yield from _neighbours(skeleton, np.arange(len(skeleton.sizes)))),
+    )
+    greedy = _greedy(
+        neighbours, sizes, memory / _ENTRY_BYTES, _weighted_growth(skeleton.sizes, rng)
+    )
+    return (yield from _measure(greedy, neighbours, sizes, memory, step_cost=VARIABLE_COST))

@@ -29,6 +29,7 @@ class Subsolver(abc.ABC):
     in_parts: ClassVar[bool] = True  # whether each part of a problem gets one of its own
     for_ranks: ClassVar[bool] = False  # whether it skips nothing that beats the incumbent
     takes_rows: ClassVar[bool] = False  # whether it works, and is right, under linear constraints
+    outlasts_presolve: ClassVar[bool] = False  # whether it goes on beside a reduced problem
     analyses: ClassVar[tuple[Analysis[Any], ...]] = ()  # slow ones, for the loop to run first
     # A problem on which it calls all its kernels, for `maxsum compile` and the common tests.
     example: ClassVar[Callable[[Any], Problem]] = examples.grid

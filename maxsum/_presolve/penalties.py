@@ -139,6 +139,8 @@ class Penalties(Subsolver):
         count, edges = problem.num_variables, len(problem.edges)
         if settings.exact or not 0 < count <= 2 * edges or problem.skeleton.repeats:
             return False
+        if problem.stated:
+            return False
         dense = (
             3 * edges > count * (count - 1) and problem.skeleton.table_sizes.sum() <= MOST_ENTRIES
         )

@@ -117,13 +117,18 @@ class Loop:
         for part in self._loops.values():
             yield from part.loop.tasks()
 
+    @property
+    def _replaced(self) -> bool:
+        """Whether parts are open whose proofs would be ours."""
+        return any(part.parts.decisive for part in self._loops.values())
+
     def _rounds(self, kinds: list[type[Subsolver]], effort: float) -> Iterator[float]:
         context, busy = self.context, True
         self._tasks = list(map(Task, kinds))
         while busy:
             gap, busy = self.best.bound - self.best.value, False
             for task in self._tasks:
-                if not task.done:
+                if not task.done and (task.kind.outlasts_presolve or not self._replaced):
                     busy |= yield from self._turns(task, effort, gap)
                 if context.reformulation and not self.opening:
                     yield from self._take_up_reformulation()
@@ -149,7 +154,7 @@ class Loop:
             if task.debt >= 0:
                 return True
             task.running = worked = True
-            for cost in log.turn(subsolver, -task.debt):
+            for cost in self._beside_parts(log.turn(subsolver, -task.debt)):
                 task.debt += cost
                 yield cost
             task.running, task.debt = False, shares.carried_debt(subsolver, task.debt)
@@ -161,6 +166,15 @@ class Loop:
             task.done, task.subsolver = True, None
         return True
 
+    def _beside_parts(self, steps: Iterator[float]) -> Iterator[float]:
+        """Take the steps of a turn, which may be long, without holding up the parts' proofs."""
+        owed = 0.0
+        for cost in steps:
+            yield cost
+            if self._replaced and (owed := owed + shares.BESIDE_A_TURN * cost) > SLICE:
+                owed -= SLICE * len(self._loops)
+                yield from self._cycle_parts(SLICE)
+
     def _take_up_reformulation(self) -> Iterator[float]:
         """Start on each part."""
         context, reformulation = self.context, self.context.reformulation
@@ -171,7 +185,8 @@ class Loop:
         if reformulation.exact:  # free their memory; they start again in the rare case of need
             context.forget()
             for task in self._tasks:
-                task.subsolver, task.needs = None, 0.0
+                if not task.kind.outlasts_presolve:
+                    task.subsolver, task.needs = None, 0.0
         context.reformulation = None
         self.reformulations.append(
             parts := self.log.call(reformulation.name, Parts, reformulation, context)
@@ -190,7 +205,8 @@ class Loop:
 
     def _cycle_parts(self, effort: float) -> Iterator[float]:
         """Give the open parts slices in turn, for so long; to the end if their proofs are ours."""
-        while any(effort > 0 or part.parts.decisive for part in self._loops.values()):
+        alone = not any(task.kind.outlasts_presolve and not task.done for task in self._tasks)
+        while self._loops and (effort > 0 or (alone and self._replaced)):
             for part in list(self._loops):
                 effort -= SLICE
                 yield from self._part_turn(part)

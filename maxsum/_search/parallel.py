@@ -133,7 +133,9 @@ class Parallel:
     def _renew_arms(self) -> None:
         self._arms = [arm for arm in self._arms if not any(each.ended for each in arm.workers)]
         found = [parts.reformulation for parts in self._loop.reformulations]
-        if not self._as_given and self._spent >= shares.delay_as_given(found[:1]):
+        if not self._as_given and self._spent >= shares.delay_as_given(
+            self._best.problem, found[:1]
+        ):
             self._as_given = True
             self._look_for_arms(None)
         for form in (form for each in found[self._seen :] for form in each.for_movers):

@@ -18,6 +18,7 @@ _AHEAD = 16  # a turn that shows nothing until it ends starts once it costs so m
 _LEAST_SHARE, _MOST_SHARE = 1 / 16, 3.0  # of a round's effort
 _CLOSING, _LARGE = 0.8, 200  # the share of the gap that a round leaves; variables
 RESTRICTION_SHARE = 4.0  # for the parts of a restriction, which its author took for the problem
+BESIDE_A_TURN = 0.5  # for decisive parts, while a subsolver that outlasts presolve is at work
 
 # Between the rounds and the parallel subsolvers.
 WIDTH = 8  # turns side by side, without a time limit
@@ -76,9 +77,9 @@ def turn_length(spent: float) -> float:
     return min(max(spent / 50, SHORTEST_TURN), _LONGEST_TURN)
 
 
-def delay_as_given(found: Sequence[Reformulation]) -> float:
+def delay_as_given(problem: Problem, found: Sequence[Reformulation]) -> float:
     """Return when movers start on the problem as given, if the opening has found better forms."""
-    if not any(each.for_movers for each in found):
+    if problem.stated or not any(each.for_movers for each in found):
         return 0.0
     return math.inf if all(each.exact for each in found) else _RESTRICTION_START
 
