@@ -107,7 +107,17 @@ class Neighbourhoods(Subsolver):
             if (variable := self._neighbour(found[int(pick * len(found))])) not in seen:
                 seen.add(variable)
                 found.append(variable)
-        return np.sort(found)
+        return self._with_helpers(np.sort(found))
+
+    def _with_helpers(self, free: Ints) -> Ints:
+        """Add the helper variables of the stated ones, which could not change without them."""
+        skeleton, count = self._problem.skeleton, self._problem.num_stated
+        stated, offsets = free[free < count], skeleton.adjacency.offsets
+        ends = skeleton.adjacency.ends[
+            positions(offsets[stated], offsets[stated + 1] - offsets[stated])
+        ]
+        neighbours = skeleton.ends[ends ^ 1]
+        return np.union1d(free, neighbours[neighbours >= count])
 
     def turn(self, effort: float) -> Iterator[float]:
         """Solve a piece, if there is a feasible assignment to take it from."""

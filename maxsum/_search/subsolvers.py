@@ -11,12 +11,14 @@ from .._bounds.trws import Trws
 from .._exact.branch_and_bound import BranchAndBound
 from .._exact.cuts import MinimumCut, RoofDuality
 from .._exact.elimination import Elimination, Refusal, TinyElimination
+from .._exact.factors import FactorElimination, TinyFactorElimination
 from .._exact.independent import IndependentSets
 from .._exact.squares import SumOfSquares
 from .._exact.unicyclic import DynamicProgramming
 from .._model.subsolver import Stage, Subsolver
 from .._moves.annealing import Annealing
 from .._moves.expansion import EarlyExpansion, Expansion
+from .._moves.factors import FactorWalk
 from .._moves.forests import ForestDescent, ForestSearch
 from .._moves.kicks import Kicks
 from .._moves.neighbourhoods import Neighbourhoods
@@ -33,6 +35,7 @@ Kinds = tuple[type[Subsolver], ...]
 SUBSOLVERS: Kinds = (
     DynamicProgramming,
     TinyElimination,
+    TinyFactorElimination,
     MinimumCut,
     Penalties,
     QuantisedTrws,
@@ -41,8 +44,10 @@ SUBSOLVERS: Kinds = (
     Trws,
     Expansion,
     ForestDescent,
+    FactorElimination,
     Presolve,
     Elimination,
+    FactorWalk,
     PairedMoves,
     Swaps,
     SpinAnnealing,
@@ -64,5 +69,5 @@ SUBSOLVERS: Kinds = (
 )
 EXACT: Kinds = (
     *(kind for kind in SUBSOLVERS if kind.stage is Stage.OPENING),
-    *(RoofDuality, Trws, Presolve, Elimination, Refusal),
+    *(RoofDuality, Trws, FactorElimination, Presolve, Elimination, Refusal),
 )
