@@ -76,7 +76,7 @@ def _print(fields: dict[str, Any], as_json: bool) -> None:
     for name, value in fields.items():
         text = " ".join(map(str, value)) if isinstance(value, list) else value
         text = f"{value:.12g}" if isinstance(value, float) else "-" if value is None else text
-        click.echo(f"{name.replace('_', ' '):<12}{text}")
+        click.echo(f"{name.replace('_', ' '):<11} {text}")
 
 
 def _summary(result: Result, graph: FactorGraph) -> dict[str, Any]:
@@ -131,6 +131,9 @@ class _Ticker:
     "--start", type=_FILE, help="An assignment to improve on, in a form that certify reads."
 )
 @click.option("--best", metavar="K", type=click.IntRange(1), help="List the K best assignments.")
+@click.option(
+    "--within", type=click.FloatRange(0), help="List those at most so far from the optimum."
+)
 @click.option("--evidence", type=_FILE, help="Apply this evidence, not the one beside FILE.")
 @click.option("--result", "result_file", type=_FILE, help="Also write a UAI result file.")
 @click.option("--verbose", "-v", is_flag=True, help="Log the search, and where its time went.")
@@ -144,6 +147,7 @@ def solve_command(
     threads: int | None,
     start: Path | None,
     best: int | None,
+    within: float | None,
     evidence: Path | None,
     result_file: Path | None,
     verbose: bool,
@@ -151,8 +155,11 @@ def solve_command(
     **reading: Any,
 ) -> None:
     """Solve the problem in FILE. Ctrl-C prints the best answer so far."""
-    if best and method != "auto":
-        raise click.UsageError(f"--best does not apply to --method {method}")
+    ranked = not (best is within is None)
+    if ranked and method != "auto":
+        raise click.UsageError(
+            f"--{'best' if best else 'within'} does not apply to --method {method}"
+        )
     graph = _formats.read(file, evidence=evidence or True, **reading)
     states = read_assignment(start, graph) if start else None
     options: dict[str, Any] = {
@@ -165,13 +172,13 @@ def solve_command(
         logging.getLogger("maxsum").setLevel(logging.INFO)
     try:
         results = (
-            k_best(graph, best, **options)
-            if best
+            k_best(graph, best, within=within, **options)
+            if ranked
             else [solve(graph, method, callback=None if verbose else _Ticker(), **options)]
         )
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
-    if best:
+    if ranked:
         _print_ranks(results, graph, as_json)
     else:
         _print(_summary(results[0], graph) | (_statistics(results) if as_json else {}), as_json)
@@ -186,6 +193,7 @@ def _describe(graph: FactorGraph) -> dict[str, Any]:
         "variables": graph.num_variables,
         "max_states": int(graph.num_states.max(initial=0)),
         "edges": len(np.unique(np.sort(graph.edges), axis=0)),
+        "larger_factors": len(graph.scopes),
         "components": len(shape.cycles),
         "cycles": int(shape.cycles.sum()),
         "unicyclic": shape.unicyclic,

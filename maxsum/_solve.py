@@ -1,5 +1,7 @@
 """The front doors: solve a problem, rank its best assignments, or judge one."""
 
+import math
+import sys
 from collections.abc import Hashable, Mapping
 from typing import Any, Literal, get_args
 
@@ -7,7 +9,13 @@ from numpy.typing import ArrayLike
 
 from ._model.checks import check_amount, check_choice, check_count
 from ._model.context import Settings
-from ._model.graph import FactorGraph, problem_of, refuse_constraints, states_in
+from ._model.graph import (
+    FactorGraph,
+    completed,
+    problem_of,
+    refuse_constraints,
+    refuse_larger_factors,
+)
 from ._model.incumbent import Incumbent
 from ._model.ragged import Ragged
 from ._model.ranking import Ranking
@@ -122,8 +130,10 @@ def solve(
         _refuse(method, max_iterations=max_iterations, tolerance=tolerance)
     if method != "auto":
         refuse_constraints(graph, f"method={method!r}")
+    if not (order is warm_start is None):
+        refuse_larger_factors(graph, "BP with an order or a warm start")
     if start is not None:
-        monitor.best.offer(states_in(graph, start), "the start")
+        monitor.best.offer(completed(graph, start), "the start")
     with monitor.interruptible():
         settings = Settings(seed, memory_limit, threads or 0, method == "exact")
         if method == "trws":
@@ -144,8 +154,9 @@ def solve(
 
 def k_best(
     graph: FactorGraph,
-    k: int,
+    k: int | None = None,
     *,
+    within: float | None = None,
     time_limit: float | None = None,
     start: ArrayLike | Mapping[Any, Hashable] | None = None,
     threads: int | None = None,
@@ -159,8 +170,11 @@ def k_best(
     Parameters
     ----------
     graph : FactorGraph
-    k : int
-        How many; at least 1.
+    k : int, optional
+        How many; at least 1. With `within` it may be left out, for as many as there are.
+    within : float, optional
+        List only those whose value is at most so far from the optimum. Zero gives all the optima.
+        Values that differ by rounding alone count as equal.
     time_limit : float, optional
         In seconds, of which the first rank may take half. Without one, the search goes on to the
         end if the first rank is proved, and otherwise stops when it stalls, as `solve` does.
@@ -172,9 +186,9 @@ def k_best(
     list of Result
         At each place, the status ``"optimal"`` means that this is the true value of that rank,
         and `bound` is the best that the rank's value can be. `converged` tells whether the whole
-        list is proved. If so and it is shorter than `k`, no other assignment is feasible; for an
-        infeasible graph it is empty. If nothing feasible was found and nothing proved, it holds
-        one result, whose status is ``"unknown"``.
+        list is proved. If so and it is shorter than `k`, no other assignment is feasible and near
+        enough; for an infeasible graph it is empty. If nothing feasible was found and nothing
+        proved, it holds one result, whose status is ``"unknown"``.
 
     Examples
     --------
@@ -184,17 +198,21 @@ def k_best(
     optimal 2.0 [0 1]
     optimal 1.0 [1 0]
     optimal 0.0 [0 0]
+    >>> len(k_best(graph, within=1))
+    2
     """
     problem = problem_of(graph)
-    if k is None:
-        raise TypeError("k must be a whole number, not None")
+    if k is within is None:
+        raise TypeError("k must be a whole number, not None, unless within is given")
+    check_amount(within, "within")
     check_count(k, "k", least=1)
     _check_limits(time_limit, memory_limit, threads, seed)
-    monitor, ranking = Monitor(problem, time_limit), Ranking(problem, k)
+    monitor = Monitor(problem, time_limit)
+    ranking = Ranking(problem, k or sys.maxsize, math.inf if within is None else within)
     settings, in_all = Settings(seed, memory_limit, threads or 0), monitor.time_limit
     if start is not None:
-        monitor.best.offer(states_in(graph, start), "the start")
-    monitor.time_limit = in_all / 2 if k > 1 else in_all
+        monitor.best.offer(completed(graph, start), "the start")
+    monitor.time_limit = in_all / 2 if ranking.k > 1 else in_all
     with monitor.interruptible():
         methods.search(monitor, settings)
     monitor.time_limit = in_all
@@ -236,7 +254,7 @@ def certify(
     """
     problem = problem_of(graph)
     check_amount(time_limit, "time_limit")
-    states = states_in(graph, assignment)
+    states = completed(graph, assignment)
     claim, monitor = Incumbent(problem), Monitor(problem, time_limit)
     claim.offer(states, "the caller")
     monitor.best.offer(states, "the caller")

@@ -135,7 +135,8 @@ class Trws(Subsolver):
             for cost in self.sweep(decode=(context.sweeps - first) % 3 == 0):
                 spent += cost
                 yield cost
-            gap = best.bound - best.value
+            # Among ties for a rank, another's bound leaves a gap that this could never close.
+            gap = max(best.bound - best.value, 1e-3 * (relaxation.bound - best.value))
             enough = _SLOW * min(gap, abs(before)) if spent < effort else _FAST * gap
             idle += not self.gain > enough
         yield from relaxation.decode()

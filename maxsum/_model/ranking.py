@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 
-from .._arrays import Ints
-from .incumbent import Incumbent, Solution
+from .._arrays import FORBIDDEN, Ints
+from .._messages.rounding import EXACT_INTEGERS
+from .incumbent import TOLERANCE, Incumbent, Solution
 from .problem import Problem
 
 
@@ -14,11 +15,13 @@ class Ranking(Incumbent):
     """An incumbent that holds k distinct assignments, and acts as if it held the last alone.
 
     So a solver that skips nothing but what cannot beat its incumbent finds all k. The bound is on
-    the last and on those that are not held, and a proof is a proof of every rank.
+    the last and on those that are not held, and a proof is a proof of every rank. While it holds
+    fewer, it acts as if the last lay just further than `within` below the first.
     """
 
-    def __init__(self, problem: Problem, k: int) -> None:
+    def __init__(self, problem: Problem, k: int, within: float = math.inf) -> None:
         super().__init__(problem)
+        self.within, self._horizon = within, FORBIDDEN
         self.k, self.entries, self._held = k, list[Solution](), set[bytes]()
 
     def _key(self, assignment: Ints) -> bytes:
@@ -27,14 +30,16 @@ class Ranking(Incumbent):
     def offer(self, assignment: Ints, author: str, or_equal: bool = False) -> None:
         """Keep a copy of a feasible assignment, if it is new and among the k best."""
         entry, entries = self.scored(assignment.copy(), author), self.entries
-        if not entry.value > self.value or (key := self._key(assignment)) in self._held:
+        if not entry.value > self.value or (key := self._key(entry.assignment)) in self._held:
             return
         self._confront(entry, self.bound, self.bounded_by)
         self._held.add(key)
         bisect.insort(entries, entry, key=lambda each: -each.value)
         if self.observer:
             self.observer.note_value(self, author)
-        if len(entries) > self.k:
+        if entries[0] is entry and self.within < math.inf:
+            self._move_horizon(entry)
+        while len(entries) > self.k or entries[-1].value <= self._horizon:
             self._held.remove(self._key(entries.pop().assignment))
         if len(entries) == self.k:
             last, tolerance = entries[-1], math.inf
@@ -43,6 +48,19 @@ class Ranking(Incumbent):
                     break
                 tolerance = min(tolerance, lead + each.tolerance)
             self.solution = last._replace(tolerance=tolerance)
+
+    def _move_horizon(self, first: Solution) -> None:
+        """Rule out what lies too far below a new first. A tie up to rounding stays in."""
+        least, problem = first.value - self.within, self.problem
+        if problem.integral and first.magnitude + self.within < EXACT_INTEGERS:
+            horizon, tolerance = math.ceil(least) - 1.0, 0.0
+        else:
+            tolerance = first.tolerance + TOLERANCE * (self.within + min(problem.smallest_score, 1))
+            horizon = math.nextafter(least - 2 * tolerance, FORBIDDEN)
+            horizon = float(math.floor(horizon)) if problem.integral else horizon
+        self._horizon = max(self._horizon, horizon)
+        if self._horizon > self.value:
+            self.solution = first._replace(value=self._horizon, tolerance=tolerance)
 
     def tighten(self, bound: float, author: str) -> None:
         """Keep a bound on the assignments that are not held, if it is the best so far."""

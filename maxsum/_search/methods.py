@@ -17,7 +17,7 @@ from .._model.context import Context, Settings
 from .._model.effort import finish
 from .._model.incumbent import TERMWISE, Incumbent
 from .._model.problem import Problem
-from .._model.ragged import Ragged
+from .._model.ragged import Ragged, first_rows
 from .._model.ranking import Ranking
 from .._model.result import Result
 from .._presolve.penalties import Penalties, find_constraints
@@ -39,6 +39,8 @@ def _likeness(problem: Problem) -> list[str]:
     """Name the example and the precision that need much the same kernels as a hard problem."""
     if len(problem.edges) <= problem.num_variables:
         return []
+    if problem.stated:
+        return ["clauses float64"]
     dtype = problem.dtype if len(problem.factors.tables) else "float64"
     return [f"{'binary' if problem.skeleton.most_states == 2 else 'grid'} {dtype}"]
 
@@ -170,10 +172,11 @@ def run_bp(
     else:
         rival.tighten(termwise(problem.model)[0], TERMWISE)
     certificate = compare(best, rival)
+    shown = Ragged(problem.objective.in_sense(messages), merged.incidence.slots)
     return attrs.evolve(
         monitor.result(converged, sole="BP"),
         residuals=np.array(residuals),
-        messages=Ragged(problem.objective.in_sense(messages), merged.incidence.slots),
-        max_marginals=marginals,
+        messages=None if problem.stated else shown,
+        max_marginals=first_rows(marginals, problem.num_stated),
         certificate=certificate,
     )

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 
+from .._arrays import Ints
 from .._clock import clock
 from .._model.incumbent import Incumbent
 from .._model.problem import Problem
@@ -14,6 +15,11 @@ from .log import Log
 
 Callback = Callable[[Progress], bool | None]
 _BRIEF = 0.05  # seconds
+
+
+def _shown(best: Incumbent) -> Ints:
+    """Return the best assignment without its helper variables."""
+    return best.assignment[: best.problem.num_stated] if best.problem.stated else best.assignment
 
 
 class Monitor:
@@ -84,7 +90,7 @@ class Monitor:
             log.charge_rest(sole)
         now, proof = self._record()
         facts = converged, self.iterations, now.seconds, self.interrupted, tuple(self._history)
-        answer = now.value, now.bound, best.assignment, best.found_by, proof
+        answer = now.value, now.bound, _shown(best), best.found_by, proof
         log.close(result := Result(*answer, *facts, statistics=log.statistics()))
         return result
 
@@ -96,9 +102,7 @@ class Monitor:
         facts = complete, self.iterations, seconds, self.interrupted
         statistics = self.log.statistics()
         results = [
-            Result(
-                value, bound, rank.assignment, rank.found_by, proof, *facts, statistics=statistics
-            )
+            Result(value, bound, _shown(rank), rank.found_by, proof, *facts, statistics=statistics)
             for rank, value, bound, proof in reports
             if math.isfinite(value)
         ]

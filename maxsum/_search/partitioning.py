@@ -62,7 +62,8 @@ class RepeatedSolving(Subsolver):
     def _split(self, allowed: Flags, best: Ints, bound: float) -> None:
         firsts, others = self._problem.offsets[:-1], allowed.copy()
         others[firsts + best] = False
-        for variable in np.flatnonzero(np.logical_or.reduceat(others, firsts)).tolist():
+        undecided = np.logical_or.reduceat(others, firsts)[: self._problem.num_stated]
+        for variable in np.flatnonzero(undecided).tolist():
             cell = _Cell(SLICE, -bound, -next(self._ages), allowed, best, variable)
             heapq.heappush(self._cells, cell)
 

@@ -12,7 +12,8 @@ import numpy as np
 from .._arrays import EPSILON, FORBIDDEN, Flags
 from .._bounds.trws import Trws
 from .._exact import enumeration, unicyclic
-from .._exact.ordering import VARIABLE_COST, plan_elimination
+from .._exact.factors import LiveFactors
+from .._exact.ordering import VARIABLE_COST, plan_at_random, plan_elimination
 from .._messages.decoding import add_neighbours
 from .._messages.edges import termwise
 from .._messages.rounding import hidden_by_rounding
@@ -60,9 +61,10 @@ class Neighbours(Subsolver):
         self._tried: dict[int, Solution] = {}  # by identity
 
     def _steps(self) -> Iterator[float]:
-        while entry := next((x for x in self.best.entries if id(x) not in self._tried), None):
-            self._tried[id(entry)] = entry
-            yield from _try_neighbours(self.best, entry)
+        while untried := [x for x in self.best.entries if id(x) not in self._tried]:
+            for entry in untried[: 1 + len(self.best.entries) // 16]:  # before better ones turn up
+                self._tried[id(entry)] = entry
+                yield from _try_neighbours(self.best, entry)
 
     def turn(self, effort: float) -> Iterator[float]:
         """Go on with the entries that have not been tried."""
@@ -124,10 +126,17 @@ class Enumeration(Subsolver):
             return
         problem, live = self.context.problem, self.context.live
         self._states, self._cost = float(np.count_nonzero(live)), math.inf
-        if reduction.affordable(problem, live, leaves=True):
+        memory = self.context.settings.memory / enumeration.MEMORY_FACTOR
+        if problem.stated and (factors := LiveFactors(problem, live, memory)).affordable:
+            plan = yield from plan_elimination(factors.skeleton, memory)
+            drawn = yield from plan_at_random(factors.skeleton, memory, self.context.rng)
+            order, self._cost = min(plan, drawn, key=lambda each: each.cost)
+            self._steps = enumeration.rank_all(
+                factors.unary, order or [], self.best, factors.lift, factors.tables()
+            )
+        elif reduction.affordable(problem, live, leaves=True):
             smaller = yield from reduction.restricted(problem, live)
-            memory = self.context.settings.memory / enumeration.MEMORY_FACTOR
-            order, self._cost = yield from plan_elimination(smaller.problem, memory)
+            order, self._cost = yield from plan_elimination(smaller.problem.skeleton, memory)
             self._steps = enumeration.rank_all(
                 smaller.problem, order or [], self.best, smaller.lift
             )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from oracle import problems, spin_glass
 from scales import (
@@ -119,3 +119,24 @@ def test_an_infeasible_graph_has_no_ranks():
 def test_k_is_checked(k):
     with pytest.raises((TypeError, ValueError), match="k must"):
         maxsum.k_best(spin_glass(2), k)
+
+
+@settings(max_examples=100)
+@given(
+    problems("loopy", "forest", "unicyclic", scores=("normal", "ties")),
+    st.sampled_from([0, 0.5, 2]),
+    st.sampled_from([None, 7]),
+)
+def test_the_list_stops_at_a_distance_from_the_optimum(problem, within, k):
+    joint = np.sort(problem.joint(), axis=None)[::-1]
+    near = joint[(joint >= joint[0] - within - 1e-13) & (joint > -np.inf)][:k]
+    assume(len(near) < 300)
+    results = maxsum.k_best(problem.graph, k, within=within)
+    assert [problem.sign * x.value for x in results] == pytest.approx(near)
+    assert all(x.converged and x.status == "optimal" for x in results)
+
+
+def test_optima_that_differ_by_rounding_are_all_listed():
+    edges = np.transpose(np.triu_indices(9, 1))
+    graph = maxsum.FactorGraph.from_arrays([[0, 0.1]] * 9, edges, np.diag([0, -0.025]))
+    assert len(maxsum.k_best(graph, within=0)) == 2 * 126  # four bits or five
