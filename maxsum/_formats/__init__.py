@@ -3,25 +3,27 @@
 import functools
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import attrs
 from numpy.typing import ArrayLike
 
 from .._model.checks import as_integers, check_choice, check_count
-from .._model.graph import FactorGraph, problem_of, refuse_constraints
-from . import cfn, matrices, records, uai, wcsp
+from .._model.graph import FactorGraph, refuse_constraints, stated_in
+from . import cfn, clauses, matrices, records, uai, wcsp
 from .assignments import evidence_beside, read_evidence
 from .text import COMPRESSORS, save_text
 
 MAX_ENTRIES = 100_000_000
-SENSES = {".uai": "max", ".lg": "max", ".wcsp": "min"}
+SENSES = {".uai": "max", ".lg": "max", ".wcsp": "min", ".wcnf": "min"}
 READERS: dict[str, Callable[..., FactorGraph]] = {
     "uai": functools.partial(uai.read, logarithmic=False),
     "lg": functools.partial(uai.read, logarithmic=True),
     "wcsp": wcsp.read,
     "cfn": cfn.read,
+    "wcnf": functools.partial(clauses.read, weighted=True),
+    "cnf": functools.partial(clauses.read, weighted=False),
     "maxcut": matrices.read_maxcut,
     "qubo": matrices.read_qubo,
     "qap": matrices.read_qap,
@@ -32,16 +34,27 @@ READERS: dict[str, Callable[..., FactorGraph]] = {
 }
 
 
+WRITERS: dict[str, Callable[[FactorGraph], Iterator[str]]] = {
+    "uai": functools.partial(uai.write, logarithmic=False),
+    "lg": functools.partial(uai.write, logarithmic=True),
+    "wcsp": wcsp.write,
+    "cfn": cfn.write,
+    "wcnf": clauses.write,
+}
+
+
 def uncompressed(path: Path) -> Path:
     """Return the path without .gz or .xz."""
     return path.with_suffix("") if path.suffix.lower() in COMPRESSORS else path
 
 
-def _named_format(path: Path, otherwise: str = "") -> str:
+def _named_format(path: Path, known: Sequence[str], otherwise: str = "") -> str:
     name = uncompressed(path).suffix.lower()[1:]
-    if name not in ("uai", "lg", "wcsp", "cfn"):
-        endings = ".uai, .LG, .wcsp or .cfn (then .gz or .xz)"
-        raise ValueError(f"{path}: the name must end in {endings}{otherwise}")
+    if name not in known:
+        endings = (
+            ", ".join(f".{each}" for each in known[:-1]).replace("lg", "LG") + f" or .{known[-1]}"
+        )
+        raise ValueError(f"{path}: the name must end in {endings} (then .gz or .xz){otherwise}")
     return name
 
 
@@ -53,7 +66,7 @@ def read(
     evidence: bool | str | os.PathLike[str] = True,
     max_entries: int = MAX_ENTRIES,
 ) -> FactorGraph:
-    """Read a pairwise problem from a file.
+    """Read a problem from a file.
 
     Parameters
     ----------
@@ -62,7 +75,7 @@ def read(
     format : str, optional
         ``"maxcut"``, ``"qubo"``, ``"qap"``, ``"dd"``, ``"clique"``, ``"weighted-clique"`` or
         ``"colouring"``; see :doc:`/core/files`. Left out, the suffix must name one of the formats
-        ``"uai"``, ``"lg"``, ``"wcsp"`` and ``"cfn"``.
+        ``"uai"``, ``"lg"``, ``"wcsp"``, ``"cfn"``, ``"wcnf"`` and ``"cnf"``.
     colours : int, optional
         How many there are; for ``"colouring"`` only.
     evidence : bool, str or path
@@ -79,13 +92,14 @@ def read(
     Raises
     ------
     ValueError
-        If the file is malformed or has a factor of three or more variables. The message names
-        the file and the line.
+        If the file is malformed or too large. The message names the file and the line.
     """
     check_count(max_entries, "max_entries", least=0)
     check_count(colours, "colours", least=1)
     path = Path(path)
-    format = format or _named_format(path, f", or the format be one of {', '.join(READERS)}")
+    format = format or _named_format(
+        path, [*WRITERS, "cnf"], f", or the format be one of {', '.join(READERS)}"
+    )
     check_choice(format, "format", tuple(READERS))
     if (colours is None) == (format == "colouring"):
         raise ValueError(f"{path}: the format 'colouring' needs colours, and no other takes them")
@@ -96,15 +110,15 @@ def read(
         observed = Path(evidence)
     if observed is None:
         return graph
-    by_index = FactorGraph(problem_of(graph)).with_evidence(read_evidence(observed, graph))
-    return attrs.evolve(graph, problem=problem_of(by_index))
+    by_index = FactorGraph(stated_in(graph).pairwise).with_evidence(read_evidence(observed, graph))
+    return attrs.evolve(graph, problem=stated_in(by_index).pairwise)
 
 
 def write(graph: FactorGraph, path: str | os.PathLike[str]) -> None:
-    """Write a problem to a UAI, LG, WCSP or CFN file, whole or not at all.
+    """Write a problem to a UAI, LG, WCSP, CFN or WCNF file, whole or not at all.
 
-    UAI and LG files maximise and WCSP files minimise, so a graph of the other sense is negated.
-    CFN keeps the sense, the limit and the names.
+    UAI and LG files maximise and WCSP and WCNF files minimise, so a graph of the other sense is
+    negated. CFN keeps the sense, the limit and the names.
 
     Parameters
     ----------
@@ -116,18 +130,15 @@ def write(graph: FactorGraph, path: str | os.PathLike[str]) -> None:
     Raises
     ------
     ValueError
-        If the format cannot hold the scores: WCSP needs whole costs that cannot sum below zero.
-        None of them holds a `Linear` or a `Count`.
+        If the format cannot hold the scores: WCSP and WCNF need whole costs that cannot sum below
+        zero, and WCNF two states for each variable. None of them holds a `Linear` or a `Count`.
     """
     path = Path(path)
-    format = _named_format(path)
+    format = _named_format(path, list(WRITERS))
     refuse_constraints(graph, f"the {format.upper()} format")
-    if format in ("uai", "lg"):
-        if stale := evidence_beside(uncompressed(path)):
-            warnings.warn(f"{stale} will be applied when {path} is read", stacklevel=2)
-        save_text(path, uai.write(graph, logarithmic=format == "lg"))
-    else:
-        save_text(path, (wcsp if format == "wcsp" else cfn).write(graph))
+    if format in ("uai", "lg") and (stale := evidence_beside(uncompressed(path))):
+        warnings.warn(f"{stale} will be applied when {path} is read", stacklevel=2)
+    save_text(path, WRITERS[format](graph))
 
 
 def write_result(assignment: ArrayLike, path: str | os.PathLike[str]) -> None:

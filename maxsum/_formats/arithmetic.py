@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .functions import Table
+from .knapsacks import KNAPSACKS
 from .text import Tokens, shown
 
 # By how much x misses its relation to y + constant, given their difference.
@@ -21,11 +22,10 @@ _MISSES: dict[str, Callable[[Floats], Floats]] = {
 def parameter_count(tokens: Tokens, name: str, keyword: object, arity: int, index: int) -> int:
     """Return how many numbers follow a keyword; refuse those that are not supported."""
     if arity != 2 or keyword not in (*_MISSES, "disj"):
-        known = ", ".join([*_MISSES, "disj"])
-        cause = (
-            f"{name} has the type {shown(keyword)}; only tables and pairwise {known} are supported"
+        known = f"{', '.join(KNAPSACKS)} and pairwise {', '.join([*_MISSES, 'disj'])}"
+        tokens.fail(
+            f"{name} has the type {shown(keyword)}; only tables, {known} are supported", index
         )
-        tokens.fail(cause, index)
     return 3 if keyword == "disj" else 2
 
 

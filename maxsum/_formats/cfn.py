@@ -15,11 +15,14 @@ from typing import Any
 import numpy as np
 
 from .._arrays import FORBIDDEN
-from .._model.graph import FactorGraph, problem_of
+from .._model.graph import FactorGraph, stated_in
+from .._model.listings import Listing
 from .._model.names import Names
 from .arithmetic import arithmetic_table, parameter_count
-from .functions import Functions, Table, check_states, functions_of, sparse_table, worst_total
+from .functions import Functions, Sparse, Table, check_states
+from .knapsacks import HEAVIEST
 from .text import Tokens, load_text, shown, to_float, without_remarks
+from .writing import Scores, allowed_scores, flat, functions_of, worst_total
 
 _WORD = r'"[^"\n]*"|[{}\[\]]|[^\s,:{}\[\]"]+'
 _PORTABLE_NAME = re.compile(r'[^\W\d][^\s,:{}\[\]"\\/#]*')
@@ -138,11 +141,12 @@ class _Reader:
             fields = _in_order(body, ("scope", "defaultcost", "type", "costs", "params"))
             if len(fields) not in (2, 3) or not isinstance(fields[0], _Group):
                 self.tokens.fail(f"{name} needs a scope and costs", body.opening)
-            self.collected.check_arity(name, len(fields[0]), body.opening)
             scope = [self.variable(word, name, body.opening) for word in fields[0]]
             shape = self.collected.shape(name, scope, body.opening)
             if len(fields) == 2 and isinstance(fields[1], str):
                 borrowers.append((name, scope, shape, fields[1], body.opening))
+            elif len(fields) == 3 and fields[1] in ("knapsack", "knapsackv"):
+                self.read_knapsack(name, scope, fields[1], fields[2], body.opening)
             else:
                 tables[label] = shape, self.table(name, scope, shape, fields[1:], body.opening)
                 self.collected.add(scope, tables[label][1], body.opening)
@@ -150,6 +154,29 @@ class _Reader:
             if lender not in tables or tables[lender][0] != shape:
                 self.tokens.fail(f"{name} finds no table {shown(lender)} of shape {shape}", index)
             self.collected.add(scope, tables[lender][1], index)
+
+    def read_knapsack(
+        self, name: str, scope: list[int], keyword: str, params: Any, index: int
+    ) -> None:
+        def whole(word: Any, what: str, low: float = -HEAVIEST, high: float = HEAVIEST) -> int:
+            return self.tokens.as_integer(word, f"{what} of {name}", low, high, index)
+
+        fields = _in_order(params, ("capacity", "weights", "weightedvalues"))
+        if len(fields) != 2 or not isinstance(fields[1], _Group):
+            self.tokens.fail(f"{name} needs a capacity and a list of weights", index)
+        capacity, terms = whole(fields[0], "the capacity", -np.inf, np.inf), []
+        if keyword == "knapsack" and len(fields[1]) != len(scope):
+            self.tokens.fail(f"{name} needs a weight for each of its variables", index)
+        for place, item in enumerate(fields[1]):
+            if keyword == "knapsack":
+                terms.append((scope[place], 1, whole(item, "a weight")))
+            elif isinstance(item, _Group) and len(item) == 3:
+                known = self.states[variable := self.variable(item[0], name, index)]
+                state = str(known.get(item[1], item[1])) if _is_name(item[1]) else item[1]
+                terms.append((variable, whole(state, "a state", 0), whole(item[2], "a weight")))
+            else:
+                self.tokens.fail(f"{name} needs lists of a variable, a state and a weight", index)
+        self.collected.add_knapsack(name, keyword, scope, capacity, terms, index)
 
     def variable(self, word: Any, name: str, index: int) -> int:
         if not _is_name(word):
@@ -192,7 +219,7 @@ class _Reader:
             return values.view
         check_states(self.tokens, name, shape, values.reshape(-1, width), first)
         default = self.forbidding if float(lead[0]) == np.inf else float(lead[0])
-        return sparse_table(shape, default, values.reshape(-1, width))
+        return Sparse(shape, default, values.reshape(-1, width))
 
 
 def read(path: Path, max_entries: int) -> FactorGraph:
@@ -225,11 +252,22 @@ def _decimal(value: float) -> str:
     return np.format_float_positional(value + 0.0, trim="-")
 
 
+def _costs(scores: Scores, sign: float) -> str:
+    def cost(score: float) -> str:
+        return '"inf"' if score == FORBIDDEN else _decimal(sign * score)
+
+    if not isinstance(scores, Listing) or scores.size <= scores.tuples.size:
+        return f'"costs": [{", ".join(map(cost, flat(scores).tolist()))}]'
+    rows = zip(scores.tuples.tolist(), map(cost, scores.scores.tolist()), strict=True)
+    listed = ", ".join(str(word) for states, own in rows for word in (*states, own))
+    return f'"defaultcost": {cost(scores.default)}, "costs": [{listed}]'
+
+
 def write(graph: FactorGraph) -> Iterator[str]:
     """Yield the text of a problem, with every cost in full."""
-    (sign, _, floor), worst = problem_of(graph).objective, worst_total(graph)
+    (sign, _, floor), worst = stated_in(graph).pairwise.objective, worst_total(graph)
     floor = floor if math.isfinite(floor) else math.floor(worst - abs(worst) / 1e9) - 1
-    finite = [table[table > FORBIDDEN] for _, table in functions_of(graph)]
+    finite = [allowed_scores(scores) for _, scores in functions_of(graph)]
     integral = all(np.all(table == np.floor(table)) for table in finite)
     # The bound's decimals set the precision of solvers that count in 64-bit integers.
     reach = abs(floor) + sum(np.abs(table).max(initial=0) for table in finite) + 1
@@ -239,8 +277,7 @@ def write(graph: FactorGraph) -> Iterator[str]:
     )
     yield f'{{\n"problem": {{"name": "problem", "mustbe": "{">" if sign > 0 else "<"}{bound}"}},\n'
     yield f'"variables": {_declarations(graph)},\n"functions": {{'
-    for number, (scope, table) in enumerate(functions_of(graph)):
-        costs = ('"inf"' if x == FORBIDDEN else _decimal(sign * x) for x in table.tolist())
-        body = f'{{"scope": {scope}, "costs": [{", ".join(costs)}]}}'
+    for number, (scope, scores) in enumerate(functions_of(graph)):
+        body = f'{{"scope": {scope}, {_costs(scores, sign)}}}'
         yield f'{"," if number else ""}\n"f{number}": {body}'
     yield "\n}\n}\n"

@@ -1,21 +1,39 @@
-"""What all formats share: a list of functions over at most two variables each."""
+"""What all readers share: a list of functions, each over some variables."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
 
 from .._arrays import FORBIDDEN, Floats, offsets_of
 from .._model.checks import LARGEST_SCORE
-from .._model.graph import FactorGraph, problem_of
+from .._model.constraints import Linear, encode_constraints
+from .._model.graph import FactorGraph
+from .._model.listings import LargerFactor, Listing, strides_of
 from .._model.names import Names
 from .._model.problem import Objective, Problem
-from .._model.ragged import Ragged
 from .._model.skeleton import Skeleton
+from .knapsacks import Term, knapsack
 from .text import Tokens
 
 Table = Callable[[], Floats]  # built only once the whole file is known to be sound
+
+
+@attrs.frozen(eq=False)
+class Sparse:
+    """The table that has `default` but for the rows ``(states..., cost)`` of `tuples`."""
+
+    shape: tuple[int, ...]
+    default: float
+    tuples: Floats
+
+    def __call__(self) -> Floats:
+        """Spell it out, flat."""
+        table = np.full(math.prod(self.shape), self.default)
+        table[(self.tuples[:, :-1] @ strides_of(self.shape)).astype(np.int64)] = self.tuples[:, -1]
+        return table
 
 
 class Functions:
@@ -25,35 +43,83 @@ class Functions:
         self.sizes: list[int] = []
         self._tokens, self._max_entries, self._entries = tokens, max_entries, 0
         self._functions: list[tuple[Sequence[int], Table, int]] = []
+        self._constraints: list[Linear] = []
 
     def _reserve(self, entries: int, index: int | None) -> None:
         self._entries += entries
         self._tokens.check_size(self._entries, self._max_entries, index)
 
-    def add_variable(self, size: int, index: int | None = None) -> None:
-        """Declare the next variable; `index` is its token's."""
+    def add_variable(self, size: int, index: int | None = None, copies: int = 1) -> None:
+        """Declare the next variable, or several; `index` is its token's."""
         if size == 0:
             self._tokens.fail(f"variable {len(self.sizes)} has no states", index)
-        self._reserve(size, index)
-        self.sizes.append(size)
-
-    def check_arity(self, name: str, arity: int, index: int | None = None) -> None:
-        """Refuse a function of three or more variables."""
-        if arity > 2:
-            cause = f"{name} has {arity} variables; only unary and pairwise factors are supported"
-            self._tokens.fail(cause, index)
+        self._reserve(size * copies, index)
+        self.sizes += [size] * copies
 
     def shape(self, name: str, scope: Sequence[int], index: int | None = None) -> tuple[int, ...]:
         """Check a function's scope, and return the shape of its table."""
         if len(set(scope)) < len(scope):
-            self._tokens.fail(f"{name} names variable {scope[0]} twice", index)
+            [(repeated, _)] = Counter(scope).most_common(1)
+            self._tokens.fail(f"{name} names variable {repeated} twice", index)
         shape = tuple(self.sizes[variable] for variable in scope)
-        self._reserve(math.prod(shape), index)
+        if len(scope) <= 2:  # a larger one is never spelt out
+            self._reserve(math.prod(shape), index)
         return shape
 
     def add(self, scope: Sequence[int], table: Table, index: int) -> None:
         """Add a function, whose table is in the file's own sense."""
         self._functions.append((scope, table, index))
+
+    def add_knapsack(
+        self,
+        name: str,
+        keyword: str,
+        scope: Sequence[int],
+        capacity: int,
+        terms: list[Term],
+        index: int,
+    ) -> None:
+        """Add a linear constraint."""
+        sizes = {variable: self.sizes[variable] for variable in scope}
+        self._reserve(sum(sizes.values()), index)
+        try:
+            self._constraints.append(knapsack(keyword, sizes, capacity, terms))
+        except ValueError as error:
+            self._tokens.fail(f"{name} {error}", index)
+
+    def _maximised(self, entries: Floats, sign: float, index: int) -> Floats:
+        scores = sign * entries.reshape(-1) + 0.0
+        if np.count_nonzero((np.abs(scores) > LARGEST_SCORE[8]) & (scores != FORBIDDEN)):
+            cause = f"an entry is {sign * np.inf:+} or beyond {LARGEST_SCORE[8]:g} in magnitude"
+            self._tokens.fail(cause, index)
+        return scores
+
+    def _listing(self, scope: Sequence[int], table: Table, sign: float, index: int) -> Listing:
+        shape = tuple(self.sizes[variable] for variable in scope)
+        entries = (
+            np.append(table.tuples[:, -1], table.default) if isinstance(table, Sparse) else table()
+        )
+        scores = self._maximised(entries, sign, index)
+        try:
+            if isinstance(table, Sparse):
+                listing = Listing.from_tuples(
+                    shape, table.tuples[:, :-1], scores[:-1], float(scores[-1])
+                )
+            else:
+                listing = Listing.from_table(scores.reshape(shape))
+        except ValueError as error:
+            self._tokens.fail(f"a factor of {len(scope)} variables is too large: {error}", index)
+        self._reserve(listing.outline.entries, index)
+        return listing
+
+    def _larger(self, sign: float) -> tuple[LargerFactor, ...]:
+        larger, listings = [], dict[int, Listing]()  # by the identity of a table
+        for scope, table, index in self._functions:
+            if len(scope) > 2:
+                if id(table) not in listings:
+                    listings[id(table)] = self._listing(scope, table, sign, index)
+                larger.append(LargerFactor(tuple(scope), listings[id(table)]))
+        return tuple(larger)
 
     def graph(
         self, sign: float, limit: float | None = None, names: Names | None = None
@@ -69,10 +135,9 @@ class Functions:
         starts = offsets_of(skeleton.table_sizes)
         unary, tables, constant = np.zeros(offsets[-1]), np.zeros(starts[-1]), 0.0
         for scope, table, index in self._functions:
-            scores = sign * table().reshape(-1) + 0.0
-            if np.count_nonzero((np.abs(scores) > LARGEST_SCORE[8]) & (scores != FORBIDDEN)):
-                cause = f"an entry is {sign * np.inf:+} or beyond {LARGEST_SCORE[8]:g} in magnitude"
-                self._tokens.fail(cause, index)
+            if len(scope) > 2:
+                continue
+            scores = self._maximised(table(), sign, index)
             if len(scope) == 2:
                 edge, first = pairs[frozenset(scope)]
                 rows = scores.reshape(self.sizes[scope[0]], -1)
@@ -87,20 +152,9 @@ class Functions:
         if constant == FORBIDDEN:  # constants are finite, so say it with a limit that none can beat
             constant, floor = 0.0, np.inf
         problem = Problem.from_tables(skeleton, unary, tables)
-        objective = Objective(sign, constant, floor)
-        return FactorGraph(attrs.evolve(problem, objective=objective), names or Names())
-
-
-def sparse_table(shape: tuple[int, ...], default: float, tuples: Floats) -> Table:
-    """Return the table that has `default` but for the rows ``(states..., cost)`` of `tuples`."""
-
-    def build() -> Floats:
-        table = np.full(math.prod(shape), default)
-        strides = np.array([math.prod(shape[axis + 1 :]) for axis in range(len(shape))])
-        table[(tuples[:, :-1] @ strides).astype(np.int64)] = tuples[:, -1]
-        return table
-
-    return build
+        knapsacks = encode_constraints(self._constraints, Names(), problem.sizes)
+        problem = attrs.evolve(problem, objective=Objective(sign, constant, floor), rows=knapsacks)
+        return FactorGraph(problem, names or Names(), self._larger(sign))
 
 
 def check_states(
@@ -110,21 +164,3 @@ def check_states(
     states, wrong = tuples[:, :-1], np.zeros(tuples.shape, bool)
     wrong[:, :-1] = (states < 0) | (states >= shape) | (states != np.floor(states))
     tokens.refuse(wrong, f"{name} must list states of its variables", first)
-
-
-def functions_of(graph: FactorGraph) -> Iterator[tuple[list[int], Floats]]:
-    """Yield the scope and maximised table of the constant, each variable and each edge."""
-    problem = problem_of(graph)
-    _, constant, floor = problem.objective
-    if floor == np.inf or constant:
-        yield [], np.array([FORBIDDEN if floor == np.inf else constant])
-    for variable, scores in enumerate(Ragged(problem.unary, problem.offsets)):
-        yield [variable], scores
-    for edge, scope in enumerate(problem.edges.tolist()):
-        yield scope, problem.dense(np.array([2 * edge])).values
-
-
-def worst_total(graph: FactorGraph) -> float:
-    """Return a maximised score that no feasible assignment falls below."""
-    worst = (table[table > FORBIDDEN] for _, table in functions_of(graph))
-    return math.fsum(finite.min() for finite in worst if len(finite))

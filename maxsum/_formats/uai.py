@@ -3,16 +3,16 @@
 import decimal
 import functools
 import math
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from .._arrays import FORBIDDEN, Floats
-from .._model.graph import FactorGraph, problem_of
-from .functions import Functions, functions_of, worst_total
+from .._model.graph import FactorGraph
+from .functions import Functions
 from .text import Tokens, load_text, shown, without_remarks
+from .writing import flat, functions_of, warn_of_limit
 
 _LOG_10 = math.log(10)
 
@@ -52,7 +52,7 @@ def read(path: Path, max_entries: int, logarithmic: bool) -> FactorGraph:
     scopes = []
     for number in range(tokens.integer("the number of factors", high=max_entries)):
         name = f"factor {number}"
-        collected.check_arity(name, arity := tokens.integer(f"the arity of {name}"))
+        arity = tokens.integer(f"the arity of {name}", high=count)
         scope = [tokens.integer(f"a variable of {name}", high=count - 1) for _ in range(arity)]
         scopes.append((name, scope, math.prod(collected.shape(name, scope))))
     for name, scope, entries in scopes:
@@ -79,14 +79,11 @@ def _probability(score: float) -> str:
 
 def write(graph: FactorGraph, logarithmic: bool) -> Iterator[str]:
     """Yield the text of a model. These formats maximise, so costs are negated."""
-    floor = problem_of(graph).objective.floor
-    if FORBIDDEN < floor < np.inf and worst_total(graph) <= floor:
-        message = f"UAI and LG files cannot hold the limit {graph.limit:g}, so it is left out"
-        warnings.warn(message, stacklevel=4)
+    warn_of_limit(graph, "UAI and LG")
     scopes = [scope for scope, _ in functions_of(graph)]
     yield f"MARKOV\n{graph.num_variables}\n{' '.join(map(str, graph.num_states))}\n{len(scopes)}\n"
     for scope in scopes:
         yield " ".join(map(str, [len(scope), *scope])) + "\n"
-    for _, table in functions_of(graph):
+    for table in (flat(scores) for _, scores in functions_of(graph)):
         entries = map(_logarithm if logarithmic else _probability, table.tolist())
         yield f"\n{len(table)}\n{' '.join(entries)}\n"

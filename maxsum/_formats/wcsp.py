@@ -1,23 +1,28 @@
 """WCSP files: non-negative whole costs, to be minimised, and an upper bound that forbids."""
 
-import functools
 import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
+import attrs
 import numpy as np
 
-from .._arrays import FORBIDDEN, Floats
-from .._model.graph import FactorGraph, problem_of
+from .._arrays import Floats
+from .._model.graph import FactorGraph, stated_in
 from .arithmetic import arithmetic_table, parameter_count
-from .functions import Functions, Table, check_states, functions_of, sparse_table, worst_total
+from .functions import Functions, Sparse, Table, check_states
+from .knapsacks import KNAPSACKS, read_terms
 from .text import Tokens, load_text, without_remarks
+from .writing import tuples_of, usual_entry, whole_costs, worst_total
 
 
-def _capped(table: Table, upper: float) -> Floats:
-    costs = table()
-    return np.where(costs >= upper, np.inf, costs)
+def _capped(table: Table, upper: float) -> Table:
+    """Forbid what costs `upper` or more."""
+    if not isinstance(table, Sparse):
+        return lambda: np.where((costs := table()) >= upper, np.inf, costs)
+    table.tuples[table.tuples[:, -1] >= upper, -1] = np.inf
+    return attrs.evolve(table, default=np.inf) if table.default >= upper else table
 
 
 def _read_tuples(tokens: Tokens, name: str, shape: tuple[int, ...], count: int) -> Floats:
@@ -51,57 +56,43 @@ def read(path: Path, max_entries: int) -> FactorGraph:
     stored: list[tuple[tuple[int, ...], Table]] = []
     for number in range(functions):
         name, first = f"function {number}", tokens.position
-        arity = tokens.integer(f"the arity of {name}", -np.inf)
-        collected.check_arity(name, abs(arity))
+        arity = tokens.integer(f"the arity of {name}", -count, count)
         scope = [tokens.integer(f"a variable of {name}", high=count - 1) for _ in range(abs(arity))]
         shape = collected.shape(name, scope)
         default = tokens.integer(f"the default cost of {name}", -1)
         if default == -1:
             [keyword] = tokens.take(1, name)
+            if keyword in KNAPSACKS and arity >= 0:
+                capacity = tokens.integer(f"the capacity of {name}", -np.inf)
+                terms = list(read_terms(tokens, name, keyword, scope))
+                collected.add_knapsack(name, keyword, scope, capacity, terms, first)
+                continue
             needed = parameter_count(tokens, name, keyword, len(scope), first)
             parameters = [float(tokens.integer(name, -np.inf)) for _ in range(needed)]
-            table = arithmetic_table(keyword, parameters, shape)
+            table = _capped(arithmetic_table(keyword, parameters, shape), upper)
         elif (listed := tokens.integer(f"the tuple count of {name}", -len(stored))) < 0:
             stored_shape, table = stored[-listed - 1]
             if stored_shape != shape:
                 tokens.fail(f"{name} has shape {shape}, but reuses a table of shape {stored_shape}")
         else:
-            table = sparse_table(shape, float(default), _read_tuples(tokens, name, shape, listed))
+            tuples = _read_tuples(tokens, name, shape, listed)
+            table = _capped(Sparse(shape, float(default), tuples), upper)
         if arity < 0:
             stored.append((shape, table))
-        collected.add(scope, functools.partial(_capped, table, upper), first)
+        collected.add(scope, table, first)
     tokens.finish()
     return collected.graph(sign=-1.0, limit=upper)
 
 
 def write(graph: FactorGraph) -> Iterator[str]:
     """Yield the text of a problem. Scores to be maximised are negated."""
-    functions, constant = [], 0.0
-    for scope, scores in functions_of(graph):
-        finite = scores[scores > FORBIDDEN]
-        if np.any(finite != np.floor(finite)) or np.any(np.abs(finite) > 2**53):
-            raise ValueError("WCSP holds only whole costs up to 2**53; write CFN or LG instead")
-        # A negative cost can be lifted to zero at the constant's expense.
-        lift = finite.max(initial=0) if scope else scores[0]
-        constant -= lift
-        if scope:
-            functions.append((scope, lift - scores))
-    if constant < 0:
-        raise ValueError(
-            "WCSP cannot hold a total cost that may be negative; write CFN or LG instead"
-        )
-    limit = 1 - worst_total(graph) if graph.limit is None else -problem_of(graph).objective.floor
-    upper = math.ceil(max(limit, 0))
-    functions.append(([], np.array([constant])))
-    sizes = graph.num_states
+    functions, sizes = list(whole_costs(graph, "WCSP")), graph.num_states
+    floor = stated_in(graph).pairwise.objective.floor
+    upper = math.ceil(max(1 - worst_total(graph) if graph.limit is None else -floor, 0))
     yield f"problem {len(sizes)} {sizes.max(initial=0)} {len(functions)} {upper}\n"
     yield " ".join(map(str, sizes)) + "\n"
-    for scope, table in functions:
-        costs = np.minimum(table, upper)
-        values, counts = np.unique(costs, return_counts=True)
-        default = values[np.argmax(counts)]
-        listed = np.flatnonzero(costs != default)
-        yield " ".join(map(str, [len(scope), *scope, int(default), len(listed)])) + "\n"
-        if len(listed):
-            rows = np.column_stack([*np.unravel_index(listed, sizes[scope]), costs[listed]])
-            yield "".join(" ".join(str(int(x)) for x in row) + "\n" for row in rows.tolist())
+    for scope, costs in functions:
+        rows = tuples_of(costs, default := usual_entry(costs))
+        rows[:, -1] = np.minimum(rows[:, -1], upper)
+        yield " ".join(map(str, [len(scope), *scope, int(min(default, upper)), len(rows)])) + "\n"
+        yield "".join(" ".join(str(int(x)) for x in row) + "\n" for row in rows.tolist())

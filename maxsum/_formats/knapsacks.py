@@ -1,0 +1,47 @@
+"""The linear constraints of WCSP and CFN files: a sum of whole weights reaches a capacity."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .._model.constraints import Linear
+from .text import Tokens
+
+KNAPSACKS = "knapsack", "knapsackp", "knapsackv"
+HEAVIEST = 2**53
+
+Term = tuple[int, int, int]  # a variable, one of its states, and the weight of that
+
+
+def read_terms(tokens: Tokens, name: str, keyword: str, scope: Sequence[int]) -> Iterator[Term]:
+    """Read what follows the capacity in a WCSP file."""
+
+    def term(variable: int, state: int | None = None) -> Term:
+        state = tokens.integer(f"a state in {name}") if state is None else state
+        return variable, state, tokens.integer(f"a weight in {name}", -HEAVIEST, HEAVIEST)
+
+    if keyword == "knapsack":
+        yield from (term(variable, state=1) for variable in scope)
+    elif keyword == "knapsackv":
+        for _ in range(tokens.integer(f"the number of weights in {name}")):
+            yield term(tokens.integer(f"a variable of {name}"))
+    else:
+        for variable in scope:
+            for _ in range(tokens.integer(f"a number of states in {name}")):
+                yield term(variable)
+
+
+def knapsack(keyword: str, sizes: dict[int, int], capacity: int, terms: Sequence[Term]) -> Linear:
+    """Return the constraint, given the number of states of each variable in its scope."""
+    if not sizes:
+        raise ValueError("needs variables")
+    if keyword == "knapsack" and (len(terms) != len(sizes) or set(sizes.values()) != {2}):
+        raise ValueError("needs variables of two states, and a weight for each")
+    weights = {variable: np.zeros(size, object) for variable, size in sizes.items()}
+    for variable, state, weight in terms:
+        if state >= sizes.get(variable, 0):
+            raise ValueError(f"weighs state {state} of variable {variable}, which it does not have")
+        weights[variable][state] += weight
+    if sum(np.abs(each).max() for each in weights.values()) >= 2**60:
+        raise ValueError("has weights that add up to 2**60 or more")
+    return Linear(list(sizes), [each.astype(np.int64) for each in weights.values()], lower=capacity)
