@@ -1,6 +1,7 @@
 # Each target makes its own virtual environment, so Python 3.11+ and make are all that is needed.
 PYTHON ?= python3
 INSTANCES ?= ../shared/instances
+LARGER ?= ../shared/larger-factors
 FIELDS ?= ../shared/fields
 CONSTRAINED ?= ../shared/constrained
 
@@ -35,6 +36,7 @@ benchmark: .venv/ready .venv-peers/ready
 
 instances: .venv/ready .venv-peers/ready
 	.venv/bin/python benchmarks/instances.py $(INSTANCES)
+	.venv/bin/python benchmarks/instances.py $(LARGER)
 
 fields: .venv/ready .venv-peers/ready
 	.venv/bin/python benchmarks/fields.py $(FIELDS) --toulbar2

@@ -58,7 +58,7 @@ def main():
     index, totals = options.folder / "index.csv", Counter()
     lines = index.read_text().splitlines() if index.exists() else []
     known = {line["file"]: float(line["best_value"]) for line in csv.DictReader(lines)}
-    pattern = re.compile(r".*\.(uai|lg|wcsp|cfn)(\.gz|\.xz)?", re.IGNORECASE)
+    pattern = re.compile(r".*\.(uai|lg|wcsp|cfn|wcnf|cnf)(\.gz|\.xz)?", re.IGNORECASE)
     paths = sorted(
         path for path in options.folder.resolve().iterdir() if pattern.fullmatch(path.name)
     )

@@ -55,6 +55,28 @@ def schedule_file(path):
 GAINS = np.array([[-50.0, -60], [-70, -55]])
 PARSERS = {
     "a.uai": (solve_file, [UAI, gzip.compress(UAI)]),
+    "larger.uai": (solve_file, [b"BAYES 3 2 1 2 2 3 2 0 1 3 0 1 2 4 1 2 0 4 4 .1 .2 .3 .4"]),
+    "larger.wcsp": (
+        solve_file,
+        [
+            b"w 4 3 5 9\n3 2 2 2\n-3 1 2 3 1 2\n0 1 0 9\n1 1 1 0\n3 3 2 1 0 -1\n"
+            b"2 1 2 -1 knapsack 1 2 -1\n"
+            b"2 0 1 -1 knapsackp 1 2 0 1 2 3 1 1 1\n1 3 -1 knapsackv 1 1 3 1 2"
+        ],
+    ),
+    "larger.cfn": (
+        solve_file,
+        [
+            b"{{d <9} {a [x y] b 2 c 2} {f {[a b c] inf [x 1 1 1.5 y 0 0 2]} "
+            b"g {[c b a] [0 1 2 3 4 5 6 7]} "
+            b"{[b c] knapsack {capacity 1 weights [1 2]}} {[a c] knapsackv {1 [[a y 2] [2 1 1]]}}}}"
+        ],
+    ),
+    "a.wcnf": (
+        solve_file,
+        [b"c x\np wcnf 3 3 9\n9 1 -2 3 0\n2 -1 0\n3 2 -3 0\n", b"h 1 2 3 0\n2 -1 0\n"],
+    ),
+    "a.cnf": (solve_file, [b"p cnf 3 2\n1 -2 3 0\n2 -3 0\n%\n0\n"]),
     "a.LG": (solve_file, [UAI]),
     "a.wcsp": (
         solve_file,

@@ -64,14 +64,18 @@ def test_samples_read_however_they_are_saved(load, name, save):
         ("a.LG", UAI.replace("4 5", "4 inf"), r"line 10: an entry is \+inf"),
         ("a.uai", UAI.replace("2 1 0", "2 1 2"), "line 6: .*from 0 to 1"),
         ("a.uai", UAI.replace("2 1 0", "2 1 1"), "line 6: factor 1 names variable 1 twice"),
-        ("a.uai", UAI.replace("2 1 0", "3 1 0 1"), "line 6: factor 1 has 3 variables"),
+        (
+            "a.uai",
+            UAI.replace("2 1 0", "3 1 0 1"),
+            "line 6: the arity of factor 1 must be from 0 to 2",
+        ),
         ("a.uai", "MARKOV 1 99999999999 0", "limit of 100,000,000"),
         ("a.wcsp", "x 2 1 1 9\n90000 90000\n2 0 1 0 0", "line 3: .*limit of"),
         ("a.wcsp", WCSP.replace("0 12", "2 12"), "line 8: function 3 must list states"),
         ("a.wcsp", "x 2 2 1 9 2 2 2 0 1 -1 salldiff var 1", "type 'salldiff'"),
         ("a.cfn", CFN[:-20], "ends early"),
         ("a.cfn", CFN.replace("x 1 1.5", "z 1 1.5"), "line 3: .*not 'z'"),
-        ("a.cfn", CFN.replace("[a b] 5", "[a b a] 5"), "line 3: function f has 3 variables"),
+        ("a.cfn", CFN.replace("[a b] 5", "[a b a] 5"), "line 3: function f names variable 0 twice"),
         ("a.cfn", CFN.replace("[x y]", "[x é]").encode("cp1252"), "not UTF-8"),
         ("a.uai.gz", gzip.compress(UAI.encode(), mtime=0)[:-9], "cut off"),
     ],
@@ -156,10 +160,14 @@ def test_every_reference_instance_reads_and_survives_a_round_trip(shared, tmp_pa
         assert sign * (result.bound - known["value"]) >= -1e-8
 
 
-def test_reference_files_that_are_not_pairwise_are_refused(shared):
-    for name in ["404.wcsp.xz", "4queens-bis.wcsp", "sregular.cfn", "ChestClinic.uai"]:
-        with pytest.raises(ValueError, match=r"(function|factor) \w+ has [34] variables"):
-            read(shared / "instances" / "not-pairwise" / name)
+def test_reference_files_with_larger_factors_are_read_unless_global(shared):
+    folder = shared / "instances" / "not-pairwise"
+    solutions = json.loads((folder / "solutions.json").read_text())
+    for name in ["404.wcsp.xz", "4queens-bis.wcsp", "ChestClinic.uai"]:
+        known = solutions[name]
+        assert read(folder / name).evaluate(known["assignment"]) == pytest.approx(known["value"])
+    with pytest.raises(ValueError, match="has the type 'sregular'"):
+        read(folder / "sregular.cfn")
 
 
 @pytest.mark.parametrize(
