@@ -1,6 +1,6 @@
 """Maximise a sum of pairwise terms, and know how good the answer is.
 
-The names in ``__all__`` and in `maxsum.plots` are the public interface.
+The names in ``__all__``, in `maxsum.plots` and in `maxsum.dimod` are the public interface.
 """
 
 import importlib
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 else:  # numba takes half a second to import, so wait until something needs it
 
     def __getattr__(name):
-        if name == "plots":
-            return importlib.import_module(".plots", __name__)
+        if name in ("dimod", "plots"):
+            return importlib.import_module(f".{name}", __name__)
         if name == "__all__" or not name.startswith("_"):
             api = importlib.import_module("._api", __name__)
             globals().update({key: getattr(api, key) for key in [*api.__all__, "__all__"]})

@@ -1,0 +1,159 @@
+"""dimod's quadratic models as graphs to minimise. Each variable's states stand for its values."""
+
+import math
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats, Ints, offsets_of, positions
+from .._model.constraints import Linear
+from .._model.graph import FactorGraph
+from .._model.listings import check_entries
+from .._model.ragged import Ragged
+
+MOST_VALUES = 1024  # of an integer variable
+_RELATIVE, _ABSOLUTE = 1e-6, 1e-8  # dimod's tolerances for a constraint
+
+
+class Converted(NamedTuple):
+    """A graph, and what its variables and states stand for."""
+
+    graph: FactorGraph
+    labels: list[Hashable]
+    values: Ragged
+
+    def sample(self, assignment: Ints) -> Ints:
+        """Turn states into values."""
+        return np.asarray(self.values.values[self.values.offsets[:-1] + assignment])
+
+
+def _by_shape(sizes: Ints, edges: Ints) -> Iterator[tuple[Ints, int, int]]:
+    """Yield the edges that have tables of each shape."""
+    check_entries(int(sizes[edges].prod(axis=1).sum()), "the model's interactions need tables of")
+    most = sizes.max(initial=0) + 1
+    shapes = sizes[edges[:, 0]] * most + sizes[edges[:, 1]]
+    for shape in np.unique(shapes):
+        yield np.flatnonzero(shapes == shape), *divmod(int(shape), int(most))
+
+
+def _quadratic(
+    values: Ragged,
+    linear: Floats,
+    pairs: Ints,
+    biases: Floats,
+    offset: float,
+    limit: float | None = None,
+) -> FactorGraph:
+    """Build the sum of some biases times values, and of others times products of two values."""
+    sizes, own = np.diff(values.offsets), pairs[:, 0] == pairs[:, 1]
+    squared, numbers = (
+        np.bincount(pairs[own, 0], biases[own], len(sizes)),
+        values.values.astype(float),
+    )
+    unary = numbers * (np.repeat(linear, sizes) + numbers * np.repeat(squared, sizes))
+    graph = FactorGraph.from_arrays(
+        Ragged(unary, values.offsets), [], [], "min", constant=offset, limit=limit
+    )
+    pairs, biases = pairs[kept := ~own & (biases != 0)], biases[kept]
+    for edges, *shape in _by_shape(sizes, pairs):
+        first, second = (
+            numbers[values.offsets[x, None] + np.arange(k)]
+            for x, k in zip(pairs[edges].T, shape, strict=True)
+        )
+        graph = graph.with_edges(
+            pairs[edges], biases[edges, None, None] * first[:, :, None] * second[:, None]
+        )
+    return graph
+
+
+def from_bqm(model: Any) -> Converted:
+    """Convert a binary quadratic model."""
+    labels, pair = list(model.variables), sorted(model.vartype.value)
+    linear, (rows, columns, biases), offset = model.to_numpy_vectors(labels)
+    values = Ragged(np.tile(np.array(pair, np.int8), len(labels)), 2 * np.arange(len(labels) + 1))
+    pairs = np.stack([rows, columns], axis=1).astype(np.int64)
+    graph = _quadratic(values, linear.astype(float), pairs, biases.astype(float), float(offset))
+    return Converted(graph, labels, values)
+
+
+def from_dqm(vectors: Any) -> Converted:
+    """Convert the vectors of a discrete quadratic model."""
+    starts, linear, (rows, columns, biases), labels, offset = vectors
+    offsets = np.append(starts, len(linear)).astype(np.int64)
+    graph = FactorGraph.from_arrays(
+        Ragged(linear.astype(float), offsets), [], [], "min", constant=float(offset)
+    )
+    cases, sizes = np.sort(np.stack([rows, columns], axis=1).astype(np.int64)), np.diff(offsets)
+    owners = np.searchsorted(offsets, cases, side="right") - 1
+    pairs, edge_of = np.unique(owners, axis=0, return_inverse=True)
+    for edges, *shape in _by_shape(sizes, pairs):
+        tables, own = np.zeros((len(edges), *shape)), np.isin(edge_of, edges)
+        states = (cases - offsets[owners])[own].T
+        tables[np.searchsorted(edges, edge_of[own]), *states] = biases[own]
+        graph = graph.with_edges(pairs[edges], tables)
+    return Converted(graph, list(labels), Ragged(positions(0 * sizes, sizes), offsets))
+
+
+def _values_of(model: Any, label: Hashable) -> range:
+    kind = model.vartype(label).name
+    if kind == "SPIN":
+        return range(-1, 2, 2)
+    if kind == "REAL":
+        raise ValueError(f"variable {label!r} is REAL; only BINARY, SPIN and INTEGER are supported")
+    values = range(math.ceil(model.lower_bound(label)), math.floor(model.upper_bound(label)) + 1)
+    if not 0 < len(values) <= MOST_VALUES:
+        raise ValueError(
+            f"the INTEGER variable {label!r} has {len(values):,} values, and from 1 to "
+            f"{MOST_VALUES:,} are supported; set its lower_bound and upper_bound"
+        )
+    return values
+
+
+def _limits(constraint: Any) -> tuple[float, float]:
+    """Return the limits on a constraint's terms: exact if all is whole, else as dimod judges."""
+    limit = float(constraint.rhs - constraint.lhs.offset)
+    whole = all(float(x).is_integer() for x in (limit, *constraint.lhs.linear.values()))
+    leeway = 0 if whole else _ABSOLUTE + _RELATIVE * abs(constraint.rhs)
+    sense = constraint.sense.value
+    return (
+        -math.inf if sense == "<=" else limit - leeway,
+        math.inf if sense == ">=" else limit + leeway,
+    )
+
+
+def from_cqm(model: Any) -> Converted:
+    """Convert a constrained quadratic model."""
+    labels = list(model.variables)
+    places, domains = {x: k for k, x in enumerate(labels)}, [_values_of(model, x) for x in labels]
+    sizes = np.array(list(map(len, domains)), np.int64)
+    values = Ragged(np.array([x for each in domains for x in each], np.int64), offsets_of(sizes))
+    constraints, possible = [], True
+    for name, constraint in model.constraints.items():
+        if constraint.lhs.is_soft() or any(constraint.lhs.quadratic.values()):
+            kind = "soft" if constraint.lhs.is_soft() else "quadratic"
+            raise ValueError(f"constraint {name!r} is {kind}; only hard, linear ones are supported")
+        terms, (lower, upper) = (
+            {places[x]: bias for x, bias in constraint.lhs.iter_linear()},
+            _limits(constraint),
+        )
+        if terms:
+            constraints.append(
+                Linear(list(terms), [bias * values[x] for x, bias in terms.items()], lower, upper)
+            )
+        else:
+            possible &= lower <= 0 <= upper
+    objective, linear = model.objective, np.zeros(len(labels))
+    linear[[places[x] for x in objective.linear]] = list(objective.linear.values())
+    products = np.array(
+        [(places[u], places[v], bias) for u, v, bias in objective.iter_quadratic()]
+    ).reshape(-1, 3)
+    graph = _quadratic(
+        values,
+        linear,
+        products[:, :2].astype(np.int64),
+        products[:, 2],
+        float(objective.offset),
+        None if possible else -math.inf,
+    )
+    return Converted(graph.with_constraints(constraints), labels, values)
