@@ -29,7 +29,8 @@ def compare(path, known, time_limit, round_trip):
             "toulbar2_file", path=str(copy if round_trip else path), time_limit=time_limit
         )
     value = graph.evaluate(theirs["assignment"]) if len(theirs["assignment"]) else -sign * math.inf
-    best = sign * max(sign * x for x in (value, known) if x is not None)
+    # The index rounds its values, to six decimals or more.
+    best = value if known is None else sign * max(sign * value, sign * known - 5e-7)
     require(
         sign * ours.bound >= sign * best - 1e-7, f"{path.name}: the bound crosses a known value"
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 import maxsum
-from maxsum._model.graph import problem_of
+from maxsum._model.graph import completed, problem_of
 
 SCORES = "plain", "integers", "near ties", "cancelling", "float32"
 _UNITS, _FORBIDDEN = 2**200, -(2**400)  # every score is a whole number of these units
@@ -94,7 +94,20 @@ def _windows(rng, sizes):
         yield tuple(range(first, first + 4)), weights, 4, table
 
 
+def larger(rng, draw, count):
+    """Factors of two to four variables, some inside others, some with forbidden tuples."""
+    sizes, scopes = rng.integers(2, 4, count), []
+    for first in range(count - 3):
+        for others in (rng.permutation(3)[: rng.integers(1, 4)] for _ in range(2)):
+            scopes.append((first, *sorted((first + 1 + others).tolist())))
+    pairwise = [draw(*sizes[list(scope)]) for scope in scopes]
+    for table in pairwise:
+        table.ravel()[1:][rng.random(table.size - 1) < 0.1] = -np.inf
+    return [draw(size) for size in sizes], scopes, pairwise
+
+
 FAMILIES = (
+    larger,
     *(tables, spin_glass, submodular, independent_set, assignments),
     *(ring, followers, image, choices, budgets),
 )
@@ -164,8 +177,14 @@ def band(family, scores, count, seed):
         pairwise = maxsum.Potts(np.array([-table[0, 1] for table in pairwise]))
     order = rng.permutation(count)
     places = np.argsort(order)
-    graph = maxsum.FactorGraph.from_arrays([unary[i] for i in order], places[edges], pairwise)
+    if family is larger:
+        graph = maxsum.FactorGraph.from_arrays([unary[i] for i in order], [], [])
+        graph = graph.with_factors(zip((places[list(x)] for x in edges), pairwise, strict=True))
+    else:
+        graph = maxsum.FactorGraph.from_arrays([unary[i] for i in order], places[edges], pairwise)
     graph = graph.with_constraints(
         maxsum.Linear(places[[*x]], w, upper=most) for x, w, most, _ in windows
     )
-    return Band(problem_of(graph), optimum[order], runner_up[order])
+    return Band(
+        problem_of(graph), completed(graph, optimum[order]), completed(graph, runner_up[order])
+    )

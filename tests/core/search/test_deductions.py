@@ -26,7 +26,8 @@ def test_the_oracle_agrees_with_brute_force(family, scores):
     shaped = [x.reshape(problem.sizes[pair]) for x, pair in zip(dense, problem.edges, strict=True)]
     unary = np.split(problem.unary, problem.offsets[1:-1])
     plain = build(unary, problem.edges.tolist(), shaped)
-    feasible = (x for x in np.ndindex(*problem.sizes) if problem.score(np.array(x)) > -np.inf)
+    every = map(problem.completed, map(np.array, np.ndindex(*problem.sizes[:5])))
+    feasible = (x for x in every if problem.score(x) > -np.inf)
     assert problem.score(optimum) == pytest.approx(
         max(math.fsum(plain.terms(x)) for x in feasible), rel=1e-15
     )

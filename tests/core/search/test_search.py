@@ -21,7 +21,7 @@ def test_small_problems_are_proved(method, problem):
 @given(problem=problems("loopy"))
 def test_the_whole_pipeline_makes_no_false_claim(method, memory, problem):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(elimination, "_TINY_VARIABLES", 0)
+        patch.setattr(elimination, "TINY_VARIABLES", 0)
         patch.setattr(stopping, "_PATIENCE", 0.05)
         result = solve(problem.graph, method, memory_limit=memory)
     check(problem, result, proved=memory > 1e6)
