@@ -10,6 +10,7 @@ from ._formats.quadratic import from_ising, from_qubo
 from ._model.constraints import Count, Linear
 from ._model.graph import FactorGraph
 from ._model.grids import grid_edges
+from ._model.labels import align
 from ._model.potentials import (
     Different,
     Potts,
@@ -44,6 +45,7 @@ __all__ = [
     "TooLargeError",
     "TruncatedLinear",
     "TruncatedQuadratic",
+    "align",
     "certify",
     "from_ising",
     "from_networkx",

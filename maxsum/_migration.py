@@ -4,7 +4,7 @@ import sys
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
-GRAPH_VERSION = 3  # the second added constraints, and the third larger factors
+GRAPH_VERSION = 3  # the second added constraints, and the third larger factors and gaps
 _MOVED = "encoding graph names potentials ragged result skeleton structure solvers.ordering"
 
 

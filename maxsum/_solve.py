@@ -12,9 +12,11 @@ from ._model.context import Settings
 from ._model.graph import (
     FactorGraph,
     completed,
+    placeholders_in,
     problem_of,
     refuse_constraints,
     refuse_larger_factors,
+    states_in,
 )
 from ._model.incumbent import Incumbent
 from ._model.ragged import Ragged
@@ -201,6 +203,11 @@ def k_best(
     >>> len(k_best(graph, within=1))
     2
     """
+    if len(gaps := placeholders_in(graph)):  # they must not make one assignment into two
+        if start is not None:
+            start = states_in(graph, start)
+            start[gaps] = 0
+        graph = graph.with_evidence({gap: graph.states(gap)[0] for gap in gaps.tolist()})
     problem = problem_of(graph)
     if k is within is None:
         raise TypeError("k must be a whole number, not None, unless within is given")

@@ -1,6 +1,8 @@
 """Quadratic functions of bits (QUBO) and of spins (Ising)."""
 
 import numbers
+import warnings
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
@@ -8,7 +10,10 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._model.checks import as_numbers
-from .._model.graph import FactorGraph, Sense
+from .._model.graph import FactorGraph, Sense, with_unlisted
+from .._model.labels import align
+
+_MOST_GAPS = 2**24  # among whole keys; with more, those are names rather than indices
 
 
 def _finite(values: Any, name: str) -> Floats:
@@ -18,25 +23,52 @@ def _finite(values: Any, name: str) -> Floats:
     return array
 
 
-def _as_mapping(values: Any) -> Any:
+def _as_mapping(values: Any, name: str) -> Any:
     """Turn pandas objects into mappings, so that their labels count."""
-    if hasattr(values, "columns"):
-        return values.stack().to_dict()
-    return values.to_dict() if hasattr(values, "to_dict") else values
+    if not hasattr(values, "to_dict"):
+        return values
+    if not all(axis.is_unique for axis in getattr(values, "axes", ())):
+        raise ValueError(f"{name}: its labels repeat")
+    if not hasattr(values, "columns"):
+        return values.to_dict()
+    rows, columns = (values := align(values)).axes
+    if len(rows) == len(columns) and set(rows).isdisjoint(columns):
+        names = [axis for axis in (rows, columns) if axis.tolist() != list(range(len(axis)))]
+        if len(names) == 1:  # pandas has merely numbered the other axis
+            values = values.set_axis(names[0], axis=0).set_axis(names[0], axis=1)
+        else:
+            cause = f"the rows and the columns of {name} share no label"
+            warnings.warn(f"{cause}, so they are {2 * len(rows)} variables", stacklevel=4)
+    return values.stack().to_dict()
 
 
 def _numbering(names: Iterable[Hashable]) -> dict[Hashable, int] | range:
     """Take whole numbers from 0 as indices; number any other names as they come."""
     distinct: list[Any] = list(dict.fromkeys(names))
     if all(isinstance(name, numbers.Integral) and int(name) >= 0 for name in distinct):
-        return range(max(distinct, default=-1) + 1)
+        if (count := int(max(distinct, default=-1)) + 1) - len(distinct) <= _MOST_GAPS:
+            return range(count)
+    elif len(set(map(str, distinct))) < len(distinct):
+        [(text, _)] = Counter(map(str, distinct)).most_common(1)
+        warnings.warn(f"two variables read as {text}: one number, and one text?", stacklevel=4)
     return {name: index for index, name in enumerate(distinct)}
+
+
+def _sense_and_offset(sense: Any, offset: float) -> tuple[Sense, float]:
+    """Take a number in the place of the sense as the offset, which is where dimod puts it."""
+    if isinstance(sense, numbers.Real) and not isinstance(sense, bool):
+        return "min", offset + float(sense)
+    return sense, offset
+
+
+def _is_keyed(matrix: Any) -> bool:
+    return isinstance(matrix, Mapping) and not hasattr(matrix, "tocoo")
 
 
 def _entries(matrix: Any, name: str, others: Iterable[Hashable]) -> tuple[Any, Ints, Floats]:
     """Return the variables' numbering, and the pairs and values that a matrix holds."""
-    matrix, others = _as_mapping(matrix), list(others)
-    if isinstance(matrix, Mapping) and not hasattr(matrix, "tocoo"):
+    others = list(others)
+    if _is_keyed(matrix):
         for key in matrix:
             if not isinstance(key, tuple) or len(key) != 2:
                 raise ValueError(f"{name}: the key {key!r} is not a pair of variables")
@@ -64,14 +96,17 @@ def summed_pairs(count: int, pairs: Ints, values: Floats) -> tuple[Floats, Ints,
     return np.bincount(low[own], values[own], count), edges, totals[totals != 0]
 
 
-def from_qubo(Q: Any, sense: Sense = "min", *, offset: float = 0.0) -> FactorGraph:
+def from_qubo(Q: Any, sense: Sense | float = "min", *, offset: float = 0.0) -> FactorGraph:
     """Build the problem of minimising ``x @ Q @ x`` over vectors of zeros and ones.
 
     Parameters
     ----------
     Q : array_like or scipy sparse matrix, shape (n, n), or mapping
         Both triangles count. A mapping has keys ``(i, j)``: indices from 0, or any other names.
+        An index that no key has keeps its place in assignments, but is no variable: it has no label
+        and makes no further rank. Keys that would leave over 2**24 such places are names.
     sense : {"min", "max"}
+        A number here is an offset, so that ``from_qubo(*bqm.to_qubo())`` works.
     offset : float
         Added to every value, such as the constant of a squared penalty.
 
@@ -85,9 +120,11 @@ def from_qubo(Q: Any, sense: Sense = "min", *, offset: float = 0.0) -> FactorGra
     >>> from_qubo({(0, 0): -1, (1, 1): -1, (0, 1): 3}).evaluate([1, 1])
     1.0
     """
-    numbering, pairs, values = _entries(Q, "Q", ())
+    sense, offset = _sense_and_offset(sense, offset)
+    numbering, pairs, values = _entries(Q := _as_mapping(Q, "Q"), "Q", ())
     names = None if isinstance(numbering, range) else list(numbering)
-    return qubo_graph(len(numbering), pairs, values, sense, names, offset)
+    graph = qubo_graph(len(numbering), pairs, values, sense, names, offset)
+    return with_unlisted(graph, pairs) if _is_keyed(Q) else graph
 
 
 def qubo_graph(
@@ -104,7 +141,7 @@ def qubo_graph(
     return FactorGraph.from_arrays(unary, edges, tables, sense, constant=offset, variables=names)
 
 
-def from_ising(h: Any, J: Any, sense: Sense = "min", *, offset: float = 0.0) -> FactorGraph:
+def from_ising(h: Any, J: Any, sense: Sense | float = "min", *, offset: float = 0.0) -> FactorGraph:
     """Build the problem of minimising ``h @ s + s @ J @ s`` over spins of -1 and +1.
 
     Parameters
@@ -113,9 +150,8 @@ def from_ising(h: Any, J: Any, sense: Sense = "min", *, offset: float = 0.0) -> 
         The field on each spin. A mapping may leave spins out.
     J : array_like or scipy sparse matrix, shape (n, n), or mapping
         The couplings, in the forms that `from_qubo` takes. Both triangles count.
-    sense : {"min", "max"}
-    offset : float
-        Added to every value.
+    sense, offset
+        As for `from_qubo`.
 
     Returns
     -------
@@ -128,16 +164,30 @@ def from_ising(h: Any, J: Any, sense: Sense = "min", *, offset: float = 0.0) -> 
     >>> graph.evaluate({"a": -1, "b": -1})
     -1.5
     """
-    h = _as_mapping(h)
+    h, (sense, offset) = _as_mapping(h, "h"), _sense_and_offset(sense, offset)
     listed = not isinstance(h, Mapping)
     if (given := _finite(h if listed else list(h.values()), "h")).ndim != 1:
         raise ValueError(f"h must have one number for each spin, not the shape {given.shape}")
     spins = range(len(given)) if listed else list(h)
-    numbering, pairs, values = _entries(J, "J", spins)
+    numbering, pairs, values = _entries(J := _as_mapping(J, "J"), "J", spins)
     if listed and len(given) not in (0, len(numbering)):
         raise ValueError(f"h has {len(given)} fields, but J has {len(numbering)} spins")
-    fields = np.zeros(len(numbering))
-    fields[[numbering[spin] for spin in spins]] = given
+    fields, places = np.zeros(len(numbering)), [numbering[spin] for spin in spins]
+    fields[places] = given
+    names = None if isinstance(numbering, range) else list(numbering)
+    graph = ising_graph(fields, pairs, values, sense, names, offset)
+    return with_unlisted(graph, np.append(pairs, places)) if _is_keyed(J) else graph
+
+
+def ising_graph(
+    fields: Floats,
+    pairs: Ints,
+    values: Floats,
+    sense: Sense,
+    names: list[Hashable] | None = None,
+    offset: float = 0.0,
+) -> FactorGraph:
+    """Build an Ising model from its fields and the entries of its couplings."""
     diagonal, edges, weights = summed_pairs(len(fields), pairs, values)
     return FactorGraph.from_arrays(
         np.outer(fields, [-1, 1]),
@@ -145,6 +195,6 @@ def from_ising(h: Any, J: Any, sense: Sense = "min", *, offset: float = 0.0) -> 
         np.multiply.outer(weights, [[1, -1], [-1, 1]]),
         sense,
         constant=diagonal.sum() + offset,
-        variables=None if isinstance(numbering, range) else list(numbering),
+        variables=names,
         states=[(-1, 1)] * len(fields),
     )

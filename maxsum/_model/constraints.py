@@ -11,7 +11,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints, offsets_of, positions
 from .checks import LARGEST_SCORE, as_numbers
-from .labels import aligned
+from .labels import align
 from .names import Names
 from .ragged import flatten_rows
 from .rows import Rows, between, joined
@@ -116,7 +116,7 @@ def _linear_weights(linear: Linear, names: Names, variables: Ints, sizes: Ints, 
     given, own = linear.weights, sizes[variables]
     states = [names.states_of(variable, sizes) for variable in variables[:1]]
     for axes in ([list(linear.variables)], [list(linear.variables), *states]):
-        given = aligned(given, axes, f"{where}: weights")
+        given = align(given, *axes, where=f"{where}: weights", default=0)
     ragged = isinstance(given, list | tuple) and any(map(np.ndim, given[:1]))
     given = given if ragged else as_numbers(given, f"{where}: weights")
     if ragged or given.ndim == 2:

@@ -107,7 +107,7 @@ class FactorGraph:
         scores, offsets, dtype = encode_unary(aligned_unary(unary, variables, states), sign)
         skeleton = Skeleton(offsets, checked_ends(edges, len(offsets) - 1))
         names = Names.checked(variables, states, skeleton.sizes)
-        factors = _encoded(pairwise, skeleton, names, sign, dtype)
+        factors = _encoded(pairwise, skeleton, names, sign, dtype, unary)
         floor = FORBIDDEN if limit is None else sign * limit
         objective = Objective(sign, sign * float(constant), floor)
         return cls(
@@ -387,7 +387,8 @@ class FactorGraph:
     def label(self, assignment: ArrayLike) -> dict[Hashable, Hashable]:
         """Turn state indices, shape (n,), into a mapping from variables' names to states' names."""
         chosen = states_in(self, assignment).tolist()
-        return {name: self.states(i)[chosen[i]] for i, name in enumerate(self.variables)}
+        named, gaps = enumerate(self.variables), set(placeholders_in(self).tolist())
+        return {name: self.states(i)[chosen[i]] for i, name in named if i not in gaps}
 
     def evaluate(self, assignment: ArrayLike | Mapping[Any, Hashable]) -> float:
         """Compute an assignment's value in float64, in the graph's own sense.
@@ -417,18 +418,15 @@ class FactorGraph:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Arrays and built-in types alone, so that no pickle depends on where our classes are.
-        problem = self._problem
+        problem, gaps = self._problem, self._names.unlisted is not None
+        least_version = 3 if self._larger or gaps else 2 if problem.has_rows else 1
         state = {
-            "version": 3
-            if self._larger
-            else 2
-            if problem.has_rows
-            else 1,  # the least that holds it
+            "version": least_version,
             "skeleton": (problem.offsets, problem.skeleton.ends),
             "unary": problem.unary,
             "factors": tuple(problem.factors),
             "objective": tuple(problem.objective),
-            "names": tuple(self._names),
+            "names": tuple(self._names)[: 3 + gaps],
             "rows": tuple(problem.rows),
             "larger": as_plain(self._larger),
         }
@@ -450,8 +448,11 @@ class FactorGraph:
         return type(self)(problem, self._names, self._larger)
 
 
-def _encoded(pairwise: Any, skeleton: Skeleton, names: Names, sign: float, dtype: Any) -> Factors:
-    pairwise = aligned_tables(pairwise, skeleton.ends.reshape(-1, 2), names.states)
+def _encoded(
+    pairwise: Any, skeleton: Skeleton, names: Names, sign: float, dtype: Any, unary: Any = None
+) -> Factors:
+    edges = skeleton.ends.reshape(-1, 2)
+    pairwise = aligned_tables(pairwise, edges, names.variables, names.states, unary)
     return encode_pairwise(pairwise, skeleton, sign, dtype)
 
 
@@ -488,6 +489,22 @@ def refuse_larger_factors(graph: FactorGraph, user: str) -> None:
             f"{user} takes unary and pairwise terms alone, but the graph has a factor of "
             f"{len(larger[0].scope)} variables"
         )
+
+
+def with_unlisted(graph: FactorGraph, listed: Ints) -> FactorGraph:
+    """Note that the indices but for these only keep the places of the others."""
+    unlisted, names = np.setdiff1d(np.arange(graph.num_variables), listed), graph._names  # noqa: SLF001
+    return attrs.evolve(graph, names=names._replace(unlisted=unlisted)) if len(unlisted) else graph
+
+
+def placeholders_in(graph: FactorGraph) -> Ints:
+    """Return the unlisted variables, less those that have been given a term or evidence since."""
+    problem, unlisted = stated_in(graph).pairwise, graph._names.unlisted  # noqa: SLF001
+    if unlisted is None:
+        return np.empty(0, np.int64)
+    scored = np.flatnonzero(np.logical_or.reduceat(problem.unary != 0, problem.offsets[:-1]))
+    used: list[Any] = [scored, problem.skeleton.ends, problem.rows.variables, *graph.scopes]
+    return np.setdiff1d(unlisted, np.concatenate(used))
 
 
 def completed(graph: FactorGraph, assignment: ArrayLike | Mapping[Any, Hashable]) -> Ints:

@@ -1,8 +1,16 @@
-"""Reading pandas objects by their labels, rather than by position."""
+"""The one rule for labelled input: frames, series and mappings go by label, not by position.
+
+Labels match names that are equal or, failing that, that read the same, as 1 and "1" do. Only an
+axis that pandas has merely numbered goes by position without a word.
+"""
 
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
+
+import attrs
+
+from .potentials import Potential, Scaled, Threshold, for_each_edge
 
 States = Sequence[Sequence[Hashable]]
 
@@ -12,67 +20,185 @@ def is_labelled(values: Any) -> bool:
     return hasattr(values, "axes") and hasattr(values, "iloc")
 
 
-def _places(labels: Any, names: Sequence[Hashable], where: str) -> Any:
-    """Return the place of each name among an axis's labels."""
-    given = labels.tolist()
-    if len(given) == len(names) and set(given) == set(names):
-        places = {label: place for place, label in enumerate(given)}
-        return [places[name] for name in names]
-    if given == list(range(len(given))):  # as pandas numbers an axis that has no labels
-        return slice(None)
-    if not isinstance(names, range) and not set(given).isdisjoint(names):
-        stray = next((x for x in [*given, *names] if (x in given) != (x in names)), None)
-        raise ValueError(f"{where}: its labels and the names differ in {stray!r}, or repeat")
-    if not isinstance(names, range):
-        hint = "pass .to_numpy() to go by position"
-        warnings.warn(
-            f"{where}: its labels are not the names, and are ignored; {hint}", stacklevel=5
-        )
+def _is_numbering(labels: Any) -> bool:
+    return list(labels) == list(range(len(labels)))
+
+
+def _matching(labels: Sequence[Hashable], names: Sequence[Hashable]) -> list[int] | None:
+    """Return the place of each name among some labels, if those are the names in any order."""
+    for key in (lambda x: x, str)[: 1 if _is_numbering(labels) else 2]:
+        places = {key(label): place for place, label in enumerate(labels)}
+        if len(labels) == len(places) == len(names) and places.keys() == set(map(key, names)):
+            return [places[key(name)] for name in names]
+    return None
+
+
+def _warn(message: str) -> None:
+    warnings.warn(f"{message}; pass .to_numpy() to go by position", stacklevel=6)
+
+
+def _places(axis: Any, names: Sequence[Hashable], where: str) -> Any:
+    """Return the place of each name on an axis."""
+    if (places := _matching(labels := axis.tolist(), names)) is not None:
+        return places
+    if not (_is_numbering(labels) or isinstance(names, range)):
+        if not set(labels).isdisjoint(names):
+            stray = next((x for x in [*labels, *names] if (x in labels) != (x in names)), None)
+            raise ValueError(f"{where}: its labels and the names differ in {stray!r}, or repeat")
+        _warn(f"{where}: its labels are not the names, and are ignored")
     return slice(None)
 
 
-def aligned(values: Any, axes: States, where: str) -> Any:
-    """Put a Series or a DataFrame in the order of some names; return anything else as it is."""
-    if not is_labelled(values) or values.ndim != len(axes):
+def _listed(values: Mapping[Any, Any], names: Sequence[Hashable], where: str, default: Any) -> Any:
+    """List a mapping's values in the order of some names."""
+    known = {str(name): name for name in names} | {name: name for name in names}
+    found = {known.get(key, known.get(str(key), key)): value for key, value in values.items()}
+    if strays := [key for key in found if key not in known]:
+        raise ValueError(f"{where}: nothing has the name {strays[0]!r}")
+    if len(found) < len(values):
+        raise ValueError(f"{where}: two of its keys stand for one name")
+    if default is None and (missing := [name for name in names if name not in found]):
+        raise ValueError(f"{where} has nothing for {missing[0]!r}")
+    return [found.get(name, default) for name in names]
+
+
+def align(
+    values: Any, *axes: Sequence[Hashable], where: str = "values", default: Any = None
+) -> Any:
+    """Put labelled values in the order of some names, as maxsum does; for use by plugins.
+
+    Parameters
+    ----------
+    values : pandas Series or DataFrame, or mapping
+        Anything else is returned as it is.
+    *axes : sequence
+        The names along each axis; a range if there are none. Without any, the columns of a square
+        frame are put in the order of its rows, if they have the same labels.
+    where : str
+        What to call the values in an error.
+    default : optional
+        For the names that a mapping leaves out; otherwise that is an error.
+
+    Returns
+    -------
+    Series, DataFrame or list
+
+    Examples
+    --------
+    >>> align({"b": 5}, ["a", "b"], default=0)
+    [0, 5]
+    """
+    if isinstance(values, Mapping) and len(axes) == 1:
+        return _listed(values, axes[0], where, default)
+    if not is_labelled(values):
         return values
-    wanted = [set(names) for names in axes]
-    if wanted != wanted[::-1] and wanted[::-1] == [set(labels) for labels in values.axes]:
-        values = values.T
-    places = [_places(*axis, where) for axis in zip(values.axes, axes, strict=True)]
-    return values.iloc[tuple(places)]
+    if not axes and values.ndim == 2:
+        rows, columns = (axis.tolist() for axis in values.axes)
+        if (places := _matching(columns, rows) or _matching([*map(str, columns)], rows)) is None:
+            return values
+        return values.iloc[:, places].set_axis(values.index, axis=1)
+    if values.ndim != len(axes):
+        return values
+    labels = [axis.tolist() for axis in values.axes]
+    straight, turned = (all(map(_matching, way, axes)) for way in (labels, labels[::-1]))
+    values = values.T if turned and not straight else values
+    return values.iloc[tuple(_places(*each, where) for each in zip(values.axes, axes, strict=True))]
 
 
 def aligned_unary(unary: Any, variables: Sequence[Hashable] | None, states: States | None) -> Any:
-    """Align a DataFrame of scores, or a list of Series."""
+    """Align a DataFrame of scores, a mapping of rows, or a list of Series or of mappings."""
+    if isinstance(unary, Mapping):
+        unary = align(unary, variables or range(len(unary)), where="unary")
     if is_labelled(unary) and unary.ndim == 2:
-        numbers = [
-            sorted(x) == list(range(len(x))) != list(x) for x in unary.axes if x.dtype.kind in "iu"
-        ]
-        if variables is None and states is None and any(numbers):
-            hint = "call .sort_index() to go by label, or .to_numpy() to go by position"
-            warnings.warn(
-                f"unary has shuffled labels, and is read by position; {hint}", stacklevel=3
-            )
+        unnamed = [x for x, names in zip(unary.axes, (variables, states), strict=True) if not names]
+        if any(
+            _matching(x.tolist(), range(len(x))) not in (None, [*range(len(x))]) for x in unnamed
+        ):
+            _warn("unary has shuffled numbers as labels, and is read by position; sort them")
         if variables is not None:
             unary = unary.iloc[_places(unary.index, variables, "unary")]
         if states is not None:
             unary = [row for _, row in unary.iterrows()]
-    if states is None or not isinstance(unary, list | tuple) or len(unary) != len(states):
+    if not isinstance(unary, list | tuple):
         return unary
-    return [aligned(row, [states[i]], f"unary[{i}]") for i, row in enumerate(unary)]
+    if states is None and unary and is_labelled(unary[0]):
+        _warn_of_disorder([row.index for row in unary if is_labelled(row)], "the rows of unary")
+    if states is None or len(unary) != len(states):
+        return unary
+    return [align(row, states[i], where=f"unary[{i}]", default=0) for i, row in enumerate(unary)]
 
 
-def aligned_tables(pairwise: Any, edges: Any, states: States | None) -> Any:
-    """Align a DataFrame that all edges share, or those in a list."""
+def _warn_of_disorder(axes: list[Any], what: str) -> None:
+    """Warn where the states have no names, but the same labels come in different orders."""
+    orders = {tuple(axis) for axis in axes}
+    if len({frozenset(order) for order in orders}) < len(orders):
+        _warn(f"{what} list the same labels in different orders; name the states to go by label")
+
+
+def _by_state(item: Any) -> Any:
+    """Return the part of a table or a potential that has an entry for each state."""
+    return item.table if isinstance(item, Scaled) else getattr(item, "limits", item)
+
+
+def _has_labels(item: Any) -> bool:
+    return is_labelled(part := _by_state(item)) or (
+        isinstance(item, Threshold) and isinstance(part, Mapping)
+    )
+
+
+def aligned_table(
+    item: Any, first: Sequence[Hashable], second: Sequence[Hashable], where: str
+) -> Any:
+    """Align one edge's table, or that inside its potential."""
+    if isinstance(item, Threshold):
+        limits = align(item.limits, first, where=where)
+        return Threshold(limits.to_numpy() if is_labelled(limits) else limits)
+    table = align(_by_state(item), first, second, where=where)
+    return attrs.evolve(item, table=table) if isinstance(item, Scaled) else table
+
+
+def _with_weights_in_order(potential: Potential, edges: Any, variables: Any) -> Potential:
+    """Align the weights and caps that are keyed by pairs of variables, either way round."""
+    for field in ("weight", "cap"):
+        given: Any = getattr(potential, field, None)
+        if isinstance(given, Mapping) or (is_labelled(given) and given.index.nlevels == 2):
+            pairs = [
+                tuple(variables[x] if variables else x for x in pair) for pair in edges.tolist()
+            ]
+            if is_labelled(given) and given.index.tolist() == pairs:
+                continue
+            keyed = dict(given.items())
+            turned = [
+                pair if pair in keyed or pair[::-1] not in keyed else pair[::-1] for pair in pairs
+            ]
+            potential = attrs.evolve(potential, **{field: align(keyed, turned, where=field)})  # type: ignore[misc]
+    return potential
+
+
+def aligned_tables(
+    pairwise: Any, edges: Any, variables: Any, states: States | None, unary: Any = None
+) -> Any:
+    """Align what all edges share, or each item of a list, with the names of states and edges."""
+    if isinstance(pairwise, Potential):
+        pairwise = _with_weights_in_order(pairwise, edges, variables)
+    listed = isinstance(pairwise, list | tuple) and len(pairwise) == len(edges)
+    if not (labelled := [x for x in (pairwise if listed else [pairwise]) if _has_labels(x)]):
+        return pairwise
     if states is None:
+        parts = [x for x in map(_by_state, labelled) if is_labelled(x)]
+        axes = [axis for part in parts for axis in part.axes]
+        _warn_of_disorder(axes + (unary.axes[1:] if is_labelled(unary) else []), "the tables")
         return pairwise
-    tables = [pairwise] * len(edges) if is_labelled(pairwise) else pairwise
-    listed = isinstance(tables, list | tuple) and len(tables) == len(edges)
-    if not listed or not any(map(is_labelled, tables)):
-        return pairwise
+    ends = [(states[first], states[second]) for first, second in edges]
+    if not listed and len(set(ends)) == 1:
+        return aligned_table(pairwise, *ends[0], "pairwise")
+    if not listed:
+        split = isinstance(pairwise, Potential)
+        pairwise = for_each_edge(pairwise, len(edges)) if split else [pairwise] * len(edges)
     done: dict[Any, Any] = {}  # so that a shared table stays shared
-    keys = [(id(table), states[i], states[j]) for table, (i, j) in zip(tables, edges, strict=True)]
-    for table, key in zip(tables, keys, strict=True):
-        if key not in done:
-            done[key] = aligned(table, key[1:], "pairwise")
-    return [done[key] for key in keys]
+    for item, own in zip(pairwise, ends, strict=True):
+        if (id(item), own) not in done:
+            done[id(item), own] = (
+                aligned_table(item, *own, "pairwise") if _has_labels(item) else item
+            )
+    return [done[id(item), own] for item, own in zip(pairwise, ends, strict=True)]

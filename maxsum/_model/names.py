@@ -3,6 +3,7 @@
 import itertools
 import math
 import numbers
+import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .checks import as_integers, as_numbers
-from .labels import aligned, is_labelled
+from .labels import align, aligned_table, is_labelled
 
 Finder = Callable[[Sequence[Hashable], str], Ints]
 Scope = Mapping[Hashable, Sequence[Hashable]]  # the states of each variable
@@ -47,6 +48,7 @@ class Names(NamedTuple):
     variables: tuple[Hashable, ...] | None = None
     states: tuple[Sequence[Hashable], ...] | None = None
     grid: tuple[int, ...] | None = None  # the shape of an image
+    unlisted: Ints | None = None  # the indices that a mapping's keys skipped: they only keep places
 
     @classmethod
     def checked(
@@ -121,19 +123,36 @@ class Names(NamedTuple):
         seeds = self.flattened(seeds, len(sizes), "evidence")
         if seeds.shape != sizes.shape or np.any((seeds < -1) | (seeds >= sizes)):
             raise ValueError(f"evidence needs a state, or -1, for each of {len(sizes)} variables")
+        self._check_indices(seeds.tolist())
         return np.flatnonzero(seeds >= 0), seeds[seeds >= 0].astype(np.int64)
+
+    def _check_indices(self, seeds: list[int]) -> None:
+        """Doubt an array of evidence that would mean something else if it held names."""
+        pairs = list(zip(seeds, self.states or (), strict=False))
+        if not all(seed in own or seed == -1 for seed, own in pairs):
+            return
+        hint = "an array of evidence holds the indices of states; give a mapping to go by name"
+        if any(seed == -1 and seed in own for seed, own in pairs):
+            raise ValueError(
+                f"-1 is the name of a state here, but would leave its variable free: {hint}"
+            )
+        if any(seed >= 0 and own[seed] != seed for seed, own in pairs):
+            warnings.warn(
+                f"these numbers are also the names of other states, but {hint}", stacklevel=4
+            )
 
     def assignment(self, given: Any, sizes: Ints) -> Ints:
         """Return a new array with a valid state index for each variable."""
         if is_labelled(given) and given.ndim == 1:
-            given = aligned(given, [self.variables or range(len(sizes))], "assignment")
+            given = align(given, self.variables or range(len(sizes)), where="assignment")
             by_name = dict(zip(self.variables or range(len(sizes)), given.tolist(), strict=False))
             named = all(
                 x in own for x, own in zip(by_name.values(), self.states or (), strict=False)
             )
             given = by_name if self.states and named and len(given) == len(sizes) else given
         if isinstance(given, Mapping):
-            chosen = self.indices(given, sizes, "assignment")
+            chosen = dict.fromkeys(() if self.unlisted is None else self.unlisted.tolist(), 0)
+            chosen |= self.indices(given, sizes, "assignment")
             given = [chosen[variable] for variable in sorted(chosen)]
         states = self.flattened(as_integers(given, "assignment"), len(sizes), "assignment")
         if states.shape != sizes.shape:
@@ -168,7 +187,11 @@ def keyed_tuples(scores: Mapping[Any, Any], scope: Scope, where: str) -> tuple[I
 def tabulate(scores: Any, scope: Scope, where: str) -> Any:
     """Turn a function, a mapping or a labelled table into an array; leave a potential as it is."""
     shape = [len(states) for states in scope.values()]
-    scores = aligned(scores, list(scope.values()), where)
+    if len(scope) == 2 and not isinstance(scores, Mapping):
+        first, second = scope.values()
+        scores = aligned_table(scores, first, second, where)
+    elif is_labelled(scores):
+        scores = align(scores, *scope.values(), where=where)
     if is_labelled(scores):
         scores = as_numbers(scores, where)
     if callable(scores):

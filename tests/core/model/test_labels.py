@@ -127,3 +127,71 @@ def test_a_grid_takes_images():
     for call in (graph.evaluate, graph.with_evidence):
         with pytest.raises(ValueError, match=r"the grid is \(2, 3\)"):
             call(labels.T)
+
+
+def test_labels_inside_potentials_count():
+    cases = [
+        (maxsum.Scaled(TABLE.T, -2), lambda a, b: -2 * TABLE.loc[a, b]),
+        (
+            maxsum.Threshold({"rain": 1, "sun": 3}),
+            lambda a, b: 0 if a == "sun" or b == "rain" else -np.inf,
+        ),
+    ]
+    for (pairwise, score), (a, b) in itertools.product(cases, itertools.product(*STATES.values())):
+        for graph in ways_to_join(pairwise):
+            assert graph.evaluate({"now": a, "next": b}) == score(a, b)
+    weights = pd.Series({("c", "b"): 5, ("a", "b"): 1})
+    for given in (weights, weights.to_dict()):
+        path = FactorGraph.from_arrays(
+            np.zeros((3, 2)), [(0, 1), (1, 2)], Potts(given), variables="abc"
+        )
+        assert path.evaluate([0, 0, 1]) == -5
+
+
+def test_mappings_of_scores_and_of_weights_go_by_name():
+    graph = FactorGraph.from_arrays(
+        {"b": {"y": 2}, "a": [1, 0]}, [], [], variables="ab", states=["xy"] * 2
+    )
+    assert np.asarray(graph.unary).tolist() == [[1, 0], [0, 2]]
+    limited = graph.with_constraints([maxsum.Linear(["a", "b"], {"b": 1}, upper=0)])
+    assert maxsum.solve(limited).value == 1
+
+
+def test_the_same_labels_in_two_orders_without_names_are_pointed_out():
+    with pytest.warns(UserWarning, match="different orders"):
+        FactorGraph.from_arrays(
+            np.eye(2), [(0, 1)], pd.DataFrame(np.eye(2), ["p", "q"], ["q", "p"])
+        )
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns"), [([0, 1], ["1", "0"]), (["u", "v"], ["v", "u"]), ([7, 9], ["9", "7"])]
+)
+def test_the_rows_and_columns_of_a_qubo_are_the_same_variables(rows, columns):
+    graph = maxsum.from_qubo(pd.DataFrame([[-5, 1], [2, 0]], rows, columns))
+    assert [x.value for x in maxsum.k_best(graph, 9)] == [-2, 0, 1, 2]
+    assert maxsum.from_qubo(pd.DataFrame(np.eye(2), columns=["u", "v"])).variables == ("u", "v")
+
+
+def test_an_index_that_no_key_has_is_no_variable_until_it_is_used():
+    graph = pickle.loads(pickle.dumps(maxsum.from_qubo({(3, 3): -2, (1, 3): 1})))
+    ranks = maxsum.k_best(graph, 9, start=[1, 1, 1, 1])
+    assert [x.value for x in ranks] == [-2, -1, 0, 0]
+    assert graph.label(ranks[0].assignment) == {1: 0, 3: 1}
+    assert graph.evaluate({1: 1, 3: 1}) == -1
+    assert len(maxsum.k_best(graph.with_constraints([maxsum.Count([0, 1], 1, lower=1)]), 99)) == 6
+    assert maxsum.from_ising({10**12: 1}, {}).variables == (10**12,)
+
+
+def test_evidence_that_may_hold_names_is_doubted():
+    spins = maxsum.from_ising([1, 1, 1], {})
+    with pytest.raises(ValueError, match="-1 is the name of a state"):
+        spins.with_evidence([1, -1, 1])
+    assert maxsum.solve(spins.with_evidence([1, -1, 0])).value == -1
+    with pytest.warns(UserWarning, match="also the names of other states"):
+        FactorGraph.from_names({"die": [1, 2, 3]}).with_evidence([2])
+
+
+def test_an_offset_may_stand_where_dimod_puts_it():
+    assert maxsum.solve(maxsum.from_qubo({("a", "a"): -1}, 4)).value == 3
+    assert maxsum.solve(maxsum.from_ising({"a": 2}, {}, 0.5)).value == -1.5
