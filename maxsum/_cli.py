@@ -35,6 +35,9 @@ def _reading_options(command: Callable[..., None]) -> Callable[..., None]:
             "--max-entries", type=click.IntRange(0), default=most, show_default=True, help=limit
         ),
         click.option("--colours", type=click.IntRange(1), help="For the format colouring."),
+        click.option(
+            "--sense", type=click.Choice(["min", "max"]), help="For qubo, maxcut and qap."
+        ),
         click.option("--format", type=formats, help="By default, FILE's suffix names it."),
     ):
         command = option(command)
@@ -74,6 +77,8 @@ def _print(fields: dict[str, Any], as_json: bool) -> None:
         click.echo(json.dumps(_finite(fields), allow_nan=False))
         return
     for name, value in fields.items():
+        if isinstance(value, dict):
+            value = [f"{variable}={state}" for variable, state in value.items()]
         text = " ".join(map(str, value)) if isinstance(value, list) else value
         text = f"{value:.12g}" if isinstance(value, float) else "-" if value is None else text
         click.echo(f"{name.replace('_', ' '):<11} {text}")
@@ -83,7 +88,11 @@ def _summary(result: Result, graph: FactorGraph) -> dict[str, Any]:
     names = "value", "bound", "gap", "found_by", "proved_by"
     fields: dict[str, Any] = {"status": result.status.value, "sense": graph.sense}
     fields |= {name: getattr(result, name) for name in names}
-    return fields | {"seconds": round(result.seconds, 4), "assignment": result.assignment.tolist()}
+    fields |= {"seconds": round(result.seconds, 4), "assignment": result.assignment.tolist()}
+    labels = graph.label(result.assignment)
+    if labels != dict(enumerate(fields["assignment"])):
+        fields["labels"] = {str(variable): state for variable, state in labels.items()}
+    return fields
 
 
 def _statistics(results: list[Result]) -> dict[str, Any]:
@@ -236,7 +245,8 @@ def certify_command(
 ) -> None:
     """Tell whether SOLUTION is optimal for the problem in FILE.
 
-    SOLUTION is a UAI result file, the output of solve --json, or a list of state indices.
+    SOLUTION is a result in the form of UAI, QAPLIB or a MaxSAT solver, the output of solve --json,
+    or a list of state indices.
     """
     graph = _formats.read(file, **reading)
     verdict = certify(graph, read_assignment(solution, graph), time_limit=time_limit)

@@ -5,18 +5,20 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import attrs
 from numpy.typing import ArrayLike
 
 from .._model.checks import as_integers, check_choice, check_count
-from .._model.graph import FactorGraph, refuse_constraints, stated_in
+from .._model.graph import FactorGraph, Sense, refuse_constraints, stated_in
 from . import cfn, clauses, matrices, records, uai, wcsp
 from .assignments import evidence_beside, read_evidence
 from .text import COMPRESSORS, save_text
 
 MAX_ENTRIES = 100_000_000
 SENSES = {".uai": "max", ".lg": "max", ".wcsp": "min", ".wcnf": "min"}
+_OTHER_SUFFIXES = {".qubo": "qubo", ".qs": "qubo", ".dd": "dd"}
 READERS: dict[str, Callable[..., FactorGraph]] = {
     "uai": functools.partial(uai.read, logarithmic=False),
     "lg": functools.partial(uai.read, logarithmic=True),
@@ -63,6 +65,7 @@ def read(
     *,
     format: str | None = None,
     colours: int | None = None,
+    sense: Sense | None = None,
     evidence: bool | str | os.PathLike[str] = True,
     max_entries: int = MAX_ENTRIES,
 ) -> FactorGraph:
@@ -78,6 +81,8 @@ def read(
         ``"uai"``, ``"lg"``, ``"wcsp"``, ``"cfn"``, ``"wcnf"`` and ``"cnf"``.
     colours : int, optional
         How many there are; for ``"colouring"`` only.
+    sense : {"min", "max"}, optional
+        For ``"qubo"``, ``"maxcut"`` and ``"qap"``, whose files do not say.
     evidence : bool, str or path
         A UAI evidence file to apply. True looks for ``NAME.uai.evid`` or ``NAME.evid`` beside a
         UAI or LG file; False applies none.
@@ -97,13 +102,20 @@ def read(
     check_count(max_entries, "max_entries", least=0)
     check_count(colours, "colours", least=1)
     path = Path(path)
+    format = format or _OTHER_SUFFIXES.get(uncompressed(path).suffix.lower())
     format = format or _named_format(
         path, [*WRITERS, "cnf"], f", or the format be one of {', '.join(READERS)}"
     )
     check_choice(format, "format", tuple(READERS))
     if (colours is None) == (format == "colouring"):
         raise ValueError(f"{path}: the format 'colouring' needs colours, and no other takes them")
-    graph = READERS[format](path, max_entries, *([colours] if colours else []))
+    options: dict[str, Any] = {"colours": colours} if colours else {}
+    if sense is not None:
+        check_choice(sense, "sense", ("max", "min"))
+        options |= {"sense": sense} if format in ("qubo", "maxcut", "qap") else {}
+    graph = READERS[format](path, max_entries, **options)
+    if sense not in (None, graph.sense):
+        raise ValueError(f"{path}: its format fixes the sense, which is {graph.sense!r}")
     beside = evidence is True and format in ("uai", "lg")
     observed = evidence_beside(uncompressed(path)) if beside else None
     if not isinstance(evidence, bool):

@@ -1,6 +1,8 @@
 """Files of states: UAI evidence, and results."""
 
 import json
+import math
+import re
 import warnings
 from pathlib import Path
 
@@ -43,9 +45,49 @@ def read_evidence(path: Path, graph: FactorGraph) -> dict[int, int]:
     return evidence
 
 
+def _from_qaplib(tokens: Tokens, graph: FactorGraph) -> Ints:
+    """Read a size, a cost and a permutation. Some of QAPLIB's own files hold its inverse."""
+    count = tokens.integer("the size")
+    [cost] = tokens.numbers(1, "the cost")
+    places: Ints = np.array([tokens.integer("a place", high=count) for _ in range(count)])
+    if sorted(places := places - places.min()) != list(range(count)) or np.any(
+        graph.num_states != count
+    ):
+        tokens.fail(
+            f"after its size and cost, a QAPLIB solution needs a permutation of {count} places"
+        )
+    if not math.isclose(value := graph.evaluate(places), cost):
+        inverse = math.isclose(graph.evaluate(np.argsort(places)), cost)
+        outcome = (
+            "its inverse has that cost, and is taken" if inverse else "the stated cost is ignored"
+        )
+        warnings.warn(
+            f"{tokens.path}: the permutation costs {value:g}, not {cost:g}; {outcome}", stacklevel=3
+        )
+        places = np.argsort(places) if inverse else places
+    return places
+
+
+def _from_literals(tokens: Tokens, count: int) -> Ints:
+    """Read the lines "v" of a SAT or MaxSAT solver: a string of bits, or signed literals."""
+    if tokens.left == 1 and re.fullmatch(f"[01]{{{count}}}", tokens.words[0]):
+        return np.array(list(tokens.words[0]), np.int64)
+    literals = {tokens.integer("a literal", -count, count) for _ in range(tokens.left)} - {0}
+    if sorted(map(abs, literals)) != list(range(1, count + 1)):
+        tokens.fail(f"the lines 'v' must give each of {count} variables once")
+    return np.array([variable in literals for variable in range(1, count + 1)], np.int64)
+
+
 def read_assignment(path: Path, graph: FactorGraph) -> Ints:
-    """Read a UAI result file's last solution, the command's JSON, or a bare list of states."""
+    """Read a result of UAI, QAPLIB or a MaxSAT solver, the command's JSON, or a list of states."""
     text = without_remarks(load_text(path))
+    if re.search(r"(?m)^v ", text):
+        return states_in(
+            graph,
+            _from_literals(
+                Tokens(path, re.sub(r"(?m)^(v |(?!v ).*)", "", text)), graph.num_variables
+            ),
+        )
     if text.lstrip().startswith("{"):
         try:
             return states_in(graph, json.loads(text)["assignment"])
@@ -54,6 +96,8 @@ def read_assignment(path: Path, graph: FactorGraph) -> Ints:
     tokens, count = Tokens(path, text, r"[^\s,;\[\]]+"), graph.num_variables
     marks = [i for i, word in enumerate(tokens.words) if word.upper() in ("MPE", "MAP", "-BEGIN-")]
     tokens.position = marks[-1] + 1 if marks else 0
+    if tokens.left == count + 2 and not marks and tokens.words[0] == str(count) != "1":
+        return _from_qaplib(tokens, graph)
     if tokens.left == count + 2:
         tokens.integer("the number of samples", 1, 1)
     if marks or tokens.left == count + 1:

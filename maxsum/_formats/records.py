@@ -18,8 +18,8 @@ from .text import Tokens, load_text, shown
 class _Records:
     """The lines of a file by their letters. `widths` has the words that follow each letter."""
 
-    def __init__(self, path: Path, widths: dict[str, int], ignored: str = "c") -> None:
-        text = re.sub(rf"(?mi)^[ \t]*(?:{ignored}|[#%]).*", "", load_text(path))
+    def __init__(self, path: Path, text: str, widths: dict[str, int], ignored: str) -> None:
+        text = re.sub(rf"(?mi)^[ \t]*(?:{ignored}|[#%]).*", "", text)
         self.tokens, self._widths = Tokens(path, text), widths
         self.firsts: dict[str, list[int]] = {letter: [] for letter in widths}
         index = 0
@@ -60,9 +60,13 @@ class _Records:
             self.tokens.fail(cause, self.firsts["p"][0])
 
 
-def _dimacs(path: Path, max_entries: int) -> tuple[_Records, int, Ints]:
+def _dimacs(path: Path, max_entries: int, weighted: bool = False) -> tuple[_Records, int, Ints]:
     """Return the records, the number of vertices, and the distinct edges."""
-    records = _Records(path, {"p": 3, "e": 2, "n": 2})
+    text = load_text(path)
+    # After a line "d", the lines "v" say where the vertices lay. Some programs put weights there.
+    if not re.search(r"(?mi)^[ \t]*d\s", text):
+        text = re.sub(r"(?mi)^[ \t]*v(?=([ \t]+\S+){2}[ \t]*$)", "n", text)
+    records = _Records(path, text, {"p": 3, "e": 2, "n": 2}, ignored=r"c|[dvx][ \t]")
     records.tokens.take(1, "the kind of graph")
     count = records.tokens.integer("the number of vertices")
     declared = records.tokens.integer("the number of edges")
@@ -72,6 +76,9 @@ def _dimacs(path: Path, max_entries: int) -> tuple[_Records, int, Ints]:
     records.expect("e", declared, len(edges), 2 * len(edges))
     if np.any(low == high):
         warnings.warn(f"{path}: edges from a vertex to itself are left out", stacklevel=4)
+    if not weighted and np.any(records.costs("n", 1) != 1):
+        cause = "the weights of vertices count only in the format 'weighted-clique'"
+        warnings.warn(f"{path}: {cause}", stacklevel=4)
     return records, count, edges
 
 
@@ -85,7 +92,7 @@ def read_colouring(path: Path, max_entries: int, colours: int) -> FactorGraph:
 
 def read_clique(path: Path, max_entries: int, weighted: bool = False) -> FactorGraph:
     """Read a graph whose largest clique is wanted. State 1 puts a vertex in the clique."""
-    records, count, edges = _dimacs(path, max_entries)
+    records, count, edges = _dimacs(path, max_entries, weighted)
     records.tokens.check_size(count * (count + 3) // 2 - len(edges), max_entries)
     unary, apart = np.tile([0.0, 1.0], (count, 1)), ~np.tri(count, dtype=bool)
     if weighted:
@@ -96,7 +103,7 @@ def read_clique(path: Path, max_entries: int, weighted: bool = False) -> FactorG
 
 def read_matching(path: Path, max_entries: int) -> FactorGraph:
     """Read a graph matching problem. A left node's states are its right nodes, then "none"."""
-    records = _Records(path, {"p": 4, "a": 4, "e": 3}, ignored="c|[in][01]")
+    records = _Records(path, load_text(path), {"p": 4, "a": 4, "e": 3}, ignored="c|[in][01]")
     tokens, counted = records.tokens, ("left nodes", "right nodes", "assignments", "edges")
     lefts, rights, count, terms = (tokens.integer(f"the number of {x}") for x in counted)
     tokens.check_size(lefts + count, max_entries)

@@ -67,7 +67,7 @@ def test_samples_read_however_they_are_saved(load, format, save):
         ("clique", "p edge 3 1\ne 1 4\n", "line 2: expected a whole number from 1 to 3"),
         ("clique", "p edge 99999 0\n", "max_entries"),
         ("colouring", "e 1 2\n", "exactly one line 'p'"),
-        ("colouring", "p edge 2 1\nx 1 2\n", "line 2: a line must begin with"),
+        ("colouring", "p edge 2 1\nq 1 2\n", "line 2: a line must begin with"),
         ("dd", MATCHING.replace("a 1 0 1", "a 1 0 0"), "line 4: .* listed twice"),
         ("dd", MATCHING.replace("e 0 2", "e 0 3"), "line 6"),
         ("gset", "", "format must be one of"),
