@@ -7,25 +7,40 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
+T = TypeVar("T")
 LOG = logging.getLogger("maxsum.compiler")
 _FIRST_NOTICE, _NEXT_NOTICE = 0.5, 4.0  # seconds of waiting
 
 
 class _Pauses:
-    lock = threading.RLock()
-    depth = 0
-    # The length of all finished pauses, and when the present one began. One tuple, so that
-    # other threads read both at once.
-    state: tuple[float, float | None] = 0.0, None
-    announced: float | None = None
+    """The pauses of one of the user's threads, and of those that work for it."""
+
+    def __init__(self) -> None:
+        self.lock, self.depth = threading.RLock(), 0
+        # The length of all finished pauses, and when the present one began. One tuple, so that
+        # other threads read both at once.
+        self.state: tuple[float, float | None] = 0.0, None
+
+
+class _Thread(threading.local):
+    def __init__(self) -> None:
+        self.pauses = _Pauses()
+
+
+class _Notices:
+    last: float | None = None  # how long the wait had been by then
+
+
+_this = _Thread()
 
 
 def _forget_other_threads() -> None:
     """After a fork, end the pauses of threads that the child does not have."""
-    _Pauses.lock, _Pauses.depth = threading.RLock(), 0
-    _Pauses.state = time.perf_counter() - clock(), None
+    total, _this.pauses = time.perf_counter() - clock(), _Pauses()
+    _this.pauses.state = total, None
 
 
 if hasattr(os, "register_at_fork"):
@@ -33,38 +48,51 @@ if hasattr(os, "register_at_fork"):
 
 
 def clock() -> float:
-    """Return a time in seconds that leaves out the pauses."""
-    total, since = _Pauses.state
+    """Return a time in seconds that leaves out this thread's pauses."""
+    total, since = _this.pauses.state
     return (time.perf_counter() if since is None else since) - total
+
+
+def on_our_clock(task: Callable[[int], T]) -> Callable[[int], T]:
+    """Let a task that another thread runs read, and stop, the clock of this one."""
+    pauses = _this.pauses
+
+    def run(index: int) -> T:
+        _this.pauses = pauses
+        return task(index)
+
+    return run
 
 
 @contextlib.contextmanager
 def paused() -> Iterator[None]:
     """Stop the clock, for work that a user who has run the program before would not wait for."""
-    with _Pauses.lock:
-        _Pauses.depth += 1
-        if _Pauses.depth == 1:
-            _Pauses.state = _Pauses.state[0], time.perf_counter()
+    with (pauses := _this.pauses).lock:
+        pauses.depth += 1
+        if pauses.depth == 1:
+            pauses.state = pauses.state[0], time.perf_counter()
     try:
         yield
     finally:
-        with _Pauses.lock:
-            _Pauses.depth -= 1
-            if _Pauses.depth == 0:
-                _Pauses.state = time.perf_counter() - clock(), None
+        with pauses.lock:
+            pauses.depth -= 1
+            if pauses.depth == 0:
+                pauses.state = time.perf_counter() - clock(), None
 
 
-def announce(name: str) -> None:
+def announce(name: str, is_kept: Callable[[], bool]) -> None:
     """Log a compilation. Once the wait is noticeable, and then now and again, say why it lasts."""
     LOG.debug("compiling %s", name)
     waited = time.perf_counter() - clock()
-    if _Pauses.announced is None and waited > _FIRST_NOTICE:
-        LOG.warning("maxsum: compiling kernels for some seconds; later runs use the cached code")
-    elif _Pauses.announced is not None and waited > _Pauses.announced + _NEXT_NOTICE:
+    if _Notices.last is None and waited > _FIRST_NOTICE:
+        lost = "so will later runs, unless NUMBA_CACHE_DIR names a writable folder"
+        future = "later runs use the cached code" if is_kept() else lost
+        LOG.warning("maxsum: compiling kernels for some seconds; %s", future)
+    elif _Notices.last is not None and waited > _Notices.last + _NEXT_NOTICE:
         LOG.info("maxsum: still compiling after %.0f s, now %s", waited, name)
     else:
         return
-    _Pauses.announced = waited
+    _Notices.last = waited
 
 
 @contextlib.contextmanager

@@ -9,6 +9,7 @@ import contextlib
 import os
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -47,9 +48,17 @@ def on_compiling() -> None:
         quiet = subprocess.DEVNULL
         process = subprocess.Popen(line, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
         atexit.register(_dismiss, process, os.getpid())
+        threading.Thread(
+            target=_reap, args=(process,), name="maxsum assistant", daemon=True
+        ).start()
+
+
+def _reap(process: "subprocess.Popen[bytes]") -> None:
+    process.wait()
+    if process.stdin:
+        process.stdin.close()
 
 
 def _dismiss(process: "subprocess.Popen[bytes]", owner: int) -> None:
     if os.getpid() == owner:  # not in a forked child
-        with process:
-            process.kill()
+        process.kill()

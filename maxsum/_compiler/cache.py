@@ -12,7 +12,7 @@ import re
 import sys
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -22,41 +22,88 @@ import numpy as np
 _LONGEST_WAIT = 60.0  # seconds, for another process that is compiling the same entry
 _LIBRARIES = {"numpy", "numba", "llvmlite", *sys.stdlib_module_names}
 
+Overloads = Callable[[Any], Iterable[Any]]  # what numba compiles in place of a function
+
 
 def _digest(*parts: bytes) -> bytes:
     return hashlib.sha256(b"".join(parts)).digest()
 
 
 @functools.cache
-def _file_digest(name: str) -> bytes:
+def _digest_at(name: str, *stamp: int) -> bytes:
     return _digest(Path(name).read_bytes())
 
 
-def _names_in(code: CodeType) -> list[str]:
-    inner = (_names_in(each) for each in code.co_consts if isinstance(each, CodeType))
-    return [*code.co_names, *(name for names in inner for name in names)]
+def _file_digest(name: str) -> bytes:
+    status = os.stat(name)
+    return _digest_at(name, status.st_mtime_ns, status.st_size)
 
 
-def _ingredients(value: Any, names: list[str], seen: set[Any]) -> Iterator[bytes]:
-    """Yield all that a value would bring into compiled code: constants, and its callees' source."""
-    value = getattr(value, "py_func", value)
-    if isinstance(value, ModuleType):
-        if value.__name__.split(".")[0] not in _LIBRARIES and (key := (value, *names)) not in seen:
-            seen.add(key)
-            for name in filter(vars(value).__contains__, names):
-                yield from _ingredients(vars(value)[name], names, seen)
-    elif isinstance(value, FunctionType):
-        if value not in seen:
-            seen.add(value)
-            yield _file_digest(value.__code__.co_filename) + value.__qualname__.encode()
-            names = _names_in(value.__code__)
-            used = [value.__globals__[name] for name in names if name in value.__globals__]
-            for each in [*used, *(cell.cell_contents for cell in value.__closure__ or ())]:
-                yield from _ingredients(each, names, seen)
-    elif isinstance(value, np.ndarray):
-        yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
-    else:  # an object's address differs from run to run, and means nothing
-        yield re.sub(r" at 0x\w+", "", f"{value!r}{getattr(value, '_fields', '')}").encode()
+@functools.cache
+def _read_code(code: CodeType) -> tuple[bytes, list[str]]:
+    """Return a digest of what a function does, whatever its file says by now, and its names."""
+    inner = [_read_code(each) for each in code.co_consts if isinstance(each, CodeType)]
+    constants = [x for x in code.co_consts if not isinstance(x, CodeType)]
+    constants = [sorted(map(repr, x)) if isinstance(x, frozenset) else x for x in constants]
+    names = [*code.co_names, *(name for _, own in inner for name in own)]
+    return _digest(code.co_code, f"{constants}{names}".encode(), *(x for x, _ in inner)), names
+
+
+def _is_of_library(value: Any) -> bool:
+    owner = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+    return (owner or type(value).__module__).split(".")[0] in _LIBRARIES
+
+
+class _Ingredients:
+    """Lists all that a value would bring into compiled code: constants, and its callees' code."""
+
+    def __init__(self, overloads_of: Overloads) -> None:
+        self._overloads_of, self._seen = overloads_of, set[Any]()
+
+    def _is_new(self, key: Any) -> bool:
+        new = key not in self._seen
+        self._seen.add(key)
+        return new
+
+    def of(self, value: Any, names: list[str]) -> Iterator[bytes]:
+        """Yield them, for a value whose attributes are used by these names."""
+        parts: Iterable[Any] = ()
+        if isinstance(value, np.ndarray):
+            yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
+        elif isinstance(value, tuple | list | dict):
+            yield f"{type(value).__name__}{getattr(value, '_fields', len(value))}".encode()
+            parts = value.items() if isinstance(value, dict) else value
+        elif isinstance(value, FunctionType):
+            yield from self._of_function(value) if self._is_new(value) else ()
+        elif isinstance(value, ModuleType | type) and not _is_of_library(value):
+            members = dict(getattr(value, "__members__", {})) or vars(value)
+            yield f"{value.__name__}{getattr(value, '_fields', '')}".encode()
+            if self._is_new((value, *names)) and not hasattr(value, "_fields"):
+                parts = [members[name] for name in names if name in members]
+        elif (wrapped := _compiled_from(value)) is not None:
+            parts = [wrapped]
+        else:  # an object's address differs from run to run, and means nothing
+            yield re.sub(r" at 0x\w+", "", repr(value)).encode()
+        for part in parts:
+            yield from self.of(part, names)
+
+    def _of_function(self, function: FunctionType) -> Iterator[bytes]:
+        code, names = _read_code(function.__code__)
+        yield code + function.__qualname__.encode()
+        if _is_of_library(function) and not function.__closure__:
+            return
+        yield _file_digest(function.__code__.co_filename)
+        used = [function.__globals__[name] for name in names if name in function.__globals__]
+        captured = [cell.cell_contents for cell in function.__closure__ or ()]
+        for each in [*used, *captured, function.__defaults__, *self._overloads_of(function)]:
+            yield from self.of(each, names)
+
+
+def _compiled_from(value: Any) -> Any:
+    """Return the Python function behind what one of numba's decorators has made; else None."""
+    value = getattr(value, "_dispatcher", value)  # of a vectorised function
+    found = (getattr(value, name, None) for name in ("py_func", "_pyfunc", "_defn"))
+    return next((each for each in found if isinstance(each, FunctionType)), None)
 
 
 def _folders(source: Path) -> list[Path]:
@@ -72,8 +119,14 @@ def _folders(source: Path) -> list[Path]:
 class Entry:
     """The place of one variant of a function. It raises OSError if the source has no file."""
 
-    def __init__(self, function: Callable[..., Any], variant: str, compiler: str) -> None:
-        self._source = _digest(compiler.encode(), *_ingredients(function, [], set()))
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        variant: str,
+        compiler: str,
+        overloads_of: Overloads = lambda _: (),
+    ) -> None:
+        self._source = _digest(compiler.encode(), *_Ingredients(overloads_of).of(function, []))
         source, code = Path(function.__code__.co_filename).absolute(), function.__code__
         # A closure's variants differ in what it has captured, and must not replace each other.
         captured = self._source if code.co_freevars else b""
@@ -116,6 +169,11 @@ class Entry:
                     locked = True
                     break
             yield locked
+
+
+def is_writable() -> bool:
+    """Tell whether any folder takes the package's entries."""
+    return Entry(_digest, "", "").write(b"")
 
 
 @contextlib.contextmanager

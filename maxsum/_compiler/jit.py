@@ -5,6 +5,7 @@ MAXSUM_PLAIN_NUMBA is set, its public interface does the work, more slowly and w
 """
 
 import os
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -13,8 +14,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from .._clock import paused
-from . import interpreter, portable
-from .cache import Entry
+from . import cache, interpreter, portable
 from .lowering import lowers
 
 try:
@@ -94,23 +94,28 @@ def callback(function: Callable[..., Any], signature: Any) -> Any:
 
 def is_writable() -> bool:
     """Tell whether compiled code can be kept for later processes."""
-    return hooks is not None and Entry(is_writable, "", "").write(b"")
+    return hooks is not None and cache.is_writable()
+
+
+class _Open(threading.local):
+    def __init__(self) -> None:
+        self.pauses: list[Any] = []
 
 
 class _StopClock(event.Listener):  # type: ignore[misc]
-    """Stops the clock whenever numba works, be it on a user's own callback."""
+    """Stops a thread's clock whenever numba works there, be it on a user's own callback."""
 
     def __init__(self) -> None:
-        self._pauses: list[Any] = []
+        self._open = _Open()
 
     def on_start(self, _: Any) -> None:
         pause = paused()
         pause.__enter__()
-        self._pauses.append(pause)
+        self._open.pauses.append(pause)
 
     def on_end(self, _: Any) -> None:
-        if self._pauses:
-            self._pauses.pop().__exit__(None, None, None)
+        if self._open.pauses:
+            self._open.pauses.pop().__exit__(None, None, None)
 
 
 event.register("numba:compiler_lock", _StopClock())

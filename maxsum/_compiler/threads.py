@@ -5,21 +5,48 @@ under concurrent callers and after a fork.
 """
 
 import functools
+import math
 import os
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
 from typing import Any, TypeVar
+
+from .._clock import on_our_clock
 
 T = TypeVar("T")
 _SWITCH_INTERVAL = 1e-4  # seconds
 
 
+def _words_in(*files: Path) -> list[str]:
+    try:
+        return [word for file in files for word in file.read_text().split()]
+    except OSError:
+        return []
+
+
+@functools.cache
+def _quota(root: Path = Path("/")) -> float:
+    """Return the cores' worth of time that Linux's control groups allow, as in a container."""
+    least, mount = math.inf, root / "sys/fs/cgroup"
+    for line in _words_in(root / "proc/self/cgroup") or ["0::/"]:
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if controllers and "cpu" not in controllers.split(","):
+            continue
+        # A group obeys all that are above it. In a container, its own is the top one in sight.
+        for group in (own := Path(path.lstrip("/")), *own.parents):
+            old = [mount / controllers / group / f"cpu.cfs_{x}_us" for x in ("quota", "period")]
+            limit = _words_in(*old) if controllers else _words_in(mount / group / "cpu.max")
+            if len(limit) == 2 and all(word.isdecimal() and int(word) for word in limit):
+                least = min(least, int(limit[0]) / int(limit[1]))
+    return least
+
+
 def available() -> int:
     """Return the number of cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, _quota()))
 
 
 @functools.cache
@@ -35,7 +62,7 @@ def run(task: Callable[[int], T], count: int, stop: Callable[[], None] = lambda:
     """Return ``[task(0), ..., task(count - 1)]``, computed at the same time."""
     if count == 1:
         return [task(0)]
-    others = [_pool().submit(task, index) for index in range(1, count)]
+    others = [_pool().submit(on_our_clock(task), index) for index in range(1, count)]
     try:
         return [task(0), *(future.result() for future in others)]
     except BaseException:

@@ -30,6 +30,12 @@ Runner = Callable[[Calls], Generator[tuple[Any, Any], None, None]]
 _IN_FLIGHT = 2000  # calls handed to an executor at a time
 _PATIENCE = 30  # seconds, for a cluster to get a worker
 _RESUME = "A rerun in the same folder resumes."
+_CLUSTER = "Workers and a Dask scheduler must be alive, and able to import maxsum and your code"
+_KILLED = "One may have run out of memory, or been killed"
+_UNGUARDED = (
+    "Each imports your script anew, so that must be a file, and must start the study under "
+    "`if __name__ == '__main__':`"
+)
 
 
 def _follow_parent() -> None:
@@ -66,7 +72,9 @@ def _is_abandoned(executor: Executor) -> bool:
     return client is not None and (client.status != "running" or not client.nthreads())
 
 
-def _finished(executor: Executor, calls: Calls) -> Generator[tuple[Any, Any], None, None]:
+def _finished(
+    executor: Executor, hint: str, calls: Calls
+) -> Generator[tuple[Any, Any], None, None]:
     waiting, idle = iter(calls), 0
     running: dict[Future[Any], Any] = {}
     try:
@@ -85,7 +93,6 @@ def _finished(executor: Executor, calls: Calls) -> Generator[tuple[Any, Any], No
         if not _is_a_failure_of_workers(error):
             raise
         cause = f"{type(error).__name__}: {error}".splitlines()[0]
-        hint = "Workers and a Dask scheduler must be alive, and able to import maxsum and your code"
         raise ChildProcessError(f"the workers failed ({cause:.200}). {hint}. {_RESUME}") from None
     finally:
         for future in running:
@@ -105,7 +112,7 @@ def _is_a_failure_of_workers(error: Exception) -> bool:
 def runner(workers: int, executor: Executor | None, payload: object) -> Iterator[Runner]:
     """Yield a function that runs calls, and yields each one's key and result as it finishes."""
     if executor is not None:
-        yield functools.partial(_finished, executor)
+        yield functools.partial(_finished, executor, _CLUSTER)
     elif workers == 1:
         yield lambda calls: ((key, call()) for key, call in calls.items())
     else:
@@ -116,5 +123,6 @@ def runner(workers: int, executor: Executor | None, payload: object) -> Iterator
                 f"the study cannot be sent to workers ({error}); define functions and classes at "
                 f"the top of a module, with no lambda, or use one worker. {_RESUME}"
             ) from None
+        forked = multiprocessing.get_context().get_start_method() == "fork"
         with ProcessPoolExecutor(workers, initializer=_follow_parent) as pool:
-            yield functools.partial(_finished, pool)
+            yield functools.partial(_finished, pool, _KILLED if forked else _UNGUARDED)

@@ -24,10 +24,11 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.targetconfig import ConfigStack
+from numba.core.typing.templates import builtin_registry
 
 from ..._clock import announce, paused, undisturbed
 from .. import assistant, interpreter
-from ..cache import Entry
+from ..cache import Entry, is_writable
 from .spans import lightened
 
 # No fastmath: it assumes away -inf. No allocator: passing an array then costs no reference count.
@@ -47,6 +48,7 @@ for _owner, _needed in (
     (cpu_target.target_context.codegen(), "_tm magic_tuple"),
     (binding, "create_pass_builder create_pipeline_tuning_options"),
     (compiler.Flags, "discard " + " ".join(_CALLER_FLAGS)),
+    (builtin_registry, "globals"),
     (NullCache, "load_overload save_overload"),
     (BaseContext, "call_internal add_linking_libs"),
     (cpu_target.options, "_nrt no_cfunc_wrapper no_cpython_wrapper parse_as_flags"),
@@ -114,6 +116,13 @@ def _compiler_version() -> str:
     return f"{numba.__version__}{llvmlite.__version__}{[path.read_bytes() for path in policy]}"
 
 
+def _overloads_of(function: Callable[..., Any]) -> list[Any]:
+    """Return the definitions that ``numba.extending.overload`` has given a plain function."""
+    kinds = [kind for value, kind in builtin_registry.globals if value is function]
+    templates = (each for kind in kinds for each in getattr(kind, "templates", ()))
+    return [each._overload_func for each in templates if hasattr(each, "_overload_func")]
+
+
 class _Cache(NullCache):  # type: ignore[misc]
     """What numba asks before and after it compiles."""
 
@@ -125,7 +134,12 @@ class _Cache(NullCache):  # type: ignore[misc]
         settings = sys.version_info[:2], machine, config.OPT, config.BOUNDSCHECK
         classes = [getattr(argument, "fields", "") for argument in arguments]
         try:
-            return Entry(self._function, f"{arguments}{classes}{settings}", _compiler_version())
+            return Entry(
+                self._function,
+                f"{arguments}{classes}{settings}",
+                _compiler_version(),
+                _overloads_of,
+            )
         except (OSError, ValueError):
             return None
 
@@ -134,7 +148,7 @@ class _Cache(NullCache):  # type: ignore[misc]
         if stored := entry and entry.read():
             with contextlib.suppress(Exception):
                 return compiler.CompileResult._rebuild(context, *pickle.loads(stored))
-        announce(self._function.__name__)
+        announce(self._function.__name__, is_writable)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -134,3 +134,39 @@ def test_compiling_is_announced_and_takes_none_of_the_time_limit(python):
     process = python(SOLVE + "print(maxsum.solve(graph, 'trws', time_limit=1).iterations > 0)")
     printed, errors = process.communicate()
     assert (printed, errors.count("compiling")) == ("True\n", 1)
+
+
+@pytest.mark.parametrize(
+    "callee",
+    [
+        "TABLES = (np.zeros(5000),)\nTABLES[0][2500] = {}\n"
+        "@kernel\ndef g(x): return TABLES[0][2500]",
+        "@numba.vectorize\ndef g(x): return {}.0",
+        "@numba.njit\ndef g(x, y=float(os.environ['Y'])): return y",
+        "def g(x): pass\n@numba.extending.overload(g)\ndef _(x): return lambda x: Y\n"
+        "Y = float(os.environ['Y'])",
+    ],
+)
+def test_a_change_behind_a_callee_is_noticed(python, tmp_path, monkeypatch, callee):
+    header = "import numba, numba.extending, numpy as np, os\nfrom maxsum import kernel\n"
+    (tmp_path / "a.py").write_text(header + "from b import g\n@kernel\ndef f(): return g(1)\n")
+    for value in (1, 2):
+        monkeypatch.setenv("Y", str(value))
+        (tmp_path / "b.py").write_text(
+            header + callee.format(value if "vectorize" in callee else "float(os.environ['Y'])")
+        )
+        assert output(python("from a import f; print(f())")) == f"{value}.0"
+
+
+def test_a_file_that_changes_under_a_running_process(python, tmp_path):
+    (tmp_path / "a.py").write_text("from maxsum import kernel\n@kernel\ndef f(): return 1\n")
+    edit = "import a, importlib, pathlib; s = pathlib.Path('a.py'); "
+    edit += "s.write_text(s.read_text().replace('1', '22'))"
+    assert output(python(f"{edit}; print(a.f(), importlib.reload(a).f())")) == "1 22"
+    assert output(python("import a; print(a.f())")) == "22"
+
+
+def test_without_a_writable_folder_the_notice_names_the_remedy(python, tmp_path):
+    (tmp_path / "cache").write_text("a file, not a folder")
+    process = python("import maxsum._clock as c; c._FIRST_NOTICE = -1; " + REPORT)
+    assert "unless NUMBA_CACHE_DIR names" in process.communicate()[1]
