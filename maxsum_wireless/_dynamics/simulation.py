@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -14,6 +15,7 @@ from maxsum import kernel
 from .._deployment.channels import scatter
 from .._radio.cells import AnyNetwork, Cells, num_rates
 from .._radio.checks import Array, count, kind_of, number, setting
+from .._radio.duplex import half_duplex
 from .._radio.network import Network, with_power
 from .._radio.units import capacity, from_db
 from .._radio.utilities import LogUtility, SumRate, UtilityLike, as_utility, link_weights
@@ -156,6 +158,27 @@ def even_rates(network: AnyNetwork) -> Array:
     return np.asarray(rates)
 
 
+def _with_relays(network: Network, traffic: Traffic, can_pause: bool) -> Network:
+    """Keep each relay of a route from sending while it receives, if that is asked for."""
+    hops = [
+        hop
+        for route in traffic.routes or ()
+        for hop in itertools.pairwise(route)
+        if len(set(hop)) > 1
+    ]
+    if not hops or traffic.full_duplex:
+        return network
+    if traffic.full_duplex is None:
+        cause = "each relay of a route is taken to send and receive at once"
+        warnings.warn(f"{cause}; the traffic's full_duplex says whether it can", stacklevel=3)
+        return network
+    if not can_pause:
+        raise ValueError(
+            "full_duplex=False needs a power scheme, such as OnOff, in which links can pause"
+        )
+    return half_duplex(network, *np.transpose(hops))
+
+
 def simulate(
     network: Network | Cells,
     scheme: Scheme,
@@ -192,13 +215,18 @@ def simulate(
     Simulation
     """
     kind_of(Dynamics)("dynamics", dynamics)
-    objective, decide = as_utility(utility, LogUtility()), resolve(scheduler, network)
-    binding, links = task_for(network, scheme, objective).binding, num_rates(network)
+    given, decide = (
+        task_for(network, scheme, as_utility(utility, LogUtility())),
+        resolve(scheduler, network),
+    )
+    objective, binding, links = given.utility, given.binding, num_rates(network)
     if dynamics.fading_correlation is not None:  # else gains that play no part would fade instead
         ignored: dict[str, Any] = dict.fromkeys(binding.ignored_gains)
         network = attrs.evolve(network, **ignored)
     fading, arrivals, choices = np.random.default_rng(seed).spawn(3)
     queues = Queues(dynamics.traffic, links, arrivals) if dynamics.traffic else None
+    if dynamics.traffic and isinstance(network, Network):
+        network = _with_relays(network, dynamics.traffic, binding.budget is not None)
     run, priorities = Run(choices), link_weights(objective, links)
     # The users of a cell may differ by a factor of a thousand, so each has a scale of its own.
     average = even_rates(network) if isinstance(network, Cells) else np.full(links, 0.1)

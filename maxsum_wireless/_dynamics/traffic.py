@@ -11,7 +11,17 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from .._radio.checks import Array, amounts, count, number, one_of, positive, setting
+from .._radio.checks import (
+    Array,
+    Growing,
+    amounts,
+    count,
+    later_field,
+    number,
+    one_of,
+    positive,
+    setting,
+)
 
 BLOCK = 256  # slots whose random numbers are drawn at once
 
@@ -31,7 +41,7 @@ def _routes(routes: Any) -> tuple[tuple[int, ...], ...] | None:
 
 
 @attrs.frozen(eq=False)
-class Traffic(abc.ABC):
+class Traffic(Growing, abc.ABC):
     """Flows of packets. Data is counted in bit/Hz per slot length, so a rate of 1 moves 1 a slot.
 
     Parameters
@@ -45,14 +55,19 @@ class Traffic(abc.ABC):
     weigh_by : {"queue", "delay"}
         A link's weight is its backpressure, the largest drop in a flow's queue across it (Tassiulas
         and Ephremides, 1992); or, without routes of several links, its oldest packet's age.
+    full_duplex : bool, optional
+        Whether a relay, which ends one link of a route and starts the next, can send while it
+        receives. Left out, it is taken to, with a warning.
     """
 
     load: Array = attrs.field(converter=_load)
     packet_size: float = setting(1.0, positive)
     routes: tuple[tuple[int, ...], ...] | None = attrs.field(default=None, converter=_routes)
     weigh_by: str = setting("queue", one_of("queue", "delay"))
+    full_duplex: bool | None = later_field()
 
     def __attrs_post_init__(self) -> None:
+        one_of(None, True, False)("full_duplex", self.full_duplex)
         if self.weigh_by == "delay" and any(len(route) > 1 for route in self.routes or ()):
             raise ValueError("weigh_by='delay' does not apply to routes of several links")
 

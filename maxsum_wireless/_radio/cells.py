@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .checks import Array, amounts, flag, floats, per_link
 from .coverage import Coverage, picked, strongest
+from .labels import Names, by_name, with_names
 from .layout import Layout
 from .network import (
     Network,
@@ -38,16 +39,36 @@ def _entries(matrix: Any, name: str) -> tuple[tuple[int, int], Array, Array]:
 
 
 def _at_the_ends(
-    shape: tuple[int, int], uplink: bool, powers: Array, noise: Array, unit: str
+    shape: tuple[int, int],
+    names: tuple[Names, Names],
+    uplink: bool,
+    powers: Any,
+    noise: Any,
+    unit: str,
 ) -> tuple[Array, Array]:
     """Return a power for each transmitter, and a noise for each receiver."""
     flag("uplink", bool(uplink) if isinstance(uplink, np.bool_) else uplink)
-    way = 1 if uplink else -1
-    sizes, nouns = shape[::way], ("users", "cells")[::way]
-    return (
-        per_link(powers, sizes[0], f"tx_power_{unit}", nouns[0]),
-        per_link(noise, sizes[1], f"noise_{unit}", nouns[1]),
+    numbers = floats if unit == "dbm" else amounts
+
+    def for_each(values: Any, side: int, name: str) -> Array:
+        listed = numbers(by_name(values, names[side], shape[side], name), name)
+        return per_link(listed, shape[side], name, ("users", "cells")[side])
+
+    return for_each(powers, int(not uplink), f"tx_power_{unit}"), for_each(
+        noise, int(uplink), f"noise_{unit}"
     )
+
+
+def _cells_of(serving: Any, shape: tuple[int, int], users: Names, cells: Names) -> Array:
+    """Return each user's cell, given by its index or its name."""
+    serving = by_name(serving, users, shape[0], "serving")
+    places = {name: place for place, name in enumerate(cells or ())}
+    listed = list(serving) if np.ndim(serving) == 1 else []
+    if all(x in places for x in listed) and not all(x in range(shape[1]) for x in listed):
+        serving = [places[x] for x in listed]
+    if (own := indices_below(serving, shape[1], "serving")).shape != shape[:1]:
+        raise ValueError(f"serving needs a cell for each of {shape[0]} users")
+    return own
 
 
 def indices_below(values: ArrayLike, size: int, name: str) -> Array:
@@ -125,21 +146,24 @@ class Cells:
         tx_power_dbm : float or array_like, shape (cells,), or (users,) in the uplink
         noise_dbm : float or array_like, shape (users,), or (cells,) in the uplink
         serving : array_like of int, shape (users,), optional
-            Each user's cell, or -1. By default it is the one with the strongest received signal.
+            Each user's cell, by index or name, or -1. By default it has the strongest signal.
         uplink : bool
             Whether the users transmit.
         bias_db : array_like, shape (cells,), optional
             Added to each cell's signal when users pick the strongest; it changes no power.
         labels, cell_labels : sequence of str, optional
-            A name for each user, and for each cell.
+            A name for each user, and for each cell; by default, a DataFrame's. A Series or a
+            mapping in any other argument goes by them.
 
         Returns
         -------
         Cells
         """
+        gain_db, labels, cell_labels = with_names(gain_db, labels, cell_labels, square=False)
         shape, keys, gains = _entries(gain_db, "gain_db")
-        ends = floats(tx_power_dbm, "tx_power_dbm"), floats(noise_dbm, "noise_dbm")
-        powers, noise = _at_the_ends(shape, uplink, *ends, "dbm")
+        powers, noise = _at_the_ends(
+            shape, (labels, cell_labels), uplink, tx_power_dbm, noise_dbm, "dbm"
+        )
         check_decibels(gains, powers, noise)
         linear = from_db(gains), from_db(powers), from_db(noise)
         return cls._built(shape, keys, *linear, serving, uplink, bias_db, labels, cell_labels)
@@ -158,9 +182,10 @@ class Cells:
         cell_labels: Sequence[str] | None = None,
     ) -> Self:
         """Build cells from linear power gains and milliwatts; otherwise as `from_db`."""
+        gain, labels, cell_labels = with_names(gain, labels, cell_labels, square=False)
         shape, keys, gains = _entries(gain, "gain")
-        ends = amounts(tx_power_mw, "tx_power_mw"), amounts(noise_mw, "noise_mw")
-        linear = amounts(gains, "gain"), *_at_the_ends(shape, uplink, *ends, "mw")
+        ends = _at_the_ends(shape, (labels, cell_labels), uplink, tx_power_mw, noise_mw, "mw")
+        linear = amounts(gains, "gain"), *ends
         check_linear(*linear)
         return cls._built(shape, keys, *linear, serving, uplink, bias_db, labels, cell_labels)
 
@@ -181,11 +206,12 @@ class Cells:
         user, cell = np.divmod(keys[gains > 0], shape[1])
         received = gains[gains > 0] * powers[user if uplink else cell]
         if serving is None:
+            bias_db = by_name(bias_db, cell_labels, shape[1], "bias_db", default=0)
             own = associate(user, cell, received, bias_db, shape)
         elif bias_db is not None:
             raise ValueError("give serving or bias_db, not both")
-        elif (own := indices_below(serving, shape[1], "serving")).shape != shape[:1]:
-            raise ValueError(f"serving needs a cell for each of {shape[0]} users")
+        else:
+            own = _cells_of(serving, shape, labels, cell_labels)
         coverage, source = Coverage.of(shape[1], own, bool(uplink), user, cell)
         return cls(
             coverage,

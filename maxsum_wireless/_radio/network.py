@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import Array, amounts, floats, per_link
+from .labels import by_name, with_names
 from .layout import Layout
 from .network_kernels import split_interference
 from .units import from_db, to_db
@@ -158,16 +159,20 @@ class Network:
         ----------
         gain_db : array_like or scipy sparse matrix, shape (n, n)
             ``gain_db[i, j]`` is the gain from transmitter j to receiver i. ``-inf``, or an entry
-            that a sparse matrix does not store, means "not heard".
+            that a sparse matrix does not store, means "not heard". A DataFrame goes by its labels.
         tx_power_dbm, noise_dbm : float or array_like, shape (n,)
+            A Series or a mapping goes by the links' names.
         labels : sequence of str, optional
-            A name for each link.
+            A name for each link; by default, a DataFrame's.
 
         Returns
         -------
         Network
         """
+        gain_db, labels, senders = with_names(gain_db, labels, labels, square=True)
         wiring, gains = _entries(gain_db, "gain_db", -np.inf)
+        tx_power_dbm = by_name(tx_power_dbm, senders, wiring.links, "tx_power_dbm")
+        noise_dbm = by_name(noise_dbm, labels, wiring.links, "noise_dbm")
         powers = per_link(floats(tx_power_dbm, "tx_power_dbm"), wiring.links, "tx_power_dbm")
         noise = per_link(floats(noise_dbm, "noise_dbm"), wiring.links, "noise_dbm")
         check_decibels(gains, powers, noise)
@@ -196,7 +201,10 @@ class Network:
         -------
         Network
         """
+        gain, labels, senders = with_names(gain, labels, labels, square=True)
         wiring, gains = _entries(gain, "gain", 0.0)
+        tx_power_mw = by_name(tx_power_mw, senders, wiring.links, "tx_power_mw")
+        noise_mw = by_name(noise_mw, labels, wiring.links, "noise_mw")
         powers = per_link(amounts(tx_power_mw, "tx_power_mw"), wiring.links, "tx_power_mw")
         noise = per_link(amounts(noise_mw, "noise_mw"), wiring.links, "noise_mw")
         check_linear(gains, powers, noise)

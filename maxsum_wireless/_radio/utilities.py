@@ -1,7 +1,7 @@
 """What a rate is worth."""
 
 import abc
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
@@ -9,9 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import Array, amounts, floats, number, per_link, setting
+from .labels import Names, by_name, has_labels
 
 
-def _weights(values: ArrayLike | None) -> Array | None:
+def _weights(values: Any) -> Any:
+    """Check weights. Those with labels keep them, until they meet a network."""
+    if has_labels(values):
+        amounts([weight for _, weight in values.items()], "weights")
+        return dict(values) if isinstance(values, Mapping) else values.astype(float)
     return None if values is None else amounts(values, "weights")
 
 
@@ -22,7 +27,7 @@ class Utility(abc.ABC):
     Parameters
     ----------
     weights : array_like, shape (n,), optional
-        One for each link, none negative; all 1 by default.
+        One for each link, none negative; all 1 by default. A Series or a mapping goes by name.
     """
 
     weights: Array | None = attrs.field(default=None, converter=_weights, kw_only=True)
@@ -145,9 +150,19 @@ def as_utility(utility: UtilityLike | None, default: Utility) -> Utility:
     return CustomUtility(utility)
 
 
+def in_order(utility: Utility, names: Names, count: int) -> Utility:
+    """Put a utility's weights in the order of so many links or users, if they have labels."""
+    if not has_labels(utility.weights):
+        return utility
+    weights = by_name(utility.weights, names, count, "weights", default=1)
+    return attrs.evolve(utility, weights=np.asarray(weights))
+
+
 def link_weights(utility: Utility, links: int) -> Array:
     """Return the weight of each of so many links."""
     weights = utility.weights
+    if not (weights is None or isinstance(weights, np.ndarray)):
+        weights = in_order(utility, None, links).weights
     return np.ones(links) if weights is None else per_link(weights, links, "weights")
 
 
@@ -176,11 +191,12 @@ def without_outage(scores: Array) -> Array:
     return scores
 
 
-def floors_for(min_rates: ArrayLike | None, size: int, noun: str = "links") -> Array | None:
+def floors_for(min_rates: Any, names: Names, size: int, noun: str = "links") -> Array | None:
     """Return the least rates that count as meeting the minimums, if there are any."""
     if min_rates is None:
         return None
-    floors = per_link(amounts(min_rates, "min_rates"), size, "min_rates", noun)
+    listed = by_name(min_rates, names, size, "min_rates", default=0)
+    floors = per_link(amounts(listed, "min_rates"), size, "min_rates", noun)
     return floors * (1 - 1e-9)  # so that rounding fails no one
 
 

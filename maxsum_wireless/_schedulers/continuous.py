@@ -25,6 +25,7 @@ from .._radio.utilities import (
     UtilityLike,
     as_utility,
     floors_for,
+    in_order,
     with_floors,
     without_outage,
     worth_to,
@@ -241,7 +242,8 @@ def select_rates(
     """
     number(1e-9, 1)("tolerance", tolerance)
     kind_of(Network)("network", network)
-    objective, floors = as_utility(utility, LogUtility()), floors_for(min_rates, network.num_links)
+    objective = in_order(as_utility(utility, LogUtility()), network.labels, network.num_links)
+    floors = floors_for(min_rates, network.labels, network.num_links)
     return best_rates(network, objective, tolerance, rate_table, gap_db, max_rate, floors)
 
 

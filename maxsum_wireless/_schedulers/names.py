@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from .._radio.cells import AnyNetwork, Cells
+from .._radio.cells import AnyNetwork, Cells, num_rates
 from .._radio.checks import kind_of
 from .._radio.network import Network
-from .._radio.utilities import Utility, floors_for
+from .._radio.utilities import Utility, floors_for, in_order
 from .._schemes.base import Scheme
 from . import baselines, model, priced
 from .baselines import FlashLinQ, ITLinQ
@@ -108,6 +108,9 @@ def task_for(
     """Check a user's arguments, and make the task for their kind of network."""
     kind_of(Network, Cells)("network", network)
     kind_of(Scheme)("scheme", scheme)
+    cells, count = isinstance(network, Cells), num_rates(network)
+    floors = floors_for(min_rates, network.labels, count, "users" if cells else "links")
+    utility = in_order(utility, network.labels, count)
     if isinstance(network, Cells):
-        return CellTask(network, scheme, utility, floors_for(min_rates, network.num_users, "users"))
-    return Task(network, scheme, utility, floors_for(min_rates, network.num_links))
+        return CellTask(network, scheme, utility, floors)
+    return Task(network, scheme, utility, floors)

@@ -10,7 +10,7 @@ import numpy as np
 from .._radio.checks import Array
 from .._radio.network import Network
 from .._radio.regions import RateRegions, rate_regions
-from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility
+from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility, in_order
 from .plan import Plan
 
 _MOST_LINKS = 16
@@ -70,7 +70,8 @@ def reference_optimum(
     if network.num_links > _MOST_LINKS:
         raise ValueError(f"network has more than {_MOST_LINKS} links; use select_rates")
     regions = rate_regions(network, gap_db=gap_db, max_rate=max_rate)
-    objective, served = as_utility(utility, LogUtility()), regions.reuse1 > 0
+    objective = in_order(as_utility(utility, LogUtility()), network.labels, network.num_links)
+    served = regions.reuse1 > 0
     ways = itertools.product(
         *([False, True] if x else [False] for x in served & (regions.other > 0))
     )

@@ -145,7 +145,7 @@ def _is_recorded(field: "attrs.Attribute[Any]", value: Any) -> bool:
 
 def describe(value: Any) -> Any:
     """Turn settings into strict JSON, with every default spelled out."""
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, np.ndarray | np.generic) or hasattr(value, "iloc"):
         value = value.tolist()
     if isinstance(value, complex) or (isinstance(value, float) and not math.isfinite(value)):
         return str(value)
