@@ -3,22 +3,24 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._radio.cells import Cells
-from .._radio.checks import Array, floats, one_of
+from .._radio.checks import floats, one_of
+from .._radio.labels import has_labels
 from .._radio.network import Network
 from .arrays import ARRAY_SUFFIXES, read_array
 from .assembly import assemble
-from .long import long_header, read_long
+from .headers import holds_units
+from .long import long_header, read_long, refuse_headless, with_header
 from .matrix import read_matrix, survey_of
 from .sheets import read_sheet
-from .survey import Request, Survey, option
-from .text import read_rows
+from .survey import Request, Survey, option, warn_of_twins
+from .text import is_text, read_rows
 from .users import assemble_cells
 
 Values = Literal["rx-dbm", "gain-db", "loss-db", "gain-linear", "rx-w", "rx-mw", "amplitude"]
@@ -41,10 +43,17 @@ def read_survey(request: Request, square: bool = False) -> Survey:
         if request.columns:
             request.fail("an array has no named columns")
         return survey_of(request, read_array(request, square))
-    rows = read_sheet(request) if workbook else read_rows(request)
+    first, *rest = read_sheet(request) if workbook else read_rows(request)
+    rest = [row for row in rest if not holds_units(row.cells, is_text(first.cells[0]))]
+    rows = with_header(request, [first, *rest])
     if header := long_header(request, rows):
-        return read_long(request, rows[header[0] :], header[1])
-    return read_matrix(request, rows)
+        survey = read_long(request, rows[header[0] :], header[1])
+    else:
+        refuse_headless(request, rows)
+        survey = read_matrix(request, rows)
+    for names in survey.names if request.check else ():
+        warn_of_twins(request, names)
+    return survey
 
 
 def request_for(
@@ -64,20 +73,19 @@ def request_for(
     one_of(*get_args(Values))("values", values)
     one_of("rows", "columns", None)("receivers", receivers)
     roles = zip(("value", "transmitter", "receiver"), headers, strict=True)
-    columns = {role: name for role, name in roles if name is not None}
+    columns = {role: str(name) for role, name in roles if name is not None}
     marks = tuple(np.atleast_1d(np.array(not_heard, object)))
     how = receivers, variable, encoding, sheet, columns, marks, uplink, average, check
     return Request(Path(path), values, *how)
 
 
-def levels(
-    values: str, tx_power_dbm: ArrayLike | None, noise_dbm: ArrayLike
-) -> tuple[Array, Array]:
+def levels(values: str, tx_power_dbm: Any, noise_dbm: Any) -> tuple[Any, Any]:
     """Return the powers to add to a file's values, and the noise."""
     if values.startswith("rx-") and tx_power_dbm is not None:
         raise ValueError(f"tx_power_dbm does not apply to {values} values, which include it")
-    power = floats(0.0 if tx_power_dbm is None else tx_power_dbm, "tx_power_dbm")
-    return power, floats(noise_dbm, "noise_dbm")
+    given = {"tx_power_dbm": 0.0 if tx_power_dbm is None else tx_power_dbm, "noise_dbm": noise_dbm}
+    power, noise = (x if has_labels(x) else floats(x, name) for name, x in given.items())
+    return power, noise
 
 
 def read_network(
@@ -95,6 +103,7 @@ def read_network(
     receiver_column: str | None = None,
     uplink: bool = False,
     links: Sequence[tuple[str, str]] | None = None,
+    full_duplex: bool = False,
     not_heard: str | float | Sequence[str | float] = (),
     average: bool = False,
     check: bool = True,
@@ -117,11 +126,13 @@ def read_network(
     encoding : str, optional
         Of a text file that is not Unicode, such as ``"cp1251"``.
     value_column, transmitter_column, receiver_column : str, optional
-        The headers of a long table, where they are not recognised.
+        The headers of a long table, where they are not recognised; or the columns' numbers, from 1.
     uplink : bool
         Whether, under headers for cells and users, it is the users that transmit.
     links : sequence of (transmitter, receiver), optional
         The links, by the file's names or else by indices from 0. All other nodes are silent.
+    full_duplex : bool
+        Whether a node that ends one link and starts another can hear while it sends.
     not_heard : str or float, or a sequence of them
         What stands for "not heard", besides an empty cell, NaN and N/A.
     average : bool
@@ -143,7 +154,7 @@ def read_network(
         raise ValueError("links must be pairs of a transmitter and a receiver")
     headers = value_column, transmitter_column, receiver_column
     given = receivers, variable, encoding, sheet, headers, not_heard, uplink, average, check
-    request = request_for(path, values, *given)
+    request = attrs.evolve(request_for(path, values, *given), full_duplex=full_duplex)
     power, noise = levels(values, tx_power_dbm, noise_dbm)
     return assemble(request, read_survey(request, square=links is None), links, power, noise)
 
@@ -182,7 +193,7 @@ def read_cells(
         As for `Cells.from_db`. Without them, a column ``serving`` or else the strongest signal
         decides.
     ignore_columns : sequence of str
-        The headers of a matrix's columns that are no cells, besides those of positions and times.
+        The headers of columns to leave out, besides those of positions and times.
 
     Returns
     -------

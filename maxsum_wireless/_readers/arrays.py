@@ -3,7 +3,6 @@
 import io
 import math
 import pickle
-import re
 import subprocess
 import sys
 import zipfile
@@ -12,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from .octave import load_octave
 from .survey import AS_CELLS, NotLinksError, Request, option
 
 ARRAY_SUFFIXES = ".npy", ".npz", ".mat"
 _MOST_BYTES = 2**31  # of an archive's contents
-_OCTAVE = r"(?m)^# name: (.+)\n# type: (.+)\n((?:#.*\n)*)([^#]*)"
 
 
 def check_archive(path: Path) -> None:
@@ -26,24 +25,15 @@ def check_archive(path: Path) -> None:
             raise ValueError(f"it declares more than {_MOST_BYTES:,} bytes")
 
 
-def _load_octave(text: str) -> dict[str, Any]:
-    arrays = {}
-    for name, kind, sizes, body in re.findall(_OCTAVE, text):
-        if kind == "scalar" or (
-            kind == "matrix" and (shape := re.findall(r"(?:rows|columns): (\d+)", sizes))
-        ):
-            arrays[name] = np.array(body.split(), float).reshape(
-                [1, 1] if kind == "scalar" else [*map(int, shape)]
-            )
-        elif "struct" not in kind and "string" not in kind:
-            raise ValueError(f"{name} is Octave text of the type {kind!r}; save it with -v7")
-    return arrays
-
-
 def _load_mat(path: Path) -> dict[str, Any]:
     with path.open("rb") as file:
         if file.read(2) == b"# ":
-            return _load_octave(path.read_text("utf-8", errors="replace"))
+            return load_octave(path.read_text("utf-8", errors="replace"))
+    # In a frozen or embedding application, `sys.executable` is not Python.
+    if not Path(sys.executable or "").name.lower().startswith("python"):
+        from .matlab import load
+
+        return load(str(path))
     line = [sys.executable, "-P", str(Path(__file__).with_name("matlab.py")), str(path)]
     done = subprocess.run(line, capture_output=True)
     if done.returncode:

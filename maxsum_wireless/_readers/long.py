@@ -1,11 +1,14 @@
 """A long table: one path to a row."""
 
 import re
+from typing import Any
 
 import numpy as np
 
+from .headers import SERVING, is_carrier, is_remark
+from .rectangles import are_numbering
 from .survey import Request, Survey, option, role_of
-from .text import Numbers, Row, is_number
+from .text import Numbers, Row, is_number, is_text
 
 _VALUE = r"(^|[^a-z])(rssi?|rsrp|power|dbm?|gain|loss|pathloss|value|level|signal)($|[^a-z])"
 _FLAGS = dict.fromkeys(("", "0", "false", "no", "n", "f"), False)
@@ -28,6 +31,34 @@ def _named_columns(request: Request, cells: list[str]) -> dict[str, int]:
     return found | named
 
 
+def with_header(request: Request, rows: list[Row]) -> list[Row]:
+    """Where columns are picked by their numbers, from 1, put those above the table."""
+    first, wanted = rows[0].cells, list(request.columns.values())
+    numbers = [str(place + 1) for place in range(max(len(row.cells) for row in rows))]
+    headed = are_numbering(first, consecutive=True) or any(map(is_text, first))
+    if not wanted or not set(wanted) <= set(numbers) or (headed and set(wanted) <= set(first)):
+        return rows
+    values = (k for k, row in enumerate(rows) if any(map(is_number, row.cells)))
+    return [Row(rows[0].line, numbers), *rows[next(values, 0) :]]
+
+
+def refuse_headless(request: Request, rows: list[Row]) -> None:
+    """Refuse, with a hint, three columns of which two are a path's ends rather than levels."""
+    if request.check and len(rows) > 3 and all(len(row.cells) == 3 for row in rows):
+        *ends, levels = zip(*(row.cells for row in rows), strict=True)
+        named = all(
+            len(set(end)) < len(end) and all(x.isdecimal() or is_text(x) for x in end)
+            for end in ends
+        )
+        if named and all(map(is_number, levels)) and not any(map(str.isdecimal, levels)):
+            ways = (
+                "--transmitter-column 1 --receiver-column 2 (transmitter_column=, receiver_column=)"
+            )
+            request.fail(
+                f"looks like a long table without a header; number its columns, as in {ways}"
+            )
+
+
 def long_header(request: Request, rows: list[Row]) -> tuple[int, dict[str, int]] | None:
     """Find a row that names a transmitter and a receiver column, and which columns those are."""
     for index, (_, cells) in enumerate(rows[:20]):
@@ -42,7 +73,11 @@ def long_header(request: Request, rows: list[Row]) -> tuple[int, dict[str, int]]
 
 
 def _value_column(request: Request, header: Row, body: list[Row], taken: list[int]) -> int:
-    others = [k for k, cell in enumerate(header.cells) if cell and k not in taken]
+    ignored = {"", *(name.casefold() for name in request.ignore)}
+    others = [
+        k for k, x in enumerate(header.cells) if x.casefold() not in ignored and k not in taken
+    ]
+    others = [k for k in others if not is_carrier(header.cells[k])] or others
     if len(others) > 1:  # columns of remarks do no harm
         others = [k for k in others if any(is_number(x[k]) for _, x in body if k < len(x))]
     likely = [k for k in others if len(others) == 1 or re.search(_VALUE, header.cells[k].lower())]
@@ -51,11 +86,45 @@ def _value_column(request: Request, header: Row, body: list[Row], taken: list[in
         request.fail(
             f"columns of numbers: {held}; pick one with {option('value_column')}", header.line
         )
-    for k in others:
-        varies = len({cells[k] for _, cells in body if k < len(cells)}) > 1
-        if k != likely[0] and varies and re.search("chan|freq|band", header.cells[k].lower()):
-            request.warn(f"the column {header.cells[k]!r} is ignored: all paths share one channel")
     return likely[0]
+
+
+def _column(body: list[Row], place: int) -> list[str]:
+    return [cells[place] if place < len(cells) else "" for _, cells in body]
+
+
+def _other_columns(request: Request, rows: list[Row], columns: dict[str, int]) -> dict[str, Any]:
+    """Return what further columns add to a survey, and name those that are of no use."""
+    (header, *body), found, unused = rows, dict[str, Any](), []
+    cells = _column(body, columns["receiver" if request.uplink else "transmitter"])
+    ignored, carriers = {name.casefold() for name in request.ignore}, []
+    for place, name in enumerate(header.cells):
+        own = _column(body, place)
+        if name.casefold() in ignored or not any(own):
+            if name.casefold() in ignored and columns.get("serving") == place:
+                del columns["serving"]
+            continue
+        if re.fullmatch(SERVING, name.lower()) and _names_cells(own, cells):
+            found["serving"] = np.array(own) == np.array(cells)
+            columns.pop("serving", None)
+        elif place in columns.values() or is_remark(name) or re.fullmatch(_VALUE, name.lower()):
+            continue
+        elif is_carrier(name):
+            carriers.append(own)
+        else:
+            unused.append(repr(name))
+    if unused:
+        request.warn(f"no use is made of the column{'s' * (len(unused) > 1)} {', '.join(unused)}")
+    if carriers:
+        found["carrier"] = np.array(
+            [" ".join(filter(None, x)) for x in zip(*carriers, strict=True)]
+        )
+    return found
+
+
+def _names_cells(column: list[str], cells: list[str]) -> bool:
+    """Tell whether a column holds the names of cells, rather than marks."""
+    return set(column) <= {"", *cells} and not {x.lower() for x in column} <= _FLAGS.keys()
 
 
 def _is_marked(request: Request, cell: str, line: int) -> bool:
@@ -81,7 +150,7 @@ def read_long(request: Request, rows: list[Row], columns: dict[str, int]) -> Sur
         request.fail("the table has no rows")
     if "value" not in columns:
         columns["value"] = _value_column(request, header, body, list(columns.values()))
-    number, found = Numbers(request), []
+    number, found, extras = Numbers(request), [], _other_columns(request, rows, columns)
     receivers: dict[str, int] = {}
     transmitters: dict[str, int] = {}
     for line, cells in body:
@@ -104,6 +173,6 @@ def read_long(request: Request, rows: list[Row], columns: dict[str, int]) -> Sur
     survey = Survey(
         receiver, transmitter, value, lines, shape, *names, listed=True, serving=serving
     )
-    return survey._replace(
+    return survey._replace(**extras)._replace(
         of_users=roles == {"user", "cell"} and shape[request.uplink] > shape[not request.uplink]
     )

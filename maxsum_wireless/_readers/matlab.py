@@ -1,6 +1,6 @@
 """Print the arrays of a MATLAB file as a pickle.
 
-This runs as a program of its own, because the readers can crash the interpreter on a damaged file.
+Where it can, this runs as a program of its own: a damaged file can crash the interpreter.
 The fields of a struct get dotted names.
 """
 
@@ -24,6 +24,10 @@ def _classic(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
+def _numbers(array: Any) -> Any:
+    return array["real"] + 1j * array["imag"] if array.dtype.names else array
+
+
 def _hdf5(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name in group:
         if name.startswith("#") or type(group.get(name, getlink=True)).__name__ != "HardLink":
@@ -33,18 +37,19 @@ def _hdf5(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             parts: list[Any] = [
                 item[key][()] if key in item else [] for key in ("data", "ir", "jc")
             ]
+            parts[0] = _numbers(np.asarray(parts[0]))
             shape = int(item.attrs["MATLAB_sparse"]), len(parts[2]) - 1
             yield prefix + name, scipy.sparse.csc_array(tuple(parts), shape=shape)
         elif not hasattr(item, "shape"):
             yield from _hdf5(item, f"{prefix}{name}.")
         elif item.size > _MOST_ENTRIES:
-            sys.exit(f"{name} declares more than {_MOST_ENTRIES:,} entries")
+            raise ValueError(f"{name} declares more than {_MOST_ENTRIES:,} entries")
         elif item.dtype.kind != "O" and item.attrs.get("MATLAB_class") not in (b"char", "char"):
-            array = np.asarray(item[()]).T  # MATLAB stores columns first
-            yield prefix + name, array["real"] + 1j * array["imag"] if array.dtype.names else array
+            yield prefix + name, _numbers(np.asarray(item[()]).T)  # MATLAB stores columns first
 
 
-def _load(path: str) -> dict[str, Any]:
+def load(path: str) -> dict[str, Any]:
+    """Return the arrays by name."""
     with open(path, "rb") as file:
         head = file.read(520)
     if b"\x89HDF" not in (head[:4], head[512:516]):
@@ -52,10 +57,14 @@ def _load(path: str) -> dict[str, Any]:
     try:
         import h5py
     except ImportError:
-        sys.exit("MATLAB 7.3 needs h5py: install maxsum with its extra [files], or save with -v7")
+        cause = "MATLAB 7.3 needs h5py: install maxsum with its extra [files], or save with -v7"
+        raise ValueError(cause) from None
     with h5py.File(path) as file:
         return dict(_hdf5(file))
 
 
 if __name__ == "__main__":
-    pickle.dump(_load(sys.argv[1]), sys.stdout.buffer)
+    try:
+        pickle.dump(load(sys.argv[1]), sys.stdout.buffer)
+    except ValueError as error:
+        sys.exit(str(error))

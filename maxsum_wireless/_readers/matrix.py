@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .headers import is_position, is_setting
 from .rectangles import are_numbering, check_edges, find_labels, only_cells, with_serving
-from .survey import Request, Survey, option, role_of
+from .survey import AS_CELLS, NotLinksError, Request, Survey, option, role_of
 from .text import Numbers, Row, is_number, is_text, marked_numbers
 
 
@@ -15,11 +16,6 @@ def _holds_values(cells: list[str], width: int) -> bool:
     """Tell whether a row is most of the table's width, with more numbers than text."""
     numbers, texts = sum(map(is_number, cells[1:] or cells)), sum(map(is_text, cells[1:]))
     return 2 * len(cells) > width and numbers > texts
-
-
-def _holds_units(cells: list[str]) -> bool:
-    units = [re.fullmatch(r"[(\[]?(dbm?|m?w)[)\]]?", cell.lower()) for cell in cells[1:]]
-    return bool(units) and all(units) and not is_number(cells[0])
 
 
 def _without_notes(rows: list[Row], square: bool) -> list[Row]:
@@ -34,13 +30,11 @@ def _without_notes(rows: list[Row], square: bool) -> list[Row]:
     while stop > numeric[-1] + 1 and len(rows[stop - 1].cells) == 1:
         stop -= 1
     # A first row of values may look like a header, if it is full of marks.
-    first = (
-        stop - width
-        if square and stop - width in headers
-        else headers[-1]
-        if headers
-        else numeric[0]
-    )
+    named = [k for k in headers if any(is_text(x) or is_number(x) for x in rows[k].cells[1:])]
+    if square and stop - width in headers:
+        first = stop - width
+    else:
+        first = (named or headers or numeric[:1])[-1]
     rows = rows[first:stop]
     if len(rows) > 1 and len(rows[0].cells) == width - 1 and all(map(is_text, rows[0].cells)):
         # Above labelled rows it is a header without a corner, as R writes it; else it is a title.
@@ -82,6 +76,17 @@ def _without_remarks(rows: list[Row]) -> list[Row]:
             break
         width -= 1
     return [Row(line, cells[:width]) for line, cells in rows]
+
+
+def _refuse_positions(request: Request, rows: list[Row]) -> None:
+    """Refuse to take coordinates for transmitters, unless the links just have such names."""
+    headers, side = rows[0].cells, {row.cells[0] for row in rows[1:] if row.cells}
+    if not request.check:
+        return
+    places = [x for x in headers[1:] if (is_position(x) or is_setting(x)) and x not in side]
+    if places and not all(len(x) == 1 for x in headers[1:]):
+        cause = f"the column {places[0]!r} looks like no transmitter; {AS_CELLS}"
+        request.fail(cause, rows[0].line, NotLinksError)
 
 
 def _rows_receive(request: Request, corner: str) -> bool:
@@ -132,7 +137,6 @@ def survey_of(
 def read_matrix(request: Request, rows: list[Row]) -> Survey:
     """Read a matrix, which may have a row and a column of labels."""
     number = Numbers(request)
-    rows = [rows[0], *(row for row in rows[1:] if not _holds_units(row.cells))]
     marks = {str(mark).casefold() for mark in request.not_heard if is_text(str(mark))}
     if marks:  # so that they do not pass for labels; the first row may have real ones
         rest = (
@@ -145,6 +149,7 @@ def read_matrix(request: Request, rows: list[Row]) -> Survey:
         rows, serving = only_cells(request, rows)
     else:
         rows = _without_remarks(rows)
+        _refuse_positions(request, rows)
     width = max(len(row.cells) for row in rows)
     for line, cells in rows:
         if len(cells) < width:

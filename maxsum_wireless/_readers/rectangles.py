@@ -5,16 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .headers import SERVING, is_position, is_setting
 from .survey import Request, Survey, option, role_of
 from .text import Row, is_number, is_text
 
 _AXIS = r"(point|position|location|place|sample|room|node|no\.?|#)?[\s_-]*(id|name|index|label)?"
-_NO_CELL = (
-    r"(pos(ition)?[ _]?)?[xyz]|lat(itude)?|lon(gitude)?|lng|alt(itude)?|height|floor|level|room"
-    r"|(building|space|user|phone|device)[ _]?(id)?|relative ?position|time(stamp)?|date|distance"
-)
 _TOTAL = r"totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?"
-_SERVING = r"(serving|server|associated)([ _]?(cell|ap|bs))?([ _]?id)?"
 
 
 def are_numbering(cells: Sequence[str], consecutive: bool) -> bool:
@@ -61,9 +57,15 @@ def only_cells(request: Request, rows: list[Row]) -> tuple[list[Row], list[str] 
         if name.casefold() not in headers:
             request.fail(f"no column has the header {name!r}", rows[0].line)
     dropped = {k for k in range(width) if headers[k] in map(str.casefold, request.ignore)}
-    serving = next((k for k in range(1, width) if _says(_SERVING, headers[k])), None)
+    serving = next(
+        (k for k in range(1, width) if k not in dropped and _says(SERVING, headers[k])), None
+    )
     labels = 0 if _is_corner(top[0]) or any(map(is_text, columns[0])) else None
-    places = [k for k in range(width) if k != labels and _says(_NO_CELL, headers[k])]
+    places = [
+        k
+        for k in range(width)
+        if k != labels and k < len(top) and (is_position(top[k]) or is_setting(top[k]))
+    ]
     if names := ", ".join(repr(top[k]) for k in places if k not in dropped):
         request.warn(
             f"the columns {names} are not taken for cells; {option('ignore_columns')} adds more"
@@ -82,6 +84,8 @@ def check_edges(request: Request, names: Sequence[Sequence[str]], lines: list[in
     for name in (*names[0], *names[1]):
         if _says(_TOTAL, name):
             request.fail(f"{name!r} looks like a total rather than a user or a cell; remove it")
+    for name in filter(is_setting, names[0]):
+        request.warn(f"the row {name!r} is taken for a user; if it is none, remove it")
     for name in names[1]:
         if name and names[1].count(name) > 1:
             request.fail(f"two columns have the header {name!r}")

@@ -8,6 +8,7 @@ from .survey import Request, option
 from .text import Row, is_number, tidied
 
 _MOST_CELLS = 30_000_000
+_COMPUTE = "open and save it in a spreadsheet"
 
 
 def _cells(request: Request, computed: bool) -> dict[str, list[tuple[Any, ...]]]:
@@ -20,8 +21,11 @@ def _cells(request: Request, computed: bool) -> dict[str, list[tuple[Any, ...]]]
         for sheet in openpyxl.load_workbook(file, read_only=True, data_only=computed).worksheets:
             sheet.reset_dimensions()  # some programs declare them wrongly
             rows = []
-            for row in sheet.iter_rows(values_only=True):
-                rows.append(row)
+            for row in sheet.iter_rows():
+                # A formula whose stored value is an empty text differs from one without any.
+                rows.append(
+                    tuple("" if x.value is None and x.data_type == "str" else x.value for x in row)
+                )
                 if (total := total + len(row) + 1) > _MOST_CELLS:
                     raise ValueError(f"it has more than {_MOST_CELLS:,} cells")
             wanted = sheet.sheet_state == "visible" or sheet.title == request.sheet
@@ -50,16 +54,15 @@ def read_sheet(request: Request) -> list[Row]:
     if len(names) != 1:
         held = ", ".join(map(repr, formulas)) or "nothing"
         request.fail(f"its sheets hold {held}; pick one with {option('sheet')}")
-    rows, width = [], max(map(len, formulas[names[0]]))
+    rows, width, stored = [], max(map(len, formulas[names[0]])), list[Any]()
     for line, typed in enumerate(formulas[names[0]], start=1):
         cells = values[names[0]][line - 1] if names[0] in values else [None] * len(typed)
-        # A formula that gives an empty text has no value either, but then others have.
-        if any(
-            x is None and f is not None and '""' not in str(f)
-            for x, f in zip(cells, typed, strict=True)
-        ):
-            request.fail("a formula has no stored value; open and save it in a spreadsheet", line)
+        if any(x is None and f is not None for x, f in zip(cells, typed, strict=True)):
+            request.fail(f"a formula has no stored value; {_COMPUTE}", line)
+        stored += [x for x, f in zip(cells, typed, strict=True) if str(f).startswith("=")]
         rows.append(
             Row(line, ["" if x is None else str(x) for x in cells] + [""] * (width - len(cells)))
         )
+    if request.check and stored and all(x == 0 for x in stored):  # as XlsxWriter leaves them
+        request.warn(f"each formula has the stored value 0; if none was computed, {_COMPUTE}")
     return tidied(request, rows)

@@ -42,7 +42,8 @@ class Request:
     average: bool
     check: bool = True
     cells: bool = False  # whether it holds users by cells, rather than links
-    ignore: tuple[str, ...] = ()  # the headers of columns to leave out of such a matrix
+    ignore: tuple[str, ...] = ()  # the headers of columns to leave out
+    full_duplex: bool = False
 
     def fail(self, cause: str, line: int | None = None, kind: type = ValueError) -> NoReturn:
         """Raise an error that names the file."""
@@ -71,6 +72,23 @@ def role_of(header: str) -> str | None:
     )
 
 
+def _spelling(name: str) -> str:
+    """Return what is left of a name without its case, separators and leading zeros."""
+    words = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)\.0+$", "", name.casefold()))
+    return " ".join(word.lstrip("0") or "0" for word in words) or name
+
+
+def warn_of_twins(request: Request, names: Sequence[str]) -> None:
+    """Name two that may be one, spelt in two ways."""
+    firsts: dict[str, str] = {}
+    for name in names:
+        if (first := firsts.setdefault(_spelling(name), name)) != name:
+            request.warn(
+                f"{first!r} and {name!r} are taken as two; if they are one, spell it one way"
+            )
+            return
+
+
 class Survey(NamedTuple):
     """A file's measurements, in its own unit, before they are sorted into links."""
 
@@ -85,6 +103,7 @@ class Survey(NamedTuple):
     listed: bool = False  # whether it came as a long table, whose order pairs nothing
     serving: Array | None = None  # whether each is marked as a link's own path
     of_users: bool = False  # whether the headers speak of cells, and of more users than those
+    carrier: Array | None = None  # of each, as text
 
     @property
     def names(self) -> tuple[Sequence[str], Sequence[str]]:
@@ -93,7 +112,7 @@ class Survey(NamedTuple):
 
     def only(self, kept: Array) -> "Survey":
         """Return some of the measurements."""
-        columns = {name: getattr(self, name) for name in (*self._fields[:4], "serving")}
+        columns = {name: getattr(self, name) for name in (*self._fields[:4], "serving", "carrier")}
         return self._replace(**{name: x[kept] for name, x in columns.items() if x is not None})
 
     def place(self, index: int) -> str:

@@ -1,5 +1,7 @@
 """From measurements in a file's unit to cells and their users."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,9 +9,10 @@ from numpy.typing import ArrayLike
 from .._radio.cells import Cells
 from .._radio.checks import Array
 from .assembly import distinct_paths, in_decibels
+from .carriers import are_apart, carriers_of
 from .pairing import NAME_THE_LINKS
 from .plausibility import check_values
-from .survey import Request, Survey
+from .survey import Request, Survey, option
 
 
 def hear_each_other(survey: Survey) -> bool:
@@ -41,8 +44,8 @@ def _as_marked(request: Request, survey: Survey, user: Array, cell: Array) -> Ar
 def assemble_cells(
     request: Request,
     survey: Survey,
-    power_dbm: Array,
-    noise_dbm: Array,
+    power_dbm: Any,
+    noise_dbm: Any,
     serving: ArrayLike | None = None,
     bias_db: ArrayLike | None = None,
 ) -> Cells:
@@ -55,22 +58,30 @@ def assemble_cells(
         if serving is None and survey.serving is None and hear_each_other(survey):
             request.fail(f"{NAME_THE_LINKS}, and read as links rather than as cells")
         nothing = np.zeros(len(decibels), bool)
-        check_values(request, survey, decibels, nothing, noise_dbm.max(initial=-np.inf))
-    if serving is None and bias_db is None and survey.serving is not None:
+        noise = [x for _, x in noise_dbm.items()] if hasattr(noise_dbm, "items") else noise_dbm
+        check_values(request, survey, decibels, nothing, np.max(noise, initial=-np.inf))
+    if serving is None and survey.serving is not None:
+        if bias_db is not None:
+            request.fail(
+                f"its column 'serving' gives each user's cell, so {option('bias_db')} has no "
+                f"choice to bias; drop that, or the column with {option('ignore_columns')}"
+            )
         serving = _as_marked(request, survey, user, cell)
     kept, gains = distinct_paths(request, survey, decibels)
-    matrix = coo_array((gains, (user[kept], cell[kept])), shape=survey.shape[::way])
-    try:
-        found = Cells.from_db(
-            matrix,
-            power_dbm,
-            noise_dbm,
-            serving,
-            request.uplink,
-            bias_db=bias_db,
-            labels=users or None,
-            cell_labels=cells or None,
+    user, carriers = user[kept], carriers_of(request, survey, cell, survey.shape[::way][1])
+
+    def built(paths: Any, serving: Any, bias_db: Any) -> Cells:
+        matrix = coo_array((gains[paths], (user[paths], cell[kept][paths])), survey.shape[::way])
+        names: dict[str, Any] = {"labels": users or None, "cell_labels": cells or None}
+        return Cells.from_db(
+            matrix, power_dbm, noise_dbm, serving, request.uplink, bias_db=bias_db, **names
         )
+
+    try:
+        found = built(slice(None), serving, bias_db)
+        if carriers is not None:
+            own = np.append(carriers, -1)[found.serving[user]]
+            found = built(~are_apart(own, carriers[cell[kept]]), found.serving, None)
     except ValueError as error:
         raise ValueError(f"{request.path}: {error}") from None
     if request.check and len(lost := np.flatnonzero(found.serving < 0)):

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._radio.cells import AnyNetwork, Cells
 from .._radio.checks import flag, one_of
+from .._radio.labels import with_names
 from .._radio.network import Network
 from .._readers import Values, levels, read_survey, request_for
 from .._readers.arrays import magnitudes, read_stack
@@ -57,6 +58,7 @@ class Samples:
     serving: ArrayLike | None = attrs.field(default=None, kw_only=True)
     bias_db: ArrayLike | None = attrs.field(default=None, kw_only=True)
     links: Sequence[tuple[str, str]] | None = attrs.field(default=None, kw_only=True)
+    full_duplex: bool = attrs.field(default=False, kw_only=True)
     receivers: Literal["rows", "columns"] | None = attrs.field(default=None, kw_only=True)
     variable: str | None = attrs.field(default=None, kw_only=True)
     not_heard: Any = attrs.field(default=(), kw_only=True)
@@ -67,7 +69,7 @@ class Samples:
     def __attrs_post_init__(self) -> None:
         one_of(None, True, False)("cells", self.cells)
         one_of(None, 0, 2)("sample_axis", self.sample_axis)
-        for name in ("uplink", "average", "check"):
+        for name in ("uplink", "full_duplex", "average", "check"):
             flag(name, getattr(self, name))
         networks = tuple(self._read(self.source))
         if not networks or len({type(network) for network in networks}) > 1:
@@ -84,6 +86,9 @@ class Samples:
         request = request_for(
             source if is_file else "source", self.values, *how, self.average, self.check
         )
+        request = attrs.evolve(request, full_duplex=self.full_duplex)
+        if hasattr(source, "columns"):
+            return [self._from_frame(request, source)]
         if is_file and (source := read_stack(request)) is None:
             return [self._from_file(request)]
         array = source if hasattr(source, "tocoo") else np.asarray(source)
@@ -101,11 +106,27 @@ class Samples:
         request = attrs.evolve(request, cells=True)
         return self._assembled(request, read_survey(request))
 
+    def _from_frame(self, request: Request, frame: Any) -> AnyNetwork:
+        rows, columns = frame.shape
+        request = attrs.evolve(request, cells=self._wants_cells(default=rows != columns))
+        frame, *names = with_names(frame, None, None, square=not request.cells)
+        side, top = ([str(name) for name in own or ()] for own in names)
+        numbers = magnitudes(request, frame.to_numpy(float))
+        return self._assembled(request, survey_of(request, numbers, names=(side, top)))
+
     def _from_array(self, request: Request, array: Any) -> list[AnyNetwork]:
         axis = self.sample_axis
         if axis is None and array.ndim == 3 and array.shape[0] == array.shape[1] != array.shape[2]:
             axis = 0 if self._wants_cells(default=False) else 2
             request.warn(f"of the shape {array.shape}, axis {axis} is taken as the sample_axis")
+        elif axis is None and array.ndim == 3:
+            # MATLAB's habit is the last axis, and cells seldom outnumber their users.
+            samples, users, cells = array.shape
+            from_matlab = request.path.suffix.lower() == ".mat" and (
+                users != cells or samples == cells
+            )
+            if from_matlab or (users < cells and samples >= users and self.receivers is None):
+                request.warn(f"of the shape {array.shape}, axis 0 is taken as the sample_axis")
         matrices = np.moveaxis(array, axis or 0, 0) if array.ndim == 3 else [array]
         rows, columns = matrices[0].shape
         request = attrs.evolve(request, cells=self._wants_cells(default=rows != columns))
