@@ -25,6 +25,9 @@ def _read(given: dict[str, Any]) -> Cells:
     survey = read_survey(
         request := attrs.evolve(request, cells=True, ignore=given["ignore_columns"])
     )
+    if survey.carrier is not None:
+        request.warn("the column of channels is ignored: every access point may take any")
+        survey = survey._replace(carrier=None)
     power, noise = levels(given["values"], given["tx_power_dbm"], given["noise_dbm"])
     if hear_each_other(survey):
         return assemble_neighbours(request, survey, power, noise)

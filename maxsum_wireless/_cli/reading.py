@@ -35,14 +35,14 @@ _OPTIONS = [
     click.option("--bias-db", metavar="EACH", help="For each cell, when users pick the strongest."),
     click.option("--variable", help="The array to take from an npz or mat file."),
     click.option("--sheet", help="The sheet to take from an xlsx file."),
-    click.option("--value-column", help="Its header, in a long table."),
-    click.option("--transmitter-column", help="Its header, in a long table."),
-    click.option("--receiver-column", help="Its header, in a long table."),
+    click.option("--value-column", help="Its header or number, in a long table."),
+    click.option("--transmitter-column", help="Its header or number, in a long table."),
+    click.option("--receiver-column", help="Its header or number, in a long table."),
     click.option(
         "--ignore-columns",
         metavar="HEADER",
         multiple=True,
-        help="A column that is no cell; repeat for each.",
+        help="A column to leave out; repeat for each.",
     ),
     click.option(
         "--not-heard", metavar="MARK", multiple=True, help="A number or word that means this."
@@ -119,6 +119,8 @@ def links_or_cells(given: dict[str, Any]) -> AnyNetwork:
     try:
         return call_with(read_network, given)  # type: ignore[no-any-return]
     except NotLinksError:
+        if given["links"]:
+            raise
         cells: Cells = call_with(read_cells, given)
     warnings.warn(
         f"{given['file']} pairs no links, so it is read as {cells.num_users} users of "
@@ -139,6 +141,9 @@ def with_third_axis(given: dict[str, Any], antennas: bool) -> AnyNetwork:
         raise ValueError(
             "three axes take no --links or --receivers, and beams need --values amplitude"
         )
+    if stack.shape[0] != stack.shape[1] == stack.shape[2]:
+        held = "antennas" if antennas else "subbands"
+        request.warn(f"of the shape {stack.shape}, the last axis is taken to hold the {held}")
     numbers = magnitudes(request, stack)
     numbers[np.isin(numbers, marked_numbers(request))] = np.nan
     power = from_db(np.minimum(as_decibels(numbers, given["values"]), 1000))

@@ -9,14 +9,17 @@ from typing import Any
 import attrs
 import click
 import numpy as np
+from click.core import ParameterSource
 
 from .._dynamics.sharing import SharedPlan, share_time
-from .._radio.cells import AnyNetwork, Cells
+from .._radio.cells import AnyNetwork, Cells, associate
 from .._radio.network import Network
 from .._radio.rate_tables import RATE_TABLES
+from .._radio.units import to_db
 from .._radio.utilities import BetaFair, LogUtility, SumRate, Utility
 from .._schedulers.continuous import select_rates
 from .._schedulers.front import schedule
+from .._schedulers.names import task_for
 from .._schedulers.plan import Plan, RatePlan
 from .._schemes.base import Scheme
 from .._study.code import import_code, offered
@@ -42,11 +45,15 @@ def _scheme(given: dict[str, Any], kind: str, own: dict[str, Any]) -> Scheme:
     )
     for text in given["settings"]:
         try:
-            table |= tomllib.loads(text)
+            setting = tomllib.loads(text)
         except tomllib.TOMLDecodeError:
             raise ValueError(
                 f"--set must be like most=1 or levels=[0,0.5,1], not {text!r}"
             ) from None
+        for key in setting.keys() & given.keys() & table.keys():
+            if given[key] is not None:
+                warnings.warn(f"--set {key} overrules --{key.replace('_', '-')}", stacklevel=1)
+        table |= setting
     scheme: Scheme = build(
         "scheme", {k: x for k, x in table.items() if x is not None} | {"kind": kind}, own
     )
@@ -113,11 +120,50 @@ def _plan(network: AnyNetwork, scheme: Scheme, given: dict[str, Any], own: dict[
         return select_rates(
             network, utility, tolerance=given["tolerance"], min_rates=least, **options
         )
+    if click.get_current_context().get_parameter_source("tolerance") is ParameterSource.COMMANDLINE:
+        warnings.warn("--tolerance has no effect with this scheme or scheduler", stacklevel=1)
     scheduler = build_scheduler(given["scheduler"] or "auto", own)
     # For a sum of rates, taking turns gains nothing over the best slot.
     once = isinstance(utility, SumRate) and least is None and scheduler != "round_robin"
     run = schedule if once or isinstance(network, Network) else share_time
     return run(network, scheme, utility, scheduler=scheduler, seed=given["seed"], min_rates=least)
+
+
+def _settings(
+    network: AnyNetwork, kind: str, scheme: Scheme, given: dict[str, Any]
+) -> dict[str, Any]:
+    """Say what the plan rests on, wherever each setting came from."""
+    noise, cap = to_db(network.noise_mw).round(6), task_for(network, scheme, SumRate()).binding.cap
+    association = "each link's own transmitter"
+    if isinstance(network, Cells):
+        shape = network.num_users, network.num_cells
+        strongest = associate(network.user, network.cell, network.received_mw, None, shape)
+        association = (
+            "the strongest cell"
+            if np.array_equal(network.serving, strongest)
+            else "the column 'serving'"
+        )
+        association = (
+            association if given["bias_db"] is None else "the strongest cell after the bias"
+        )
+    return {
+        "scheme": kind,
+        "gap_db": float(scheme.gap_db),
+        "max_rate": cap,
+        "noise_dbm": noise[0].item() if np.ptp(noise) == 0 else noise.tolist(),
+        "association": association,
+    }
+
+
+def _in_words(used: dict[str, Any]) -> str:
+    noise = " to ".join(
+        f"{x:.4g}" for x in np.unique([np.min(used["noise_dbm"]), np.max(used["noise_dbm"])])
+    )
+    cap = f", rates up to {used['max_rate']:.4g}" if used["max_rate"] < np.inf else ""
+    return (
+        f"scheme {used['scheme']}, gap {used['gap_db']:g} dB{cap}, noise {noise} dBm; "
+        f"association: {used['association']}"
+    )
 
 
 def _verdict(plan: Plan, optimal: bool) -> str:
@@ -136,9 +182,11 @@ def _verdict(plan: Plan, optimal: bool) -> str:
 @click.option(
     "--links", nargs=2, multiple=True, metavar="TX RX", help="Name a link; repeat for each."
 )
+@click.option("--full-duplex", is_flag=True, help="A node can hear while it sends.")
 @click.option(
     "--scheme",
-    help=f"One of {', '.join(KINDS['scheme'])}. By default the first, or power_control for cells.",
+    help=f"One of {', '.join(KINDS['scheme'])}. By default the first, or power_control for "
+    "cells without a rate table.",
 )
 @click.option(
     "--set",
@@ -179,10 +227,17 @@ def schedule_command(out: Path | None, as_json: bool, **given: Any) -> None:
     powered = isinstance(network, Cells) and given["rate_table"] is None
     if kind == "subbands" and network.subband_gain is not None:
         given["settings"] = f"subbands={network.subband_gain.shape[1]}", *given["settings"]
-    scheme = _scheme(given, kind or ("power_control" if powered else "rate_control"), own)
+    if kind is None and isinstance(network, Cells) and not powered:
+        warnings.warn(
+            "a rate table needs the scheme rate_control, so interference is cancelled and powers "
+            "are not controlled; --scheme confirms that",
+            stacklevel=1,
+        )
+    scheme = _scheme(given, kind := kind or ("power_control" if powered else "rate_control"), own)
     plan = _plan(network, scheme, given, own)
     optimal = bool(plan.certificate and plan.certificate.optimal and plan.bound < np.inf)
     summary = {"utility": plan.utility, "bound": plan.bound, "optimal": optimal}
+    summary |= (used := _settings(network, kind, scheme, given))
     rows = (
         _user_rows(network, plan)
         if isinstance(network, Cells)
@@ -201,4 +256,10 @@ def schedule_command(out: Path | None, as_json: bool, **given: Any) -> None:
                 f"the minimum rates {cause}; these fail: {', '.join(short)}", stacklevel=1
             )
     table = {"users" if isinstance(network, Cells) else "links": rows}
-    report(rows, {**summary, **lists, **table}, _verdict(plan, optimal), out, as_json)
+    report(
+        rows,
+        {**summary, **lists, **table},
+        f"{_in_words(used)}\n{_verdict(plan, optimal)}",
+        out,
+        as_json,
+    )

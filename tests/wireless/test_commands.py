@@ -115,3 +115,15 @@ def test_a_channel_plan_has_the_least_interference(run):
 )
 def test_access_points_that_hear_each_other_get_channels(run, text):
     assert run(text, "--channels 36,40", "channels")["channels"] == [36, 40, 36]
+
+
+def test_the_summary_states_its_settings_and_a_change_of_scheme_is_announced(run):
+    found = run(SURVEY, "--bias-db B=3 --noise-dbm -90")
+    used = [found[key] for key in ("scheme", "gap_db", "noise_dbm", "association")]
+    assert used == ["power_control", 3, -90, "the strongest cell after the bias"]
+    with pytest.warns(UserWarning, match="needs the scheme rate_control"):
+        assert run(SURVEY, "--cells --rate-table 1,2")["scheme"] == "rate_control"
+    with pytest.warns(UserWarning, match="--set gap_db overrules --gap-db"):
+        assert run(LINKS, "--gap-db 1 --set gap_db=2")["gap_db"] == 2
+    with pytest.warns(UserWarning, match="--tolerance has no effect"):
+        run(LINKS, "--scheme han_kobayashi --tolerance 0.1")
