@@ -1,7 +1,7 @@
 """One decision, and the plan that it leads to."""
 
 import math
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,18 +49,16 @@ def plan_of(task: Task | CellTask, decision: Decision, proved: bool = False) -> 
         proof = ModelCertificate("true network", merit[1], decision.bound, optimal)
     elif isinstance(task, Task) and decision.choices is not None:
         proof = _certify(task, decision.choices, merit)
-    fields = (
-        rates,
-        merit[1],
-        task.utility(rates) == -np.inf,
-        decision.choices,
-        decision.power,
-        proof,
-    )
-    unmet = None if task.floors is None else rates < task.floors
-    if decision.served is None:
-        return Plan(*fields, unmet=unmet)
-    return CellPlan(*fields, unmet=unmet, served=decision.served)
+    fields: dict[str, Any] = {
+        "rates": rates,
+        "utility": merit[1],
+        "outage": task.utility(rates) == -np.inf,
+        "choices": decision.choices,
+        "power": decision.power,
+        "certificate": proof,
+        "unmet": None if task.floors is None else rates < task.floors,
+    }
+    return Plan(**fields) if decision.served is None else CellPlan(**fields, served=decision.served)
 
 
 @overload

@@ -6,7 +6,9 @@ that the model leaves out. A tabu search on the true objective then starts from 
 """
 
 from collections.abc import Iterator
+from typing import Any
 
+import attrs
 import numpy as np
 
 from .._radio.checks import Array
@@ -16,7 +18,7 @@ from .._schemes import power_kernels as power
 from .._schemes.model import best_choices
 from . import priced_kernels as kernels
 from .decision import Decision
-from .task import Run, Task
+from .task import Run, Scheduler, Task
 
 _DAMPING = 0.25  # the share of the average that each round's decision replaces
 _URGENCY = 100  # of a floor, as a rate in bit/s/Hz for every link
@@ -87,6 +89,42 @@ def _objective(task: Task, choices: int, beta: float) -> power.Objective:
     return power.Objective(weights, beta, costs, task.floors, penalty)
 
 
+def _quietest(task: Task, budget: power.LinkBudget, floors: Array) -> Array:
+    """Raise each link that misses its floor to the quietest choice that meets it, again and again.
+
+    With levels of power this meets all floors if any plan does (Yates, 1995). A link that no choice
+    helps is given up, and the others start again.
+    """
+    links, floors = np.arange(len(floors)), floors.copy()
+    foreign = (task.network.receiver != budget.transmitter)[:, None]
+    loudness = np.zeros(budget.power[budget.direct].shape[:2])
+    np.add.at(loudness, budget.transmitter, budget.power.sum(axis=2) * foreign)
+    ranked = np.argsort(loudness, axis=1, kind="stable")
+    signals, places = budget.power[budget.direct[:, None], ranked], 0 * links
+    while True:
+        chosen = ranked[links, places]
+        sent = budget.power[np.arange(len(foreign)), chosen[budget.transmitter]] * foreign
+        heard = np.add.reduceat(sent, budget.offsets[:-1]) + budget.noise[:, None]
+        rates = task.binding.shannon(signals / heard[:, None]).mean(axis=2)
+        meets = (rates >= floors[:, None]) & (np.arange(ranked.shape[1]) >= places[:, None])
+        if len(hopeless := np.flatnonzero(~meets.any(axis=1))):
+            worst = np.argsort(rates[hopeless].max(axis=1) / floors[hopeless])
+            floors[hopeless[worst[: 1 + len(worst) // 4]]], places = 0, 0 * links
+        elif np.array_equal(places, places := meets.argmax(axis=1)):
+            return np.asarray(chosen)
+
+
+def with_fewer_choices(scheduler: Scheduler, task: Any, run: Run) -> Iterator[Any]:
+    """Yield the decision that a coarser scheme gets, so that more choices never do worse.
+
+    Slots, whose errors average out, are spared the time.
+    """
+    if run.slot is None and (coarser := task.binding.coarser):
+        scheme, choices = coarser
+        decision = scheduler(attrs.evolve(task, scheme=scheme), Run(run.seed))
+        yield decision._replace(choices=choices[decision.choices], bound=None)
+
+
 def priced(task: Task, run: Run) -> Decision:
     """Schedule for the true network. Other schemes and utilities get the local search alone."""
     budget, beta = task.binding.budget, beta_of(task.utility)
@@ -95,11 +133,14 @@ def priced(task: Task, run: Run) -> Decision:
     choices = budget.power.shape[1]
     objective = _objective(task, choices, beta)
     chosen = task.best_of(_rounds(task, budget, objective))
-    found = [chosen, _search(task, run, budget, objective, chosen)]
+    starts = [chosen, *(x.choices for x in with_fewer_choices(auto, task, run))]
+    found = [*starts, *(_search(task, run, budget, objective, x) for x in starts)]
     if task.floors is None:
         return Decision(task.best_of(found))
     # Under a fair utility the search would rather miss a floor than switch another link off.
-    found.append(_search(task, run, budget, _objective(task, choices, -1.0), task.best_in_model))
+    plain, quietest = _objective(task, choices, -1.0), _quietest(task, budget, task.floors)
+    found += [_search(task, run, budget, plain, x) for x in (task.best_in_model, quietest)]
+    found += [quietest, _search(task, run, budget, objective, quietest)]
     return Decision(task.best_of(_climb(task, x, choices) for x in found[1:]))
 
 

@@ -13,10 +13,11 @@ import numpy as np
 from maxsum import kernel
 
 from .._radio.checks import Array
-from .._schemes.power_kernels import LinkBudget, Objective, band_rate, true_rates, worth
+from .._schemes.power_kernels import LinkBudget, Objective, band_rate, heard_at, true_rates, worth
 
 _F = np.float32
 _PATIENCE, _KICKS = 20, 5  # of so many steps without a record, so many are random
+_CANCELLED = 1e-12  # a sum that falls to this share of itself has lost its digits
 _TENURE = 8  # the most steps for which a link that has moved stays put
 
 
@@ -77,6 +78,8 @@ def _choose(budget: LinkBudget, walk: Walk, link: int, new: int) -> None:
                     )
                     if other == 0:
                         total = walk.heard[victim, band] + (power - budget.power[path, old, band])
+                        if total < _CANCELLED * walk.heard[victim, band]:
+                            total = heard_at(budget, walk.chosen, victim, band)
                         walk.heard[victim, band] = max(total, budget.noise[victim])
 
 

@@ -11,7 +11,14 @@ import maxsum
 from .._radio.checks import Array, amounts
 from .._radio.network import Network, wiring_of
 from .._radio.units import capacity
-from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility, without_outage
+from .._radio.utilities import (
+    LogUtility,
+    Utility,
+    UtilityLike,
+    as_utility,
+    in_order,
+    without_outage,
+)
 from .model import model_arrays
 from .power_kernels import LinkBudget
 
@@ -72,7 +79,8 @@ class Scheme(abc.ABC):
         -------
         maxsum.FactorGraph
         """
-        scores = self._bind(network).scores(as_utility(utility, LogUtility()))
+        objective = in_order(as_utility(utility, LogUtility()), network.labels, network.num_links)
+        scores = self._bind(network).scores(objective)
         return maxsum.FactorGraph.from_arrays(*model_arrays(network.dominant, scores))
 
     def _bind(self, network: Network) -> "Binding":
@@ -117,6 +125,11 @@ class Binding:
     def is_off_or_on(self) -> bool:
         """Whether the choices are just those two, in that order."""
         return len(self.scheme.choices(self.network)[0]) == 2
+
+    @property
+    def coarser(self) -> tuple[Scheme, Array] | None:
+        """A scheme with some of these choices, and their indices here, if one is natural."""
+        return None
 
     @property
     def ignored_gains(self) -> tuple[str, ...]:

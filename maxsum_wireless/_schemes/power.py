@@ -151,6 +151,16 @@ class _PlainBinding(_PowerBinding):
     def budget(self) -> kernels.LinkBudget:
         return self._budget_of(self.network)
 
+    @property
+    def coarser(self) -> tuple[Scheme, Array] | None:
+        scheme = self.scheme
+        if type(scheme) is PowerControl and len(scheme.levels) > 2:
+            ends = np.array([scheme.levels.argmin(), scheme.levels.argmax()])
+            return attrs.evolve(scheme, levels=scheme.levels[ends]), ends
+        if type(scheme) is Subbands and min(scheme.most or math.inf, scheme.subbands) > 1:
+            return attrs.evolve(scheme, most=1), np.arange(scheme.subbands + 1)
+        return None
+
     def pair_rates(self) -> Array:
         return self.scheme.pair_rates(self.network)
 

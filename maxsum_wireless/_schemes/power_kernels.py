@@ -63,16 +63,23 @@ def spread(received: Array, gain: Array, power: Array, loudest: Array) -> bool:
 
 
 @kernel
+def heard_at(budget: LinkBudget, chosen: Array, link: int, band: int) -> float:
+    """Return the noise plus all interference at a link's receiver."""
+    total: float = budget.noise[link]
+    for path in range(budget.offsets[link], budget.offsets[link + 1]):
+        if budget.transmitter[path] != link:
+            total += budget.power[path, chosen[budget.transmitter[path]], band]
+    return total
+
+
+@kernel
 def true_rates(budget: LinkBudget, chosen: Array, heard: Array, rates: Array) -> None:
     """Compute the rates, and in `heard` the noise plus all interference in each band."""
     bands = budget.power.shape[2]
     for link in range(len(chosen)):
         rates[link] = 0.0
         for band in range(bands):
-            total = budget.noise[link]
-            for path in range(budget.offsets[link], budget.offsets[link + 1]):
-                if budget.transmitter[path] != link:
-                    total += budget.power[path, chosen[budget.transmitter[path]], band]
+            total = heard_at(budget, chosen, link, band)
             heard[link, band], signal = total, budget.power[budget.direct[link], chosen[link], band]
             rates[link] += band_rate(signal, total, budget.gap, budget.cap) / bands
 

@@ -6,7 +6,7 @@ import json
 import platform
 import warnings
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from .._radio.checks import Array
 from .saving import save
 
 FORMAT = 1
+_SEARCH = 2  # rises whenever "auto" comes to find other plans
 FIGURES, FIGURE_FORMATS = ("rates", "summary", "sweep"), ("png", "pdf", "svg")
 OUTPUTS = (
     *("rates.csv", "summary.csv", "summary.json"),
@@ -84,6 +85,11 @@ class Folder:
         if record["versions"] != _versions():
             warnings.warn(f"{self.path} was begun with {record['versions']}", stacklevel=3)
 
+    @property
+    def has_older_searches(self) -> bool:
+        """Whether some of its drops may have been scheduled by an earlier form of "auto"."""
+        return (self.path / "study.json").exists() and self.record().get("search") != _SEARCH
+
     def _results(self) -> list[Path]:
         outputs = [path for name in OUTPUTS if (path := self.path / name).exists()]
         return outputs + sorted(self.path.glob("blocks/*-*.npz"))
@@ -100,6 +106,7 @@ class Folder:
             (self.path / "blocks").mkdir(parents=True, exist_ok=True)
             record = {"format": FORMAT, "settings": settings, "points": points}
             record |= {"versions": _versions(), "arguments": arguments}
+            record |= {} if self.has_older_searches else {"search": _SEARCH}
             save(file, json.dumps(record, indent=1, allow_nan=False))
 
     def save_block(self, point: int, start: int, block: Block) -> None:
@@ -121,15 +128,16 @@ class Folder:
         return found
 
 
-def agrees(stored: Block, fresh: Block) -> bool:
-    """Tell whether a block is as it would be computed now, as far as it goes."""
+def agrees(stored: Block, fresh: Block, excused: Sequence[bool] = ()) -> bool:
+    """Tell whether a block is as it would be computed now, but for the schedulers `excused`."""
     drops, width = stored["rates"].shape[:2]
     now = {key: values[:drops, :width] for key, values in fresh.items()}
     if drops < len(fresh["rates"]):  # a later sample may have more links
         now["rates"] = now["rates"][..., ~np.isnan(now["rates"]).all(axis=(0, 1))]
+    columns = [k for k in range(width) if k >= len(excused) or not excused[k]]
     return all(
         stored[key].shape == now[key].shape
-        and np.allclose(stored[key], now[key], 1e-7, 1e-12, equal_nan=True)
+        and np.allclose(stored[key][:, columns], now[key][:, columns], 1e-7, 1e-12, equal_nan=True)
         for key in stored.keys() & now.keys()
     )
 

@@ -5,6 +5,7 @@ import functools
 import itertools
 import math
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
@@ -17,8 +18,9 @@ from .._deployment.base import Topology
 from .._dynamics.simulation import Dynamics
 from .._radio.cells import AnyNetwork, Cells, num_rates
 from .._radio.checks import Growing, count, kind_of, later_field, setting
+from .._radio.labels import has_labels
 from .._radio.network import Network
-from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility
+from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility, in_order
 from .._schedulers.names import SchedulerLike, resolve
 from .._schemes.base import Scheme
 from .._schemes.cancellation import RateControl
@@ -207,7 +209,7 @@ class Study(Growing):
                 if overwrite:
                     folder.clear()
                 folder.check(functools.partial(settings_of, self), self.drops, arguments)
-                blocks = _verified(folder, calls, run)
+                blocks = _verified(folder, calls, run, self.schedulers)
                 folder.claim(settings, list(points), arguments)
                 blocks = {
                     key: with_utility(trials[key[0]], block)
@@ -258,7 +260,11 @@ def _points(study: Study) -> list[tuple[dict[str, Any], Study]]:
 
 
 def _trial(study: Study) -> Trial:
-    return Trial(study.scheme, study.utility, study.schedulers, study.dynamics, study.seed)
+    utility = study.utility
+    if has_labels(utility.weights):
+        first = _source(study, range(1))(0)
+        utility = in_order(utility, first.labels, num_rates(first))
+    return Trial(study.scheme, utility, study.schedulers, study.dynamics, study.seed)
 
 
 def _samples_in(study: Study) -> int | None:
@@ -309,7 +315,10 @@ def _blocks_to_run(studies: Sequence[Study]) -> dict[tuple[int, int], "functools
 
 
 def _verified(
-    folder: Folder, calls: Mapping[tuple[int, int], Callable[[], Block]], run: Runner
+    folder: Folder,
+    calls: Mapping[tuple[int, int], Callable[[], Block]],
+    run: Runner,
+    schedulers: Mapping[str, SchedulerLike],
 ) -> dict[tuple[int, int], Block]:
     """Return a folder's blocks, once a few of them have come out the same again.
 
@@ -320,7 +329,15 @@ def _verified(
     places = np.linspace(0, len(keys) - 1, min(len(keys), points + 1, _MOST_CHECKS)).astype(int)
     with contextlib.closing(run({keys[place]: calls[keys[place]] for place in places})) as again:
         for key, fresh in again:
-            if not agrees(stored[key], fresh):
+            if agrees(stored[key], fresh):
+                continue
+            searches = [isinstance(x, str) and x in ("auto", "priced") for x in schedulers.values()]
+            if folder.has_older_searches and agrees(stored[key], fresh, searches):
+                cause = f"{folder.path} was begun with an earlier search for 'auto'"
+                warnings.warn(
+                    f"{cause}; the drops that it holds are kept as they are", stacklevel=3
+                )
+            else:
                 raise ValueError(
                     f"{folder.path} holds a different study: its drops from {key[1]} come out "
                     f"differently now, so other code computed them; {WAY_OUT}"

@@ -115,3 +115,20 @@ def test_a_new_pickle_names_no_module_that_may_move():
     stored = pickle.dumps(graph)
     assert re.findall(rb"maxsum[\w.]*", stored) == [b"maxsum._migration"]
     assert contents(pickle.loads(stored)) == contents(graph)
+
+
+def test_a_folder_that_an_earlier_search_filled_resumes_and_keeps_its_drops(tmp_path):
+    study = mw.Study(topology=mw.DeviceToDevice(links=5), scheme=mw.PowerControl(), drops=200)
+    study.run(tmp_path, figures=())
+    block = dict(np.load(tmp_path / "blocks/0-0.npz"))
+    block["rates"][:, 1] *= 0.99
+    np.savez(tmp_path / "blocks/0-0.npz", **block)
+    with pytest.raises(ValueError, match="other code computed them"):
+        study.run(tmp_path)
+    record = json.loads((tmp_path / "study.json").read_text())
+    del record["search"]
+    (tmp_path / "study.json").write_text(json.dumps(record))
+    for drops in (201, 202):
+        with pytest.warns(UserWarning, match="an earlier search"):
+            rates = study.replace(drops=drops).run(tmp_path, figures=()).rates()["auto"]
+        np.testing.assert_array_equal(rates[:200], block["rates"][:, 1])

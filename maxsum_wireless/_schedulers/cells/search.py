@@ -63,7 +63,8 @@ def _searched(task: CellTask, run: Run, budget: LinkBudget, start: Decision) -> 
         2.0 ** min(budget.cap, 1000) - 1,
     )
     assert start.choices is not None
-    chosen = np.stack([start.choices, *[served_in(start)] * bands], axis=1)
+    served = served_in(start).reshape(cells.num_cells, -1)
+    chosen = np.column_stack([start.choices, np.broadcast_to(served, (len(served), bands))])
     heard = np.tile(cells.noise_mw, (bands, 1))
     state = kernels.State(
         chosen,
@@ -120,12 +121,16 @@ def coordinated(task: CellTask, run: Run) -> Decision:
         return _silence(task)
     model = model_of(task, shortlist(task, _SHORTLIST))
     start = model.decision(maxsum.solve(model.graph, "trws", max_iterations=_SWEEPS))
-    budget = task.binding.budget
+    budget, coarse = (
+        task.binding.budget,
+        list(links_priced.with_fewer_choices(coordinated, task, run)),
+    )
     if budget is not None and isinstance(task.utility, SumRate) and task.floors is None:
-        return _searched(task, run, budget, start)
+        found = [_searched(task, run, budget, x) for x in (start, *coarse)]
+        return max([*found, *coarse], key=task.judge) if coarse else found[0]
     if start.bound is not None and task.judge(start)[1] >= start.bound * (1 - 1e-9):
         return start
-    return _climbed(task, run, start)
+    return max([_climbed(task, run, start), *coarse], key=task.judge)
 
 
 def exact(task: CellTask, run: Run) -> Decision:

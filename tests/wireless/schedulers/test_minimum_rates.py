@@ -57,3 +57,26 @@ def test_the_search_meets_nearly_as_many_as_exhaustive_search(utility):
         assert np.array_equal(plan.unmet, plan.rates < least)
         missed[scheduler] += plan.unmet.sum()
     assert 0 < missed["exhaustive"] <= missed["auto"] <= missed["exhaustive"] + 1
+
+
+@pytest.mark.parametrize("utility", [mw.LogUtility(), mw.SumRate()])
+def test_minimums_that_can_all_be_met_are_met(utility):
+    scheme = mw.PowerControl(levels=[1, 0, 0.05, 0.25])
+    for seed in range(4):
+        network = mw.DeviceToDevice(links=30, side_m=400.0).drop(seed)
+        least = scheme.rates(network, np.random.default_rng(seed).integers(4, size=30))
+        assert not mw.schedule(network, scheme, utility, min_rates=least).unmet.any()
+
+
+@pytest.mark.parametrize(
+    ("topology", "more", "fewer"),
+    [
+        (mw.DeviceToDevice(links=25, side_m=150.0), mw.PowerControl(), mw.OnOff()),
+        (mw.DeviceToDevice(links=12), mw.Subbands(subbands=3), mw.Subbands(subbands=3, most=1)),
+        (mw.Apartments(users_per_cell=2), mw.PowerControl(levels=[0, 0.9, 1]), mw.OnOff()),
+    ],
+)
+def test_more_choices_do_no_worse(topology, more, fewer):
+    for network in map(topology.drop, range(25)):
+        plans = [mw.schedule(network, x, mw.SumRate()) for x in (more, fewer)]
+        assert plans[0].utility >= plans[1].utility * (1 - 1e-12)
