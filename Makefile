@@ -5,7 +5,7 @@ LARGER ?= ../shared/larger-factors
 FIELDS ?= ../shared/fields
 CONSTRAINED ?= ../shared/constrained
 
-.PHONY: demo test generic lint docs benchmark instances fields constrained regression subsolvers fuzz
+.PHONY: demo test generic lowest lint docs benchmark instances fields constrained regression subsolvers fuzz
 
 demo: .venv-demo/ready
 	.venv-demo/bin/maxsum wireless study apartment
@@ -17,6 +17,10 @@ test: .venv/ready
 generic: .venv/ready
 	NUMBA_CPU_NAME=generic NUMBA_CPU_FEATURES= .venv/bin/pytest -q -n auto --maxprocesses 4 \
 		tests/core/propagation tests/core/bounds tests/core/moves tests/core/exact/test_unicyclic.py
+
+# A quick part of the tests, with each dependency at its declared minimum.
+lowest: .venv-lowest/ready
+	NUMBA_CACHE_DIR=.venv-lowest/cache .venv-lowest/bin/pytest -q tests/test_tour.py
 
 lint: .venv/ready
 	.venv/bin/ruff check .
@@ -61,9 +65,10 @@ fuzz: .venv/ready
 .venv-demo/ready: INSTALL = -e .
 .venv/ready: INSTALL = -e '.[test,lint,docs]'
 .venv-peers/ready: INSTALL = -r benchmarks/peer-requirements.txt
-.venv-demo/ready .venv/ready: pyproject.toml
+.venv-lowest/ready: INSTALL = -e . $$($(PYTHON) tests/lowest.py)
+.venv-demo/ready .venv/ready .venv-lowest/ready: pyproject.toml
 .venv-peers/ready: benchmarks/peer-requirements.txt
-.venv-demo/ready .venv/ready .venv-peers/ready:
+.venv-demo/ready .venv/ready .venv-lowest/ready .venv-peers/ready:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet $(INSTALL)
 	touch $@
