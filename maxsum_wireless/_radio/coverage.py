@@ -110,6 +110,19 @@ class Coverage:
         return np.searchsorted(self.home[users], np.arange(self.cells + 1)), users
 
 
+@functools.lru_cache(maxsize=1)  # fading changes the gains alone
+def one_user_each(wiring: Wiring) -> Coverage:
+    """Return links as cells, with their paths in the order of `Wiring.by_transmitter`."""
+    order = wiring.by_transmitter[1]
+    return Coverage(
+        wiring.links,
+        np.arange(wiring.links),
+        False,
+        wiring.receiver[order],
+        wiring.transmitter[order],
+    )
+
+
 def strongest(group: Array, strength: Array, groups: int, above: float = 0.0) -> Array:
     """Return the index of each group's first strongest entry, or -1 if none is `above` a floor."""
     top, first = np.full(groups, above), np.full(groups, len(group))

@@ -158,12 +158,12 @@ def in_order(utility: Utility, names: Names, count: int) -> Utility:
     return attrs.evolve(utility, weights=np.asarray(weights))
 
 
-def link_weights(utility: Utility, links: int) -> Array:
+def link_weights(utility: Utility, links: int, noun: str = "links") -> Array:
     """Return the weight of each of so many links."""
     weights = utility.weights
     if not (weights is None or isinstance(weights, np.ndarray)):
         weights = in_order(utility, None, links).weights
-    return np.ones(links) if weights is None else per_link(weights, links, "weights")
+    return np.ones(links) if weights is None else per_link(weights, links, "weights", noun)
 
 
 def worth_to(utility: Utility, links: Array, rates: Array) -> Array:

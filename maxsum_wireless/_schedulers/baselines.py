@@ -12,16 +12,10 @@ import numpy as np
 from .._radio.checks import Array, decibels, number, one_of, setting
 from .._radio.network import powers_of, with_power
 from .._radio.units import from_db
-from .._radio.utilities import link_weights
 from .decision import Decision
 from .task import Run, Scheduler, Task
 
-_ROUNDS = 100
 _ORDER = one_of("weight", "snr")
-
-
-def _sinr(power: Array, shares: Array) -> Array:
-    return np.asarray(power.diagonal() * shares / (_cross(power) @ shares + 1))
 
 
 def _cross(power: Array) -> Array:
@@ -48,7 +42,7 @@ def _on_matrix(rule: Callable[[Task, Array, Array], Array]) -> Scheduler:
     def scheduler(task: Task, run: Run) -> Decision:
         network = with_power(task.network, task.binding.full_power().mean(axis=1))
         power = network.received_matrix_mw() / network.noise_mw[:, None]
-        return Decision(power=rule(task, power, link_weights(task.utility, len(power))) * 1.0)
+        return Decision(power=rule(task, power, task.weights) * 1.0)
 
     return scheduler
 
@@ -127,34 +121,3 @@ def linq(rule: FlashLinQ | ITLinQ) -> Scheduler:
         return _admit_in_turn(weights * (np.log1p(snr) if rule.order == "snr" else snr > 0), admits)
 
     return _on_matrix(switch)
-
-
-@_on_matrix
-def fplinq(task: Task, power: Array, weights: Array) -> Array:
-    """FPLinQ (Shen and Yu, 2017): fractional programming on relaxed on/off decisions."""
-    signal, cross, shares = power.diagonal().copy(), _cross(power), np.ones(len(power))
-    for _ in range(_ROUNDS):
-        own, noise = signal * shares, cross @ shares + 1
-        pull = weights * (1 + own / noise) * signal
-        auxiliary = pull * shares / (own + noise) ** 2  # the square of the method's y
-        shares = np.minimum(1, auxiliary * pull / ((auxiliary @ power) ** 2 + 1e-300))
-    return shares > 0.25
-
-
-@_on_matrix
-def wmmse(task: Task, power: Array, weights: Array) -> Array:
-    """WMMSE (Shi, Razaviyayn, Luo and He, 2011), until the sum rate gains under 0.001."""
-    weights = weights / (weights.mean() or 1)  # so that their unit does not matter
-    channel, amplitude, total = np.sqrt(power.diagonal()), np.ones(len(power)), -np.inf
-    for _ in range(_ROUNDS):
-        sinr = _sinr(power, amplitude**2)
-        before, total = total, weights @ np.log2(1 + sinr)
-        if total - before < 1e-3:
-            break
-        receiver, inverse_error = (
-            channel * amplitude / (power @ amplitude**2 + 1),
-            weights * (1 + sinr),
-        )
-        pull = inverse_error * receiver
-        amplitude = np.minimum(1, pull * channel / ((pull * receiver) @ power + 1e-300))
-    return amplitude**2

@@ -13,49 +13,45 @@ from .._radio.checks import kind_of
 from .._radio.network import Network
 from .._radio.utilities import Utility, floors_for, in_order
 from .._schemes.base import Scheme
-from . import baselines, model, priced
+from . import baselines, fractional, model, priced
 from .baselines import FlashLinQ, ITLinQ
 from .cells import baselines as cell_baselines
 from .cells import search
-from .cells.borrowed import checked_for_cells, on_cells, on_links
-from .cells.exhaustive import exhaustive
+from .cells.borrowed import checked_for_cells, on_cells
 from .cells.task import CellTask
 from .decision import Decision, checked
 from .protocol import Protocol, negotiate
+from .states import exhaustive
 from .task import Run, Scheduler, Task
 
 SchedulerLike: TypeAlias = (
     str | Protocol | FlashLinQ | ITLinQ | Callable[[Any, Scheme, Utility], Any]
 )
 
-_FOR_LINKS: dict[str, Scheduler] = {
+_ON_BOTH: dict[str, Scheduler] = {
+    "exhaustive": exhaustive,
+    "fp": fractional.fractional,
+}
+_FOR_LINKS: dict[str, Scheduler] = _ON_BOTH | {
     "auto": priced.auto,
     "exact": model.exact,
     "priced": priced.priced,
-    "exhaustive": model.exhaustive,
     "optimal": model.optimal,
-    "reuse1": baselines.all_on,
-    "all_on": baselines.all_on,
-    "proportional_fair": baselines.all_on,
+    **dict.fromkeys(("reuse1", "all_on", "proportional_fair"), baselines.all_on),
     "round_robin": baselines.round_robin,
     "greedy": baselines.greedy,
     "flashlinq": baselines.linq(FlashLinQ()),
     "itlinq": baselines.linq(ITLinQ()),
-    "fplinq": baselines.fplinq,
-    "wmmse": baselines.wmmse,
-    "fp": functools.partial(on_links, cell_baselines.fractional),
+    "fplinq": fractional.fplinq,
+    "wmmse": fractional.wmmse,
 }
-_FOR_CELLS: dict[str, Scheduler] = {
-    "auto": search.coordinated,
+# Under any other name, each cell picks its user alone, and then their links are scheduled.
+_FOR_CELLS: dict[str, Scheduler] = _ON_BOTH | {
+    **dict.fromkeys(("auto", "priced"), search.coordinated),
     "exact": search.exact,
-    "priced": search.coordinated,
-    "exhaustive": exhaustive,
     "optimal": search.optimal,
-    "reuse1": cell_baselines.proportional_fair,
-    "all_on": cell_baselines.proportional_fair,
-    "proportional_fair": cell_baselines.proportional_fair,
+    **dict.fromkeys(("reuse1", "all_on", "proportional_fair"), cell_baselines.proportional_fair),
     "round_robin": cell_baselines.round_robin,
-    "fp": cell_baselines.fractional,
 }
 ALGORITHM_1 = re.compile(r"bp([1-9][0-9]{0,5})")
 

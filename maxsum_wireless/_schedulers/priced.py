@@ -13,7 +13,7 @@ import numpy as np
 
 from .._radio.checks import Array
 from .._radio.network import wiring_of
-from .._radio.utilities import beta_of, link_weights
+from .._radio.utilities import beta_of
 from .._schemes import power_kernels as power
 from .._schemes.model import best_choices
 from . import priced_kernels as kernels
@@ -78,10 +78,7 @@ def _climb(task: Task, chosen: Array, choices: int) -> Array:
 
 
 def _objective(task: Task, choices: int, beta: float) -> power.Objective:
-    costs, weights = (
-        task.scheme.costs(task.network),
-        link_weights(task.utility, task.network.num_links),
-    )
+    costs, weights = task.scheme.costs(task.network), task.weights
     costs = np.zeros(choices) if costs is None else np.array(costs, float)
     if task.floors is None:
         return power.Objective(weights, beta, costs, np.zeros(len(weights)), 0.0)

@@ -3,16 +3,18 @@
 import abc
 import functools
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 
 import maxsum
 
+from .._radio.cells import num_rates
 from .._radio.checks import Array
-from .._radio.network import Network
-from .._radio.utilities import Utility, with_floors
+from .._radio.coverage import Coverage, one_user_each
+from .._radio.network import Network, wiring_of
+from .._radio.utilities import Utility, link_weights, with_floors
 from .._schemes.base import Binding, Scheme, bind
 from .._schemes.model import best_choices, model_arrays
 from .decision import Decision, cost_of, rates_of
@@ -34,12 +36,60 @@ class Run:
 
 @attrs.frozen(eq=False)
 class BaseTask(abc.ABC):
-    """One decision to make. What several schedulers need is computed once."""
+    """One decision to make. What several schedulers need is computed once.
+
+    A link is a cell with one user, so a scheduler that asks for no more than this serves both.
+    """
 
     network: Any
     scheme: Scheme
     utility: Utility
     floors: Array | None = None  # the rates that should be reached
+
+    may_rest: ClassVar[bool]  # whether each can be silent, whatever the scheme's choices
+    has_bands = False  # whether each may serve another user in each band
+
+    @property
+    @abc.abstractmethod
+    def binding(self) -> Binding:
+        """The scheme on the network's paths."""
+
+    @property
+    @abc.abstractmethod
+    def coverage(self) -> Coverage:
+        """Which users and cells hear each other."""
+
+    @abc.abstractmethod
+    def _on_coverage(self, values: Array) -> Array:
+        """Put values for the binding's paths in the order of the coverage's."""
+
+    @functools.cached_property
+    def full_power(self) -> Array:
+        """The power in mW on each path and band when its transmitter is simply on."""
+        return self._on_coverage(self.binding.full_power())
+
+    @functools.cached_property
+    def choice_power(self) -> Array | None:
+        """The same under each choice, shape (paths, K, bands), if that is all that one changes."""
+        return None if self.binding.budget is None else self._on_coverage(self.binding.budget.power)
+
+    @functools.cached_property
+    def num_choices(self) -> int:
+        """K."""
+        return int(self.scheme.choices(self.binding.network).shape[1])
+
+    @functools.cached_property
+    def weights(self) -> Array:
+        """Each link's or user's weight."""
+        noun = "users" if self.may_rest else "links"
+        return link_weights(self.utility, num_rates(self.network), noun)
+
+    @functools.cached_property
+    def waiting(self) -> Array:
+        """Whether each is worth serving. A cell that has no such user is silent."""
+        wanted = self.weights > 0 if self.floors is None else self.weights + self.floors > 0
+        signal = self._on_coverage(self.network.received_mw)[self.coverage.direct]
+        return np.asarray(wanted & (signal > 0) & (self.coverage.serving >= 0))
 
     @abc.abstractmethod
     def rates(self, decision: Decision) -> Array:
@@ -71,10 +121,20 @@ class Task(BaseTask):
     utility: Utility
     floors: Array | None = None
 
+    may_rest = False
+
     @functools.cached_property
     def binding(self) -> Binding:
         """The scheme on the network."""
         return bind(self.scheme, self.network)
+
+    @property
+    def coverage(self) -> Coverage:
+        """The links as cells of one user each."""
+        return one_user_each(wiring_of(self.network))
+
+    def _on_coverage(self, values: Array) -> Array:
+        return np.asarray(values[wiring_of(self.network).by_transmitter[1]])
 
     @functools.cached_property
     def scores(self) -> Array:

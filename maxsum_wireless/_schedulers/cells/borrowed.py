@@ -1,16 +1,12 @@
-"""Schedulers written for links, on cells; and the other way round."""
+"""Schedulers written for links, on cells."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..._radio.cells import checked_served
-from ..._radio.network import with_power
-from ..._radio.views import as_cells
-from ..._schemes.power import OnOff
 from ..decision import Decision, Powers, checked
-from ..task import Run, Scheduler, Task
+from ..task import Run, Scheduler
 from .baselines import uncoordinated_users
 from .task import CellTask, is_on
 
@@ -18,14 +14,7 @@ from .task import CellTask, is_on
 def on_cells(scheduler: Scheduler, task: CellTask, run: Run) -> Decision:
     """Let each cell pick its user alone, and then schedule their links."""
     served = uncoordinated_users(task)
-    return scheduler(task.among(served), run)._replace(served=served)
-
-
-def on_links(scheduler: Callable[[CellTask, Run], Decision], task: Task, run: Run) -> Decision:
-    """Run a baseline for cells with each link as a cell."""
-    cells = as_cells(with_power(task.network, task.binding.full_power().mean(axis=1)))
-    scheme = OnOff(gap_db=task.scheme.gap_db, max_rate=task.binding.cap)
-    return Decision(power=scheduler(CellTask(cells, scheme, task.utility), run).power)
+    return scheduler(task.among(served), run)._replace(served=served, bound=None)
 
 
 def checked_for_cells(answer: Any, task: CellTask, name: str) -> Decision:

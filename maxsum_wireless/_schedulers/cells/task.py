@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 from ..._radio.cells import Cells, coverage_of, links_of, noise_under, signal_of
-from ..._radio.checks import Array, per_link
+from ..._radio.checks import Array
 from ..._radio.coverage import Coverage, picked
+from ..._radio.network import Network
 from ..._radio.utilities import Utility
-from ..._radio.views import paths_apart
 from ..._schemes.base import Binding, Scheme, bind
 from ..._schemes.power import PowerScheme
 from ..decision import Decision, cost_of
@@ -25,6 +25,8 @@ class CellTask(BaseTask):
     utility: Utility
     floors: Array | None = None
 
+    may_rest = True
+
     @property
     def coverage(self) -> Coverage:
         """Which users and cells hear each other."""
@@ -32,31 +34,27 @@ class CellTask(BaseTask):
 
     @functools.cached_property
     def binding(self) -> Binding:
-        """The scheme on each path by itself."""
-        return bind(self.scheme, paths_apart(self.network))
+        """The scheme on each path, as a link that hears no other."""
+        cells, noise = self.network, np.broadcast_to(1.0, len(self.network.user))
+        extras = cells.subband_gain, cells.antenna_gain
+        return bind(
+            self.scheme, Network(self.coverage.apart, cells.received_mw, noise, None, None, *extras)
+        )
 
-    @functools.cached_property
-    def full_power(self) -> Array:
-        """The power in mW on each path and band when its transmitter is simply on."""
-        return self.binding.full_power()
+    def _on_coverage(self, values: Array) -> Array:
+        return values
 
     @property
-    def has_bands(self) -> bool:
+    def has_bands(self) -> bool:  # type: ignore[override]
         """Whether a cell may serve another user in each band."""
         banded = isinstance(self.scheme, PowerScheme) and self.full_power.shape[1] > 1
         return banded and self.binding.budget is not None
 
     @functools.cached_property
-    def weights(self) -> Array:
-        """Each user's weight."""
-        weights, users = self.utility.weights, self.network.num_users
-        return np.ones(users) if weights is None else per_link(weights, users, "weights", "users")
-
-    @functools.cached_property
-    def waiting(self) -> Array:
-        """Whether each user is worth serving. A cell that has no such user is silent."""
-        wanted = self.weights > 0 if self.floors is None else self.weights + self.floors > 0
-        return np.asarray(wanted & (signal_of(self.network) > 0))
+    def num_choices(self) -> int:
+        """K. A scheme of the user's own may need real links to tell."""
+        silent = np.full(self.network.num_cells, -1)
+        return self.among(silent).num_choices
 
     def worth(self, rates: Array) -> Array:
         """Return what being served at these rates is worth to each user; -inf if not waiting."""
