@@ -2,6 +2,7 @@
 
 from ._batch import BatchResult, solve_batch
 from ._compiler.jit import plugin_kernel as kernel
+from ._compiler.threads import available as available_cores
 from ._exact.ordering import TooLargeError
 from ._exact.unicyclic import max_marginals
 from ._formats import read, write, write_result
@@ -46,6 +47,7 @@ __all__ = [
     "TruncatedLinear",
     "TruncatedQuadratic",
     "align",
+    "available_cores",
     "certify",
     "from_ising",
     "from_networkx",

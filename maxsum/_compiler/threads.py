@@ -44,7 +44,12 @@ def _quota(root: Path = Path("/")) -> float:
 
 
 def available() -> int:
-    """Return the number of cores that this process may use."""
+    """Return the number of cores that this process may use, within any quota; for use by plugins.
+
+    Returns
+    -------
+    int
+    """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return math.ceil(min(cores or 1, _quota()))
 
