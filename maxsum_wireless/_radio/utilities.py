@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from .checks import Array, amounts, floats, number, per_link, setting
 from .labels import Names, by_name, has_labels
 
+_NO_SUM = "MaxMin is no sum over the links, so only 'select_powers' and 'exhaustive' can aim at it"
+
 
 def _weights(values: Any) -> Any:
     """Check weights. Those with labels keep them, until they meet a network."""
@@ -110,6 +112,20 @@ class BetaFair(Utility):
 
 
 @attrs.frozen(eq=False)
+class MaxMin(Utility):
+    """The least of the weighted rates, not their sum, for `select_powers`.
+
+    A link whose weight is zero does not count.
+    """
+
+    def _value(self, rates: Array) -> Array:
+        return rates.copy()
+
+    def _slope(self, rates: Array) -> Array:
+        raise ValueError(_NO_SUM)
+
+
+@attrs.frozen(eq=False)
 class CustomUtility(Utility):
     """Your own function of the rate.
 
@@ -164,6 +180,20 @@ def link_weights(utility: Utility, links: int, noun: str = "links") -> Array:
     if not (weights is None or isinstance(weights, np.ndarray)):
         weights = in_order(utility, None, links).weights
     return np.ones(links) if weights is None else per_link(weights, links, "weights", noun)
+
+
+def total_of(utility: Utility, worth: Array) -> Any:
+    """Combine what the rates are worth to each link, along the first axis."""
+    if not isinstance(utility, MaxMin):
+        return worth.sum(axis=0)
+    counted = worth[link_weights(utility, len(worth)) > 0]
+    return np.nanmin(counted, axis=0) if len(counted) else 0 * worth[0]
+
+
+def refuse_max_min(utility: Utility) -> None:
+    """Raise on behalf of a method that adds up the links' utilities."""
+    if isinstance(utility, MaxMin):
+        raise ValueError(_NO_SUM)
 
 
 def worth_to(utility: Utility, links: Array, rates: Array) -> Array:

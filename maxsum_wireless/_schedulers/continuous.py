@@ -26,6 +26,7 @@ from .._radio.utilities import (
     as_utility,
     floors_for,
     in_order,
+    refuse_max_min,
     with_floors,
     without_outage,
     worth_to,
@@ -257,6 +258,7 @@ def best_rates(
     floors: Array | None,
 ) -> RatePlan:
     """Do the work of `select_rates`."""
+    refuse_max_min(utility)
     cap = rate_cap(max_rate, rate_table)
     regions = rate_regions(network, gap_db=gap_db, max_rate=cap)
     problem = _Problem(regions, utility)

@@ -37,6 +37,7 @@ class Decision(NamedTuple):
     bits: int = 0
     served: Array | None = None  # each cell's user or -1, perhaps in each band
     bound: float | None = None  # on the utility of any decision in the true network
+    tolerance: float = 0.0  # the share by which all rates may fall short of that, for an optimum
 
 
 def rates_of(decision: Decision, binding: Binding) -> Array:

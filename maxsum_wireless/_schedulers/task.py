@@ -2,6 +2,7 @@
 
 import abc
 import functools
+import time
 from collections.abc import Callable, Iterable
 from typing import Any, ClassVar
 
@@ -14,10 +15,12 @@ from .._radio.cells import num_rates
 from .._radio.checks import Array
 from .._radio.coverage import Coverage, one_user_each
 from .._radio.network import Network, wiring_of
-from .._radio.utilities import Utility, link_weights, with_floors
+from .._radio.utilities import Utility, link_weights, refuse_max_min, total_of, with_floors
 from .._schemes.base import Binding, Scheme, bind
 from .._schemes.model import best_choices, model_arrays
 from .decision import Decision, cost_of, rates_of
+
+_PATIENCE = 10.0  # estimated seconds
 
 
 @attrs.define(eq=False)
@@ -27,11 +30,36 @@ class Run:
     seed: Any
     slot: int | None = None  # None for a decision that stands for all time
     memory: dict[str, Any] = attrs.Factory(dict)
+    time_limit: float | None = None  # this and the next are for the searches that give bounds
+    tolerance: float | None = None
 
     @functools.cached_property
     def rng(self) -> np.random.Generator:
         """The scheduler's own random stream."""
         return np.random.default_rng(self.seed)
+
+
+class Budget:
+    """A time limit from now; or ten seconds' counted work, so that a rerun is the same."""
+
+    def __init__(self, seconds: float | None) -> None:
+        self._seconds, self._start, self._work = seconds, time.perf_counter(), 0.0
+
+    def charge(self, seconds: float) -> None:
+        """Count some work by its estimated time."""
+        self._work += seconds
+
+    @property
+    def used(self) -> float:
+        """The share that has been spent."""
+        if self._seconds is None:
+            return self._work / _PATIENCE
+        return (time.perf_counter() - self._start) / self._seconds if self._seconds else 1.0
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether to stop."""
+        return self.used >= 1
 
 
 @attrs.frozen(eq=False)
@@ -105,7 +133,7 @@ class BaseTask(abc.ABC):
         rank = int(np.count_nonzero(served))
         if self.floors is not None:
             rank += (len(rates) + 1) * int(np.count_nonzero(rates >= self.floors))
-        return rank, float(worth[served].sum()) - self.cost(decision)
+        return rank, float(total_of(self.utility, np.where(served, worth, 0))) - self.cost(decision)
 
     def judge(self, decision: Decision) -> tuple[int, float]:
         """Rank a decision by its true rates."""
@@ -139,6 +167,7 @@ class Task(BaseTask):
     @functools.cached_property
     def scores(self) -> Array:
         """Each link's score for each pair of its own and its interferer's choices."""
+        refuse_max_min(self.utility)
         scores = self.binding.scores(self.utility)
         if self.floors is None:
             return scores

@@ -1,0 +1,1 @@
+"""Continuous powers for links whose receivers take interference as noise."""
