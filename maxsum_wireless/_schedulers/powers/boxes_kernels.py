@@ -1,0 +1,316 @@
+"""The highest weighted sum rate over continuous powers: a local search, and boxes for a bound.
+
+A box of powers is bounded as in mixed monotonic programming (Matthiesen, Hellings, Jorswieck and
+Utschick, 2020), and by the mean value theorem. Above all, it is shrunk: an optimal power is full
+where the gradient is positive, and zero where it is negative. Rates are in nats here.
+"""
+
+import math
+from typing import NamedTuple
+
+from maxsum import kernel
+
+from ..._radio.checks import Array
+
+_TINY = 1e-12  # relative rounding
+_RAISES, _ROOM = 20, 1e-5  # steps towards the floors, and how far above them each aims
+
+
+class Links(NamedTuple):
+    """One network. Powers are shares of full power, and the noise is 1."""
+
+    signal: Array
+    cross: Array  # (n, n); [j, i] is from transmitter j at receiver i
+    weights: Array
+    floors: Array  # SINRs
+
+
+class Space(NamedTuple):
+    """Room to work in. A box is a row of lowest powers and a row of highest ones."""
+
+    best: Array  # (n,) the best powers so far
+    tally: Array  # their value, the highest bound of a box that was dropped, and the boxes held
+    work: Array  # (8, n)
+    boxes: Array  # (most, 2, n)
+    bounds: Array  # (most,)
+    heap: Array  # (most,) the boxes held, by their bounds; and then the free ones
+
+
+@kernel
+def _listen(links: Links, powers: Array, heard: Array) -> None:
+    for i in range(len(heard)):
+        heard[i] = 1.0
+    for j in range(len(heard)):
+        for i in range(len(heard) * (powers[j] > 0)):
+            heard[i] += links.cross[j, i] * powers[j]
+
+
+@kernel
+def _sum_rate(links: Links, powers: Array, heard: Array) -> float:
+    total = 0.0
+    for i in range(len(heard)):
+        if powers[i] > 0:
+            total += links.weights[i] * math.log(1 + links.signal[i] * powers[i] / heard[i])
+    return total
+
+
+@kernel
+def _offer(links: Links, space: Space, powers: Array, heard: Array) -> float:
+    """Return the sum rate of some powers. Raised to the floors, they may become the best so far."""
+    value = raised = _sum_rate(links, powers, heard)
+    for _ in range(_RAISES * (value > space.tally[0])):
+        feasible = True
+        for i in range(len(heard)):
+            if links.signal[i] * powers[i] < links.floors[i] * heard[i] * (1 - _TINY):
+                powers[i], feasible = (
+                    links.floors[i] * heard[i] / links.signal[i] * (1 + _ROOM),
+                    False,
+                )
+                if powers[i] > 1:
+                    return value
+        if feasible:
+            for i in range(len(heard) * (raised > space.tally[0])):
+                space.tally[0], space.best[i] = raised, powers[i]
+            break
+        _listen(links, powers, heard)
+        raised = _sum_rate(links, powers, heard)
+    return value
+
+
+@kernel
+def _climb(links: Links, space: Space, powers: Array, factor: float, finest: float) -> float:
+    """Make the best change of one power while that helps: by ever smaller factors, or on or off."""
+    heard, trial, count = space.work[0], space.work[1], len(powers)
+    _listen(links, powers, heard)
+    value = _sum_rate(links, powers, heard)
+    while factor >= finest:
+        top, moved, level = value, 0, 0.0
+        for j in range(count):
+            old = powers[j]
+            for way in range(3 * (old > 0 or factor > 3)):
+                if old == 0:
+                    powers[j] = 1 / factor**way
+                else:
+                    powers[j] = min(old * factor, 1.0) if way == 1 else old / factor * (way > 0)
+                if powers[j] != old:
+                    for i in range(count):
+                        trial[i] = max(heard[i] + links.cross[j, i] * (powers[j] - old), 1.0)
+                    found = _sum_rate(links, powers, trial)
+                    if found > top:
+                        top, moved, level = found, j, powers[j]
+            powers[j] = old
+        before = value
+        if top > value:
+            powers[moved] = level
+            _listen(links, powers, heard)
+            value = _sum_rate(links, powers, heard)
+        if value - before <= 1e-4 * math.log(factor) ** 2 * value:
+            factor = math.sqrt(factor)
+    return _offer(links, space, powers, heard)
+
+
+@kernel
+def improve(links: Links, space: Space, draws: Array) -> None:
+    """Climb once for each row of uniform draws: from a few links, or from near the best."""
+    powers, count = space.work[2], len(space.best)
+    for row in range(len(draws)):
+        for j in range(count):
+            draw = draws[row, j] * count
+            if row % 2 == 0:
+                powers[j] = 1.0 * (draw < 1)
+            else:
+                powers[j] = 1.0 * (space.best[j] < 0.03) if draw < 1 else space.best[j] * (draw > 3)
+        powers[row // 2 % count] = 1.0
+        if _climb(links, space, powers, 10.0, 5.0) > 0.985 * space.tally[0]:
+            _climb(links, space, powers, 3.0, 1.05)
+
+
+@kernel
+def _shrink(links: Links, space: Space, low: Array, high: Array) -> bool:
+    """Drop from a box what breaks a floor or cannot be optimal; tell whether anything is left."""
+    least, most, cheap, dear = space.work[0], space.work[1], space.work[2], space.work[3]
+    lower, upper, count = space.work[4], space.work[5], len(low)
+    for _ in range(count + 2):
+        _listen(links, low, least)
+        _listen(links, high, most)
+        changed, pressed = False, 0
+        for i in range(count):
+            weak, strong = links.signal[i] * low[i], links.signal[i] * high[i]
+            cheap[i] = links.weights[i] * weak / (most[i] * (most[i] + weak))
+            dear[i] = links.weights[i] * strong / (least[i] * (least[i] + strong))
+            pressed += links.floors[i] > 0 and weak <= links.floors[i] * most[i] * (1 + _TINY)
+        for j in range(count):
+            own, less, more = links.weights[j] * links.signal[j], 0.0, 0.0
+            for i in range(count):
+                less, more = less + links.cross[j, i] * cheap[i], more + links.cross[j, i] * dear[i]
+            lower[j] = own / (most[j] + links.signal[j] * high[j]) * (1 - _TINY) - more
+            upper[j] = own / (least[j] + links.signal[j] * low[j]) * (1 + _TINY) - less
+        for j in range(count):
+            held = links.floors[j] > 0 and links.signal[j] * low[j] <= links.floors[j] * most[j] * (
+                1 + _TINY
+            )
+            was = high[j] - low[j]
+            if lower[j] > 0 and pressed == held:
+                low[j] = 1.0
+            elif upper[j] < 0 and not held:
+                high[j] = 0.0
+            elif held:
+                low[j] = max(low[j], links.floors[j] * least[j] / links.signal[j] * (1 - _TINY))
+            for i in range(count * (pressed > 0)):
+                if links.floors[i] > 0 and links.cross[j, i] > 0:
+                    room = links.signal[i] * high[i] / links.floors[i] * (1 + _TINY) - least[i]
+                    high[j] = min(high[j], low[j] + room / links.cross[j, i])
+            if low[j] > high[j]:
+                return False
+            changed |= high[j] - low[j] < 0.9 * was
+        if not changed:
+            break
+    return True
+
+
+@kernel
+def _bound(links: Links, space: Space, low: Array, high: Array) -> float:
+    """Shrink a box, try a point of it, and return a bound on it."""
+    least, lower, upper, point, heard = (
+        space.work[0],
+        space.work[4],
+        space.work[5],
+        space.work[6],
+        space.work[7],
+    )
+    _listen(links, low, least)
+    if _sum_rate(links, high, least) * (1 + _TINY) <= space.tally[0] or not _shrink(
+        links, space, low, high
+    ):
+        return -math.inf
+    rise = 0.0
+    for j in range(len(low)):  # the point from which the gradient can add the least
+        up, down = max(upper[j], 0.0), max(-lower[j], 0.0)
+        point[j] = low[j] + (high[j] - low[j]) * up / (up + down + 1e-300)
+        rise += (high[j] - low[j]) * up * down / (up + down + 1e-300)
+    _listen(links, point, heard)
+    return min(_sum_rate(links, high, least), _offer(links, space, point, heard) + rise) * (
+        1 + _TINY
+    )
+
+
+@kernel
+def _cut(links: Links, space: Space, low: Array, high: Array) -> tuple[int, float]:
+    """Pick the power whose range matters most, and a point in the middle of its effect."""
+    least, chosen, middle, top = space.work[0], 0, 0.0, -1.0
+    _listen(links, low, least)
+    for j in range(len(low)):
+        width = high[j] - low[j]
+        own = links.signal[j] / (least[j] + links.signal[j] * low[j])
+        harm, steepest = 0.0, own
+        for i in range(len(low) * (width > 0)):
+            strong, slope = links.signal[i] * high[i], links.cross[j, i] / least[i]
+            if strong > 0:
+                steepest = max(steepest, slope)
+                harm += links.weights[i] * math.log1p(
+                    slope * width * strong / (strong + least[i] * (1 + slope * width))
+                )
+        if width > 0 and harm + links.weights[j] * math.log1p(own * width) + 1e-9 * width > top:
+            chosen, top = j, harm + links.weights[j] * math.log1p(own * width) + 1e-9 * width
+            middle = low[j] + width / (1 + math.sqrt(1 + steepest * width))
+    return chosen, middle
+
+
+@kernel
+def _push(links: Links, space: Space, enough: float) -> None:
+    """Bound the first free box, and hold it if it may beat the best by more than a share."""
+    place = int(space.tally[2])
+    box = space.heap[place]
+    bound = space.bounds[box] = min(
+        space.bounds[box], _bound(links, space, space.boxes[box, 0], space.boxes[box, 1])
+    )
+    if bound <= space.tally[0] * (1 + enough):
+        space.tally[1] = max(space.tally[1], bound)
+        return
+    while place and space.bounds[space.heap[(place - 1) // 2]] < bound:
+        space.heap[place], place = space.heap[(place - 1) // 2], (place - 1) // 2
+    space.heap[place], space.tally[2] = box, space.tally[2] + 1
+
+
+@kernel
+def _pop(space: Space) -> None:
+    """Make the box with the highest bound the first free one."""
+    heap, held, place = space.heap, int(space.tally[2]) - 1, 0
+    last, heap[held], space.tally[2] = heap[held], heap[0], held
+    while 2 * place + 1 < held:
+        child = 2 * place + 1
+        child += child + 1 < held and space.bounds[heap[child + 1]] > space.bounds[heap[child]]
+        if space.bounds[heap[child]] <= space.bounds[last]:
+            break
+        heap[place], place = heap[child], child
+    heap[place] = last if held else heap[place]
+
+
+@kernel
+def begin(links: Links, space: Space, tolerance: float) -> None:
+    """Hold the box of all powers alone."""
+    box, space.tally[1], space.tally[2] = space.heap[0], -math.inf, 0
+    for j in range(len(space.best)):
+        space.boxes[box, 0, j], space.boxes[box, 1, j] = (
+            0.0,
+            1.0 * (links.weights[j] + links.floors[j] > 0),
+        )
+    space.bounds[box] = math.inf
+    _push(links, space, tolerance)
+
+
+@kernel
+def split(links: Links, space: Space, tolerance: float, count: int) -> float:
+    """Halve so many boxes, the highest first, while there is need and room; return the bound."""
+    for _ in range(count):
+        held = int(space.tally[2])
+        if held in (0, len(space.heap)) or space.bounds[space.heap[0]] <= space.tally[0] * (
+            1 + tolerance
+        ):
+            break
+        _pop(space)
+        one, other = space.heap[held - 1], space.heap[held]
+        variable, middle = _cut(links, space, space.boxes[one, 0], space.boxes[one, 1])
+        for j in range(len(space.best)):
+            space.boxes[other, 0, j], space.boxes[other, 1, j] = (
+                space.boxes[one, 0, j],
+                space.boxes[one, 1, j],
+            )
+        space.boxes[one, 1, variable] = space.boxes[other, 0, variable] = middle
+        space.bounds[other] = space.bounds[one]
+        _push(links, space, tolerance)
+        if space.tally[2] < held:
+            space.heap[held - 1], space.heap[held] = other, one
+        _push(links, space, tolerance)
+    return float(
+        max(space.tally[0], space.tally[1], space.bounds[space.heap[0]] if space.tally[2] else 0.0)
+    )
+
+
+@kernel
+def solve_each(
+    power: Array,
+    weights: Array,
+    links: Links,
+    space: Space,
+    draws: Array,
+    tolerance: float,
+    shares: Array,
+    bounds: Array,
+) -> None:
+    """Search some networks, whose `power` is over the noise, with the gap on its diagonal."""
+    for network in range(len(power)):
+        for i in range(len(space.best)):
+            links.signal[i], links.weights[i], space.best[i] = (
+                power[network, i, i],
+                weights[network, i],
+                0.0,
+            )
+            for j in range(len(space.best)):
+                links.cross[j, i] = power[network, i, j] * (i != j)
+        space.tally[0] = 0.0
+        improve(links, space, draws)
+        begin(links, space, tolerance)
+        bounds[network] = split(links, space, tolerance, len(space.heap) - 1)
+        for i in range(len(space.best)):
+            shares[network, i] = space.best[i]
