@@ -30,7 +30,7 @@ from ._radio.network import Network
 from ._radio.rate_tables import RATE_TABLES
 from ._radio.regions import RateRegions, rate_regions
 from ._radio.units import thermal_noise_dbm
-from ._radio.utilities import BetaFair, CustomUtility, LogUtility, SumRate, Utility
+from ._radio.utilities import BetaFair, CustomUtility, LogUtility, MaxMin, SumRate, Utility
 from ._readers import read_cells, read_network
 from ._schedulers.baselines import FlashLinQ, ITLinQ
 from ._schedulers.channels import ChannelPlan, plan_channels
@@ -38,6 +38,8 @@ from ._schedulers.continuous import select_rates
 from ._schedulers.decision import Powers
 from ._schedulers.front import schedule, schedule_links
 from ._schedulers.plan import CellPlan, LinkReport, ModelCertificate, Plan, RatePlan
+from ._schedulers.powers.batch import PowerBatch, select_powers_batch
+from ._schedulers.powers.front import least_powers, select_powers
 from ._schedulers.protocol import Protocol
 from ._schedulers.reference import reference_optimum
 from ._schemes.base import Scheme
@@ -75,6 +77,7 @@ __all__ = [
     "LinkReport",
     "LogDistance",
     "LogUtility",
+    "MaxMin",
     "ModelCertificate",
     "Network",
     "Office",
@@ -83,6 +86,7 @@ __all__ = [
     "Plan",
     "Poisson",
     "Positions",
+    "PowerBatch",
     "PowerControl",
     "PowerScheme",
     "Powers",
@@ -109,6 +113,7 @@ __all__ = [
     "UrbanMicro",
     "Utility",
     "Walls",
+    "least_powers",
     "plan_channels",
     "plots",
     "rate_regions",
@@ -117,6 +122,8 @@ __all__ = [
     "reference_optimum",
     "schedule",
     "schedule_links",
+    "select_powers",
+    "select_powers_batch",
     "select_rates",
     "share_time",
     "simulate",

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._radio.cells import Cells
-from .._radio.checks import Array
+from .._radio.checks import Array, number
 from .._radio.network import Network
 from .._radio.utilities import LogUtility, SumRate, UtilityLike, as_utility
 from .._schemes.base import Scheme
 from .._schemes.power import OnOff
-from .cells.task import CellTask
+from .cells.task import CellTask, is_on
 from .decision import Decision
 from .names import SchedulerLike, resolve, task_for
 from .plan import CellPlan, ModelCertificate, Plan
@@ -38,6 +38,13 @@ def _certify(task: Task, chosen: Array, merit: tuple[int, float]) -> ModelCertif
     return ModelCertificate("dominant interferer", own[1], bound, optimal)
 
 
+def power_of(task: Task | CellTask, decision: Decision) -> Array | None:
+    """Return each link's or cell's share of full power, if the decision sets that."""
+    if decision.choices is None or (shares := task.binding.shares(decision.choices)) is None:
+        return decision.power
+    return shares if decision.served is None else shares * is_on(decision.served)
+
+
 def plan_of(task: Task | CellTask, decision: Decision, proved: bool = False) -> Plan:
     """Rate a decision, and say what is known of how good it is."""
     decision = task.tidied(decision) if isinstance(task, CellTask) else decision
@@ -45,8 +52,9 @@ def plan_of(task: Task | CellTask, decision: Decision, proved: bool = False) -> 
     if proved:
         proof = ModelCertificate("true network", merit[1], merit[1], True)
     elif decision.bound is not None:
-        optimal = math.isclose(merit[1], decision.bound, rel_tol=1e-9)
-        proof = ModelCertificate("true network", merit[1], decision.bound, optimal)
+        raised = task.merit(rates * (1 + decision.tolerance), decision)[1]
+        optimal = raised >= decision.bound or math.isclose(raised, decision.bound, rel_tol=1e-9)
+        proof = ModelCertificate("true network", merit[1], max(decision.bound, merit[1]), optimal)
     elif isinstance(task, Task) and decision.choices is not None:
         proof = _certify(task, decision.choices, merit)
     fields: dict[str, Any] = {
@@ -54,7 +62,7 @@ def plan_of(task: Task | CellTask, decision: Decision, proved: bool = False) -> 
         "utility": merit[1],
         "outage": task.utility(rates) == -np.inf,
         "choices": decision.choices,
-        "power": decision.power,
+        "power": power_of(task, decision),
         "certificate": proof,
         "unmet": None if task.floors is None else rates < task.floors,
     }
@@ -70,6 +78,7 @@ def schedule(
     scheduler: SchedulerLike = "auto",
     seed: int = 0,
     min_rates: ArrayLike | None = None,
+    time_limit: float | None = None,
 ) -> CellPlan: ...
 
 
@@ -82,6 +91,7 @@ def schedule(
     scheduler: SchedulerLike = "auto",
     seed: int = 0,
     min_rates: ArrayLike | None = None,
+    time_limit: float | None = None,
 ) -> Plan: ...
 
 
@@ -93,6 +103,7 @@ def schedule(
     scheduler: SchedulerLike = "auto",
     seed: int = 0,
     min_rates: ArrayLike | None = None,
+    time_limit: float | None = None,
 ) -> Plan:
     """Choose what each link does under a scheme or, for one slot, what each cell does.
 
@@ -112,13 +123,20 @@ def schedule(
     min_rates : float or array_like, shape (n,), optional
         In bit/s/Hz. Meeting as many as possible comes before the utility, and ``unmet`` marks the
         rest. Baselines take no notice of them.
+    time_limit : float, optional
+        In seconds, for ``"branch_and_bound"`` and ``"select_powers"``. Without one, they stop after
+        about ten seconds' work.
 
     Returns
     -------
     Plan or CellPlan
     """
     task = task_for(network, scheme, as_utility(utility, LogUtility()), min_rates)
-    decision = resolve(scheduler, network)(task, Run(seed))
+    if time_limit is not None:
+        number(0, math.inf)("time_limit", time_limit)
+        if scheduler not in ("branch_and_bound", "select_powers"):
+            raise ValueError("time_limit applies only to 'branch_and_bound' and 'select_powers'")
+    decision = resolve(scheduler, network)(task, Run(seed, time_limit=time_limit))
     return plan_of(task, decision, proved=scheduler == "exhaustive")
 
 

@@ -20,6 +20,8 @@ from .cells import search
 from .cells.borrowed import checked_for_cells, on_cells
 from .cells.task import CellTask
 from .decision import Decision, checked
+from .powers import schedulers as powers
+from .proofs.dolls import branch_and_bound
 from .protocol import Protocol, negotiate
 from .states import exhaustive
 from .task import Run, Scheduler, Task
@@ -37,6 +39,9 @@ _FOR_LINKS: dict[str, Scheduler] = _ON_BOTH | {
     "exact": model.exact,
     "priced": priced.priced,
     "optimal": model.optimal,
+    "branch_and_bound": functools.partial(branch_and_bound, priced.auto),
+    "select_powers": powers.select,
+    "least_powers": powers.least,
     **dict.fromkeys(("reuse1", "all_on", "proportional_fair"), baselines.all_on),
     "round_robin": baselines.round_robin,
     "greedy": baselines.greedy,
@@ -50,6 +55,7 @@ _FOR_CELLS: dict[str, Scheduler] = _ON_BOTH | {
     **dict.fromkeys(("auto", "priced"), search.coordinated),
     "exact": search.exact,
     "optimal": search.optimal,
+    "branch_and_bound": functools.partial(branch_and_bound, search.coordinated),
     **dict.fromkeys(("reuse1", "all_on", "proportional_fair"), cell_baselines.proportional_fair),
     "round_robin": cell_baselines.round_robin,
 }

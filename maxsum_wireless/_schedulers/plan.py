@@ -25,7 +25,7 @@ class ModelCertificate:
         No plan has a higher utility in that model.
     optimal : bool
         Whether the plan is proved the best in that model: among the scheme's choices or, from
-        `select_rates`, to within the tolerance.
+        `select_rates` and `select_powers`, to within the tolerance.
     """
 
     model: Literal["true network", "dominant interferer"]
@@ -50,8 +50,8 @@ class Plan(Growing):
     choices : ndarray of int, shape (n,), or None
         Indices into `Scheme.choices`.
     power : ndarray, shape (n,), or None
-        From a baseline or `Powers`: each link's share of full power or, under round robin, of the
-        time.
+        Each link's share of full power or, under round robin, of the time. It is None only where
+        rates are chosen rather than powers.
     certificate : ModelCertificate or None
     unmet : ndarray of bool, shape (n,), or None
         With `min_rates`, the links that fall short. Bounds hold among the plans in which the same

@@ -17,6 +17,7 @@ from .._radio.utilities import (
     UtilityLike,
     as_utility,
     in_order,
+    refuse_max_min,
     without_outage,
 )
 from .model import model_arrays
@@ -80,6 +81,7 @@ class Scheme(abc.ABC):
         maxsum.FactorGraph
         """
         objective = in_order(as_utility(utility, LogUtility()), network.labels, network.num_links)
+        refuse_max_min(objective)
         scores = self._bind(network).scores(objective)
         return maxsum.FactorGraph.from_arrays(*model_arrays(network.dominant, scores))
 
@@ -135,6 +137,10 @@ class Binding:
     def ignored_gains(self) -> tuple[str, ...]:
         """Which of the network's `subband_gain` and `antenna_gain` are known to play no part."""
         return ()
+
+    def shares(self, chosen: Array) -> Array | None:
+        """Return the share of full power that each choice sends, if that is what choices set."""
+        return None
 
     def full_power(self) -> Array:
         """Return the power in mW on each path and band when its link is simply on, shape (p, B)."""

@@ -118,6 +118,16 @@ class _PowerBinding(Binding):
         unused = tuple(name for name in ("subband_gain", "antenna_gain") if name != used)
         return unused if type(self.scheme) in _BUILT_IN else ()
 
+    def shares(self, chosen: Array) -> Array:
+        scheme, network = self.scheme, self.network
+        if type(scheme) is Subbands:
+            taken = scheme.choices(network)[0][chosen]
+            return np.asarray(1.0 * taken.any(axis=1) if scheme.concentrate else taken.mean(axis=1))
+        gain = np.array(scheme.power_gain(network), float, ndmin=3)
+        # Gains that differ by path steer the power, and all of it is sent.
+        steered = len(gain) > 1 or type(scheme) is Beams
+        return np.take(1.0 * gain.any(axis=(0, 2)) if steered else gain[0].mean(axis=1), chosen)
+
     def full_power(self) -> Array:
         """Spread the power evenly or, where choices steer it, take the best for the link itself."""
         scheme, network = self.scheme, self.network

@@ -61,7 +61,7 @@ def band_powers(network, scheme, plan):
 
 def plain_rates(network, scheme, plan, in_turn):
     power, rates = band_powers(network, scheme, plan), []
-    shares = np.ones(len(power)) if plan.power is None or in_turn else plan.power
+    shares = np.ones(len(power)) if plan.choices is not None or in_turn else plan.power
     for i, heard in enumerate(power * shares[:, None]):
         noise = network.noise_mw[i] + (0 if in_turn else np.delete(heard, i, 0).sum(axis=0))
         shannon = np.log2(1 + heard[i] / noise / 10 ** (scheme.gap_db / 10))

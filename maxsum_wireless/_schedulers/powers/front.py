@@ -1,0 +1,104 @@
+"""Continuous powers for one network."""
+
+import math
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._radio.checks import kind_of, number
+from ..._radio.network import Network
+from ..._radio.utilities import SumRate, UtilityLike, as_utility
+from ..._schemes.power import OnOff
+from ..front import plan_of
+from ..names import task_for
+from ..plan import ModelCertificate, Plan
+from ..task import Run, Task
+from .schedulers import TOLERANCE, least, select
+
+
+def _task(
+    network: Network, utility: UtilityLike | None, gap_db: float, min_rates: ArrayLike | None
+) -> Task:
+    kind_of(Network)("network", network)
+    task = task_for(network, OnOff(gap_db=gap_db), as_utility(utility, SumRate()), min_rates)
+    assert isinstance(task, Task)
+    return task
+
+
+def select_powers(
+    network: Network,
+    utility: UtilityLike | None = None,
+    *,
+    tolerance: float = TOLERANCE,
+    time_limit: float | None = None,
+    gap_db: float = 0.0,
+    min_rates: ArrayLike | None = None,
+) -> Plan:
+    """Choose each link's power freely, from zero to full. Interference counts as noise.
+
+    Parameters
+    ----------
+    network : Network
+    utility : SumRate, LogUtility, BetaFair or MaxMin, optional
+        `SumRate` by default. It alone needs a search, whose time grows fast with the links.
+    tolerance : float
+        Stop once the rates, all raised by this share, would reach the bound.
+    time_limit : float, optional
+        In seconds. Without one, the search stops after about ten seconds' work.
+    gap_db : float
+        The loss from Shannon capacity.
+    min_rates : float or array_like, shape (n,), optional
+        In bit/s/Hz. All are met if they can be. If not, ``unmet`` marks those that `least_powers`
+        gives up, and the bound holds among the plans that meet the others.
+
+    Returns
+    -------
+    Plan
+        Its ``power`` holds shares of full power. Its bound always holds, and
+        ``plan.certificate.optimal`` tells whether the tolerance was met.
+
+    Examples
+    --------
+    >>> from maxsum_wireless import MaxMin
+    >>> network = Network.from_linear([[30, 1], [4, 6]], tx_power_mw=1, noise_mw=1)
+    >>> plan = select_powers(network, MaxMin())
+    >>> plan.power.round(2), plan.rates.round(2)
+    (array([0.22, 1.  ]), array([2.08, 2.08]))
+    """
+    number(1e-9, 1)("tolerance", tolerance)
+    if time_limit is not None:
+        number(0, math.inf)("time_limit", time_limit)
+    task = _task(network, utility, gap_db, min_rates)
+    return plan_of(task, select(task, Run(0, time_limit=time_limit, tolerance=tolerance)))
+
+
+def least_powers(network: Network, min_rates: ArrayLike, *, gap_db: float = 0.0) -> Plan:
+    """Meet minimum rates with the least power, which is the least for every link at once.
+
+    Parameters
+    ----------
+    network : Network
+    min_rates : float or array_like, shape (n,)
+        In bit/s/Hz.
+    gap_db : float
+        The loss from Shannon capacity.
+
+    Returns
+    -------
+    Plan
+        Its ``utility`` is minus the sum of the shares in ``power``. Any link in ``unmet`` proves
+        that the minimums cannot all be met. Those links are silent; there are few of them, but
+        perhaps not the fewest.
+
+    Examples
+    --------
+    >>> network = Network.from_linear([[30, 1], [4, 6]], tx_power_mw=1, noise_mw=1)
+    >>> least_powers(network, 1).power.round(3), least_powers(network, [1, 3]).unmet
+    (array([0.04 , 0.193]), array([False,  True]))
+    """
+    task = _task(network, None, gap_db, min_rates)
+    plan = plan_of(task, least(task, Run(0)))
+    value = 0 - float(np.sum(np.asarray(plan.power)))
+    proof = ModelCertificate("true network", value, value, True)
+    return attrs.evolve(plan, utility=value, certificate=proof)
