@@ -7,6 +7,8 @@ from ._dynamics.simulation import Dynamics, simulate
 from ._radio.utilities import SumRate
 from ._schedulers.continuous import select_rates
 from ._schedulers.front import schedule
+from ._schedulers.powers.batch import select_powers_batch
+from ._schedulers.powers.front import select_powers
 from ._schemes.cancellation import RateControl
 from ._schemes.power import OnOff
 
@@ -19,4 +21,10 @@ def warm_ups() -> dict[str, Callable[[], object]]:
         "rate control": lambda: schedule(network, RateControl()),
         "power schemes": lambda: simulate(network, OnOff(), fading),
         "cells": lambda: schedule(Apartments(users_per_cell=2).drop(), OnOff(), SumRate()),
+        "baselines": lambda: schedule(network, OnOff(), scheduler="wmmse"),
+        "proofs": lambda: schedule(network, OnOff(), SumRate(), scheduler="branch_and_bound"),
+        "continuous powers": lambda: (
+            select_powers(network, time_limit=0),
+            select_powers_batch([[[1]]], 1, 1),
+        ),
     }

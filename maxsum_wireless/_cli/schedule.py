@@ -16,17 +16,20 @@ from .._radio.cells import AnyNetwork, Cells, associate
 from .._radio.network import Network
 from .._radio.rate_tables import RATE_TABLES
 from .._radio.units import to_db
-from .._radio.utilities import BetaFair, LogUtility, SumRate, Utility
+from .._radio.utilities import BetaFair, SumRate, Utility
 from .._schedulers.continuous import select_rates
-from .._schedulers.front import schedule
+from .._schedulers.front import TIMED, schedule
 from .._schedulers.names import task_for
 from .._schedulers.plan import Plan, RatePlan
+from .._schedulers.powers.front import best_plan, least_plan
 from .._schemes.base import Scheme
 from .._study.code import import_code, offered
 from .._study.settings import KINDS, build, build_scheduler
 from .printing import check_out, json_option, out_option, report
 from .reading import each, links_or_cells, names_in, reading_options, with_levels, with_third_axis
 from .study import code_option
+
+_CONTINUOUS = "select_powers", "least_powers"
 
 
 def _rate_table(text: str | None) -> str | list[float] | None:
@@ -65,7 +68,8 @@ def _utility(given: dict[str, Any], weights: Any) -> Utility:
         return BetaFair(1.0 if given["beta"] is None else given["beta"], weights=weights)
     if given["beta"] is not None:
         raise ValueError("--beta applies only with --utility beta_fair")
-    return (LogUtility if given["utility"] == "log" else SumRate)(weights=weights)
+    utility: Utility = KINDS["utility"][given["utility"]](weights=weights)
+    return utility
 
 
 def _link_rows(network: Network, scheme: Scheme, plan: Plan) -> list[dict[str, Any]]:
@@ -111,6 +115,8 @@ def _plan(network: AnyNetwork, scheme: Scheme, given: dict[str, Any], own: dict[
     names = [*map(str, names_in(network)[0])]
     utility = _utility(given, each(given["weights"], "weights", names, 1))
     least = each(given["min_rates"], "min_rates", names, 0)
+    if given["time_limit"] is not None and given["scheduler"] not in TIMED:
+        raise ValueError(f"--time-limit applies only with --scheduler {' or '.join(TIMED)}")
     if (
         type(scheme) is KINDS["scheme"]["rate_control"]
         and isinstance(network, Network)
@@ -120,13 +126,24 @@ def _plan(network: AnyNetwork, scheme: Scheme, given: dict[str, Any], own: dict[
         return select_rates(
             network, utility, tolerance=given["tolerance"], min_rates=least, **options
         )
+    scheduler, limit = build_scheduler(given["scheduler"] or "auto", own), given["time_limit"]
+    if scheduler in _CONTINUOUS and isinstance(network, Network):
+        task = task_for(network, scheme, utility, least)
+        return (
+            least_plan(task)
+            if scheduler == "least_powers"
+            else best_plan(task, given["tolerance"], limit)
+        )
     if click.get_current_context().get_parameter_source("tolerance") is ParameterSource.COMMANDLINE:
         warnings.warn("--tolerance has no effect with this scheme or scheduler", stacklevel=1)
-    scheduler = build_scheduler(given["scheduler"] or "auto", own)
     # For a sum of rates, taking turns gains nothing over the best slot.
     once = isinstance(utility, SumRate) and least is None and scheduler != "round_robin"
-    run = schedule if once or isinstance(network, Network) else share_time
-    return run(network, scheme, utility, scheduler=scheduler, seed=given["seed"], min_rates=least)
+    options = {"scheduler": scheduler, "seed": given["seed"], "min_rates": least}
+    if once or isinstance(network, Network):
+        return schedule(network, scheme, utility, time_limit=limit, **options)
+    if limit is not None:
+        raise ValueError("--time-limit is for one slot, which cells get with --utility sum_rate")
+    return share_time(network, scheme, utility, **options)
 
 
 def _settings(
@@ -168,7 +185,7 @@ def _in_words(used: dict[str, Any]) -> str:
 
 def _verdict(plan: Plan, optimal: bool) -> str:
     said = f"rates in bit/s/Hz; utility {plan.utility:.6g}"
-    if isinstance(plan, RatePlan):
+    if plan.choices is None and plan.bound < np.inf:  # rates or powers were chosen freely
         closed = "within the tolerance" if optimal else "the tolerance was not reached"
         return f"{said}, bound {plan.bound:.6g}: {closed}"
     bound = f", bound {plan.bound:.6g}" if plan.bound < np.inf else ""
@@ -186,7 +203,7 @@ def _verdict(plan: Plan, optimal: bool) -> str:
 @click.option(
     "--scheme",
     help=f"One of {', '.join(KINDS['scheme'])}. By default the first, or power_control for "
-    "cells without a rate table.",
+    "cells without a rate table and for schedulers that need it.",
 )
 @click.option(
     "--set",
@@ -209,6 +226,7 @@ def _verdict(plan: Plan, optimal: bool) -> str:
     "--max-rate", type=float, help="In bit/s/Hz; by default 5 for rate control without a table."
 )
 @click.option("--tolerance", type=float, default=1e-3, show_default=True)
+@click.option("--time-limit", type=float, help=f"In seconds, for {' and '.join(TIMED)}.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the search.")
 @out_option
 @json_option
@@ -224,7 +242,10 @@ def schedule_command(out: Path | None, as_json: bool, **given: Any) -> None:
     own = offered([import_code(source) for source in given["code"]])
     deep = functools.partial(with_third_axis, antennas=kind == "beams")
     network = with_levels(deep if kind in ("beams", "subbands") else links_or_cells, given)
+    if given["utility"] == "max_min":
+        given["scheduler"] = given["scheduler"] or "select_powers"
     powered = isinstance(network, Cells) and given["rate_table"] is None
+    powered |= given["scheduler"] in (*TIMED, *_CONTINUOUS)
     if kind == "subbands" and network.subband_gain is not None:
         given["settings"] = f"subbands={network.subband_gain.shape[1]}", *given["settings"]
     if kind is None and isinstance(network, Cells) and not powered:
@@ -243,14 +264,19 @@ def schedule_command(out: Path | None, as_json: bool, **given: Any) -> None:
         if isinstance(network, Cells)
         else _link_rows(network, scheme, plan)
     )
-    per_rate = {"rates": plan.rates, "outage": plan.outage, "unmet": plan.unmet}
+    per_rate = {
+        "rates": plan.rates,
+        "outage": plan.outage,
+        "unmet": plan.unmet,
+        "power": plan.power,
+    }
     lists = {key: x.tolist() for key, x in per_rate.items() if x is not None}
     if plan.unmet is not None:
         rows = [row | {"unmet": x} for row, x in zip(rows, lists["unmet"], strict=True)]
         if short := [
             repr(x) for x, row in zip(names_in(network)[0], rows, strict=True) if row["unmet"]
         ]:
-            exact = optimal or isinstance(plan, RatePlan)
+            exact = optimal or (plan.choices is None and plan.bound < np.inf)
             cause = "cannot all be met" if exact else "were not all met by any plan found"
             warnings.warn(
                 f"the minimum rates {cause}; these fail: {', '.join(short)}", stacklevel=1

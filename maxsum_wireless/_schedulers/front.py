@@ -18,6 +18,8 @@ from .names import SchedulerLike, resolve, task_for
 from .plan import CellPlan, ModelCertificate, Plan
 from .task import Run, Task
 
+TIMED = "branch_and_bound", "select_powers"
+
 
 def _certify(task: Task, chosen: Array, merit: tuple[int, float]) -> ModelCertificate:
     """Judge choices by the optimum of the dominant-interferer model."""
@@ -134,8 +136,8 @@ def schedule(
     task = task_for(network, scheme, as_utility(utility, LogUtility()), min_rates)
     if time_limit is not None:
         number(0, math.inf)("time_limit", time_limit)
-        if scheduler not in ("branch_and_bound", "select_powers"):
-            raise ValueError("time_limit applies only to 'branch_and_bound' and 'select_powers'")
+        if scheduler not in TIMED:
+            raise ValueError(f"time_limit applies only to the schedulers {' and '.join(TIMED)}")
     decision = resolve(scheduler, network)(task, Run(seed, time_limit=time_limit))
     return plan_of(task, decision, proved=scheduler == "exhaustive")
 

@@ -4,7 +4,7 @@ import difflib
 import functools
 import re
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 from numpy.typing import ArrayLike
 
@@ -102,6 +102,18 @@ def is_separable(scheduler: SchedulerLike) -> bool:
         scheduler in ("exact", "optimal", "reuse1", "all_on")
         or bool(ALGORITHM_1.fullmatch(scheduler))
     )
+
+
+@overload
+def task_for(
+    network: Network, scheme: Scheme, utility: Utility, min_rates: ArrayLike | None = None
+) -> Task: ...
+
+
+@overload
+def task_for(
+    network: Cells, scheme: Scheme, utility: Utility, min_rates: ArrayLike | None = None
+) -> CellTask: ...
 
 
 def task_for(

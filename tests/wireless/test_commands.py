@@ -127,3 +127,24 @@ def test_the_summary_states_its_settings_and_a_change_of_scheme_is_announced(run
         assert run(LINKS, "--gap-db 1 --set gap_db=2")["gap_db"] == 2
     with pytest.warns(UserWarning, match="--tolerance has no effect"):
         run(LINKS, "--scheme han_kobayashi --tolerance 0.1")
+
+
+def test_proofs_and_continuous_powers(run):
+    network = mw.Network.from_db(GAINS)
+    for line, plan in {
+        "--utility max_min": mw.select_powers(network, mw.MaxMin(), gap_db=3),
+        "--scheduler select_powers --tolerance 1e-5": mw.select_powers(
+            network, mw.LogUtility(), gap_db=3
+        ),
+        "--scheduler least_powers --min-rates 0.2": mw.least_powers(network, 0.2, gap_db=3),
+        "--scheduler branch_and_bound --time-limit 60": mw.schedule(
+            network, mw.PowerControl(gap_db=3), scheduler="exhaustive"
+        ),
+    }.items():
+        found = run(LINKS, line)
+        np.testing.assert_allclose(found["power"], plan.power, 1e-2)
+        assert found["optimal"]
+    with pytest.warns(UserWarning, match="cannot all be met"):
+        assert any(run(LINKS, "--scheduler least_powers --min-rates 3")["unmet"])
+    with pytest.raises(ValueError, match="--time-limit applies only"):
+        run(LINKS, "--time-limit 1")

@@ -21,9 +21,23 @@ def _task(
     network: Network, utility: UtilityLike | None, gap_db: float, min_rates: ArrayLike | None
 ) -> Task:
     kind_of(Network)("network", network)
-    task = task_for(network, OnOff(gap_db=gap_db), as_utility(utility, SumRate()), min_rates)
-    assert isinstance(task, Task)
-    return task
+    return task_for(network, OnOff(gap_db=gap_db), as_utility(utility, SumRate()), min_rates)
+
+
+def best_plan(task: Task, tolerance: float, time_limit: float | None) -> Plan:
+    """Do the work of `select_powers`."""
+    number(1e-9, 1)("tolerance", tolerance)
+    if time_limit is not None:
+        number(0, math.inf)("time_limit", time_limit)
+    return plan_of(task, select(task, Run(0, time_limit=time_limit, tolerance=tolerance)))
+
+
+def least_plan(task: Task) -> Plan:
+    """Do the work of `least_powers`."""
+    decision = least(task, Run(0))
+    value = 0 - float(np.sum(np.asarray(decision.power)))
+    proof = ModelCertificate("true network", value, value, True)
+    return attrs.evolve(plan_of(task, decision), utility=value, certificate=proof)
 
 
 def select_powers(
@@ -66,11 +80,7 @@ def select_powers(
     >>> plan.power.round(2), plan.rates.round(2)
     (array([0.22, 1.  ]), array([2.08, 2.08]))
     """
-    number(1e-9, 1)("tolerance", tolerance)
-    if time_limit is not None:
-        number(0, math.inf)("time_limit", time_limit)
-    task = _task(network, utility, gap_db, min_rates)
-    return plan_of(task, select(task, Run(0, time_limit=time_limit, tolerance=tolerance)))
+    return best_plan(_task(network, utility, gap_db, min_rates), tolerance, time_limit)
 
 
 def least_powers(network: Network, min_rates: ArrayLike, *, gap_db: float = 0.0) -> Plan:
@@ -97,8 +107,4 @@ def least_powers(network: Network, min_rates: ArrayLike, *, gap_db: float = 0.0)
     >>> least_powers(network, 1).power.round(3), least_powers(network, [1, 3]).unmet
     (array([0.04 , 0.193]), array([False,  True]))
     """
-    task = _task(network, None, gap_db, min_rates)
-    plan = plan_of(task, least(task, Run(0)))
-    value = 0 - float(np.sum(np.asarray(plan.power)))
-    proof = ModelCertificate("true network", value, value, True)
-    return attrs.evolve(plan, utility=value, certificate=proof)
+    return least_plan(_task(network, None, gap_db, min_rates))
