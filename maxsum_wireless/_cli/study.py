@@ -29,7 +29,17 @@ code_option = click.option(
     help="Run this file or module, so that its classes and functions can be named.",
 )
 _OF_RATES = "p5", "p10", "median", "geomean", "mean"
-_OF_DROPS = "sum_rate", "utility", "jain_index", "bits", "delay_median", "delay_p95"
+_OF_DROPS = (
+    "sum_rate",
+    "utility",
+    "bound",
+    "unmet",
+    "mean_power",
+    "jain_index",
+    "bits",
+    "delay_median",
+    "delay_p95",
+)
 
 
 def _number(value: float) -> str:

@@ -3,7 +3,7 @@
 import itertools
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -20,6 +20,7 @@ from .._radio.network import Network, with_power
 from .._radio.units import capacity, from_db
 from .._radio.utilities import LogUtility, SumRate, UtilityLike, as_utility, link_weights
 from .._schedulers.cells.task import CellTask
+from .._schedulers.decision import Decision
 from .._schedulers.names import SchedulerLike, resolve, task_for
 from .._schedulers.task import Run, Task
 from .._schemes.base import Scheme
@@ -170,7 +171,7 @@ def _with_relays(network: Network, traffic: Traffic, can_pause: bool) -> Network
         return network
     if traffic.full_duplex is None:
         cause = "each relay of a route is taken to send and receive at once"
-        warnings.warn(f"{cause}; the traffic's full_duplex says whether it can", stacklevel=3)
+        warnings.warn(f"{cause}; the traffic's full_duplex says whether it can", stacklevel=4)
         return network
     if not can_pause:
         raise ValueError(
@@ -214,6 +215,20 @@ def simulate(
     -------
     Simulation
     """
+    return run_slots(network, scheme, dynamics, utility, scheduler, seed, traces)
+
+
+def run_slots(
+    network: AnyNetwork,
+    scheme: Scheme,
+    dynamics: Dynamics,
+    utility: UtilityLike | None,
+    scheduler: SchedulerLike,
+    seed: Any,
+    traces: bool,
+    watch: Callable[[Task | CellTask, Decision], None] | None = None,
+) -> Simulation:
+    """Do the work of `simulate`, and show each slot to `watch`."""
     kind_of(Dynamics)("dynamics", dynamics)
     given, decide = (
         task_for(network, scheme, as_utility(utility, LogUtility())),
@@ -245,6 +260,8 @@ def simulate(
         else:
             total += rates
             average += dynamics.smoothing * (rates - average)
+        if watch:
+            watch(task, decision)
         if traces:
             rate_trace.append(rates)
             queue_trace.append(queues.backlog() if queues else [0.0] * links)

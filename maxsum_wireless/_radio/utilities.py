@@ -183,9 +183,9 @@ def link_weights(utility: Utility, links: int, noun: str = "links") -> Array:
 
 
 def total_of(utility: Utility, worth: Array) -> Any:
-    """Combine what the rates are worth to each link, along the first axis."""
+    """Combine what the rates are worth to each link, along the first axis; NaN is no link."""
     if not isinstance(utility, MaxMin):
-        return worth.sum(axis=0)
+        return worth.sum(axis=0, where=worth == worth)
     counted = worth[link_weights(utility, len(worth)) > 0]
     return np.nanmin(counted, axis=0) if len(counted) else 0 * worth[0]
 

@@ -6,25 +6,23 @@ import json
 import platform
 import warnings
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._radio.checks import Array
+from .blocks import Block
 from .saving import save
 
 FORMAT = 1
 _SEARCH = 2  # rises whenever "auto" comes to find other plans
 FIGURES, FIGURE_FORMATS = ("rates", "summary", "sweep"), ("png", "pdf", "svg")
 OUTPUTS = (
-    *("rates.csv", "summary.csv", "summary.json"),
+    *("rates.csv", "decisions.csv", "summary.csv", "summary.json"),
     *(f"{name}.{suffix}" for name in FIGURES for suffix in FIGURE_FORMATS),
 )
 WAY_OUT = "choose another folder, or overwrite it"
-
-Block = dict[str, Array]  # each array's first axes are the drops and the schedulers
 
 
 def _versions() -> dict[str, str]:
@@ -73,7 +71,7 @@ class Folder:
         # As text, since the order of the schedulers and of the sweep matters.
         differing = [
             key
-            for key, value in (settings | {"schedulers": kept}).items()
+            for key, value in (dict.fromkeys(stored) | settings | {"schedulers": kept}).items()
             if json.dumps(value) != json.dumps(stored.get(key))
         ]
         if any(arguments.get(name) != own for name, own in record.get("arguments", {}).items()):
@@ -126,22 +124,3 @@ class Folder:
             except (ValueError, EOFError, zipfile.BadZipFile):
                 warnings.warn(f"{path} is damaged, and is left out", stacklevel=3)
         return found
-
-
-def agrees(stored: Block, fresh: Block, excused: Sequence[bool] = ()) -> bool:
-    """Tell whether a block is as it would be computed now, but for the schedulers `excused`."""
-    drops, width = stored["rates"].shape[:2]
-    now = {key: values[:drops, :width] for key, values in fresh.items()}
-    if drops < len(fresh["rates"]):  # a later sample may have more links
-        now["rates"] = now["rates"][..., ~np.isnan(now["rates"]).all(axis=(0, 1))]
-    columns = [k for k in range(width) if k >= len(excused) or not excused[k]]
-    return all(
-        stored[key].shape == now[key].shape
-        and np.allclose(stored[key][:, columns], now[key][:, columns], 1e-7, 1e-12, equal_nan=True)
-        for key in stored.keys() & now.keys()
-    )
-
-
-def complete(blocks: dict[tuple[int, int], Block], schedulers: int) -> dict[tuple[int, int], Block]:
-    """Leave out the blocks from before a study gained schedulers."""
-    return {key: block for key, block in blocks.items() if block["rates"].shape[1] == schedulers}

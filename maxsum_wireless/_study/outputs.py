@@ -1,6 +1,7 @@
 """The files that show a study's results."""
 
 import io
+import itertools
 import json
 import re
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from .._radio.checks import one_of
 from .folder import FIGURE_FORMATS, FIGURES, FORMAT
 from .result import StudyResult, as_scalar
 from .saving import csv_line, save, save_csv
+from .trials import DECISIONS
 
 # Scripts may read summary.csv by position, so these statistics come before all others.
 _LEADING = re.compile(
@@ -39,6 +41,27 @@ def _rate_lines(result: StudyResult) -> list[str]:
                 for mid, rate in zip(middles, rates, strict=True)
                 if rate == rate  # a smaller sample is filled up with NaN
             ]
+    return lines
+
+
+def _decision_lines(result: StudyResult) -> list[str]:
+    """List each link or cell in each slot; one that has subbands names a user for each."""
+    columns = "drop", "scheduler", "slot", "time", "transmitter", "power", "choice", "served"
+    lines = [csv_line([*result.points[0], *columns])]
+    for number, point in enumerate(result.points):
+        lead = [as_scalar(value) for value in point.values()]
+        for name, kept in result.decisions(number).items():
+            own = {key: x if "time" in kept else x[:, None] for key, x in kept.items()}
+            known = own.get("power", own.get("choices", own.get("served", np.empty([0] * 3))))
+            for drop, slot, who in itertools.product(*map(range, known.shape[:3])):
+                time = own["time"][drop, slot] if "time" in own else 1.0
+                if time > 0 and ("served" in own or known[drop, slot, who] >= 0):
+                    values = (
+                        own[key][drop, slot, who].ravel() if key in own else ()
+                        for key in DECISIONS[:3]
+                    )
+                    cells = (x[0].item() if len(x) == 1 else " ".join(map(str, x)) for x in values)
+                    lines.append(csv_line([*lead, drop, name, slot, float(time), who, *cells]))
     return lines
 
 
@@ -74,6 +97,8 @@ def write_outputs(result: StudyResult, folder: Path, formats: Sequence[str]) -> 
     from matplotlib.figure import Figure
 
     save_csv(folder / "rates.csv", _rate_lines(result))
+    if result.settings.get("keep_decisions"):
+        save_csv(folder / "decisions.csv", _decision_lines(result))
     save_csv(folder / "summary.csv", _summary_lines(result))
     save(folder / "summary.json", summary_json(result))
     for name in FIGURES[: None if result.points[0] else -1]:

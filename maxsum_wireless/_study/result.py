@@ -11,8 +11,10 @@ import numpy as np
 
 from .._radio.checks import Array
 from . import figures
-from .folder import Block, Folder, complete
+from .blocks import Block, complete, joined
+from .folder import Folder
 from .summary import summarise
+from .trials import DECISIONS
 from .words import Words
 
 if TYPE_CHECKING:
@@ -55,16 +57,34 @@ class StudyResult:
         Cells have a column for each user. In a dynamic study the rates are throughputs, with a
         column for each flow. A sample that is smaller than others is filled up with NaN.
         """
-        return dict(
-            zip(self.settings["schedulers"], self._data[point]["rates"].swapaxes(0, 1), strict=True)
-        )
+        return self._by_scheduler(self._data[point]["rates"])
+
+    def _by_scheduler(self, values: Array) -> dict[str, Array]:
+        return dict(zip(self.settings["schedulers"], values.swapaxes(0, 1), strict=True))
+
+    def decisions(self, point: int = 0) -> dict[str, dict[str, Array]]:
+        """Return what each scheduler decided at one point, in a study with `keep_decisions`.
+
+        Each has the arrays ``"power"``, ``"choices"`` and ``"served"``, where its plans have those,
+        with a first axis for the drops. Cells and dynamic studies have a second one for the slots,
+        whose shares are in ``"time"``. Gaps hold NaN, or -1 among integers.
+        """
+        if not self.settings.get("keep_decisions"):
+            raise ValueError("the study kept no decisions; set keep_decisions")
+        kept: dict[str, dict[str, Array]] = {name: {} for name in self.settings["schedulers"]}
+        for key in filter(self._data[point].__contains__, DECISIONS):
+            for name, values in self._by_scheduler(self._data[point][key]).items():
+                if not np.isnan(values).all():
+                    whole = key in ("choices", "served")
+                    kept[name][key] = np.nan_to_num(values, nan=-1).astype(int) if whole else values
+        return kept
 
     @functools.cached_property
     def summary(self) -> list[dict[str, Any]]:
         """For each point, its ``settings`` and, under ``schemes``, each scheduler's statistics."""
         summary = []
         for point, data in enumerate(self._data):
-            schemes = summarise(self.rates(point), {k: x for k, x in data.items() if k != "rates"})
+            schemes = summarise(self.rates(point), {k: x for k, x in data.items() if x.ndim == 2})
             summary.append({"settings": self.points[point], "schemes": schemes})
         return summary
 
@@ -110,27 +130,6 @@ class StudyResult:
             figure := figure or _new_figure(), title_of(self), self.summary, self._words
         )
         return figure
-
-
-def joined(blocks: dict[tuple[int, int], Block], points: int, drops: int) -> list[Block]:
-    """Join each point's blocks in the order of their drops; a missing one is a KeyError."""
-    data = []
-    for point in range(points):
-        parts, start = [], 0
-        while start < drops:
-            parts.append(blocks[point, start])
-            start += len(parts[-1]["rates"])
-        keys = [key for key in parts[0] if all(key in part for part in parts)]
-        data.append({key: _stacked([part[key] for part in parts]) for key in keys})
-    return data
-
-
-def _stacked(parts: list[Array]) -> Array:
-    widest = max(part.shape[-1] for part in parts)
-    padded = np.full((sum(map(len, parts)), *parts[0].shape[1:-1], widest), np.nan)
-    for stop, part in zip(np.cumsum([len(part) for part in parts]), parts, strict=True):
-        padded[stop - len(part) : stop, ..., : part.shape[-1]] = part
-    return padded
 
 
 def title_of(result: StudyResult) -> str:

@@ -18,7 +18,7 @@ from .._dynamics.simulation import Dynamics
 from .._dynamics.traffic import Bursty, Poisson
 from .._radio.cells import Cells
 from .._radio.network import Network
-from .._radio.utilities import BetaFair, LogUtility, SumRate
+from .._radio.utilities import BetaFair, LogUtility, MaxMin, SumRate
 from .._schedulers.baselines import FlashLinQ, ITLinQ
 from .._schedulers.names import resolve
 from .._schedulers.protocol import Protocol
@@ -62,7 +62,7 @@ KINDS: dict[str, dict[str, Any]] = {
         "subbands": power.Subbands,
         "beams": power.Beams,
     },
-    "utility": {"log": LogUtility, "sum_rate": SumRate, "beta_fair": BetaFair},
+    "utility": {"log": LogUtility, "sum_rate": SumRate, "beta_fair": BetaFair, "max_min": MaxMin},
     "traffic": {"poisson": Poisson, "bursty": Bursty},
     "schedulers": {"protocol": Protocol, "flashlinq": FlashLinQ, "itlinq": ITLinQ},
 }

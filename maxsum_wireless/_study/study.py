@@ -17,18 +17,19 @@ import numpy as np
 from .._deployment.base import Topology
 from .._dynamics.simulation import Dynamics
 from .._radio.cells import AnyNetwork, Cells, num_rates
-from .._radio.checks import Growing, count, kind_of, later_field, setting
+from .._radio.checks import Growing, count, kind_of, later_field, one_of, setting
 from .._radio.labels import has_labels
 from .._radio.network import Network
 from .._radio.utilities import LogUtility, Utility, UtilityLike, as_utility, in_order
 from .._schedulers.names import SchedulerLike, resolve
 from .._schemes.base import Scheme
 from .._schemes.cancellation import RateControl
+from .blocks import Block, agrees, complete, joined
 from .code import Code, offered
-from .folder import WAY_OUT, Block, Folder, agrees, complete
+from .folder import WAY_OUT, Folder
 from .loading import arguments_in, text_of
 from .outputs import checked_formats, write_outputs
-from .result import StudyResult, joined
+from .result import StudyResult
 from .samples import Samples
 from .settings import bound_arguments, changed, describe, require_known
 from .trials import Trial, run_block, with_utility
@@ -106,6 +107,11 @@ class Study(Growing):
         From dotted settings, such as ``"topology.links"``, to lists of values. Every combination
         is run.
     name : str
+    min_rates : float or array_like, optional
+        In bit/s/Hz, as for `schedule`; not with `dynamics`. The summary then gives the share of
+        them that is ``unmet`` and, for links, the ``mean_power``.
+    keep_decisions : bool, optional
+        Whether to keep each plan's powers and choices, for `StudyResult.decisions`.
 
     Examples
     --------
@@ -123,7 +129,16 @@ class Study(Growing):
     seed: int = setting(0, count(0))
     sweep: dict[str, list[Any]] = attrs.field(factory=dict, converter=_flattened)
     name: str = attrs.field(default="study", converter=str)
+    min_rates: Any = later_field()
+    keep_decisions: bool | None = later_field()
     _code: Mapping[str, Any] | None = later_field()  # for the kinds that the sweep names
+
+    def __attrs_post_init__(self) -> None:
+        one_of(None, True, False)("keep_decisions", self.keep_decisions)
+        if self.dynamics and self.min_rates is not None:
+            raise ValueError(
+                "min_rates do not apply with dynamics; give the traffic a load instead"
+            )
 
     @classmethod
     def load(cls, source: str | os.PathLike[str], *, code: Code = ()) -> Self:
@@ -238,6 +253,10 @@ _SETTINGS = [name for name in attrs.fields_dict(Study) if not name.startswith("_
 def settings_of(study: Study, drops: int | None = None) -> dict[str, Any]:
     """Return a study's settings as strict JSON, perhaps as they were with fewer drops."""
     settings = {name: getattr(study, name) for name in _SETTINGS} | {"drops": drops or study.drops}
+    if study.min_rates is None:  # left out, so that a study's folder keeps its name
+        del settings["min_rates"]
+    if not study.keep_decisions:
+        del settings["keep_decisions"]
     if isinstance(study.topology, Samples):
         settings["topology"] = Samples(study.topology.networks[: settings["drops"]])
     return dict(describe(settings))
@@ -246,7 +265,7 @@ def settings_of(study: Study, drops: int | None = None) -> dict[str, Any]:
 def _points(study: Study) -> list[tuple[dict[str, Any], Study]]:
     """Return the swept values, and the study with them in place, for each combination."""
     for key in study.sweep:
-        roles = "topology", "scheme", "utility", "schedulers", "dynamics"
+        roles = "topology", "scheme", "utility", "schedulers", "dynamics", "min_rates"
         require_known(key.split(".")[0], roles, "[sweep]")
     if math.prod(map(len, study.sweep.values())) > _MOST_POINTS:
         raise ValueError(f"[sweep] has more than the limit of {_MOST_POINTS:,} combinations")
@@ -264,7 +283,8 @@ def _trial(study: Study) -> Trial:
     if has_labels(utility.weights):
         first = _source(study, range(1))(0)
         utility = in_order(utility, first.labels, num_rates(first))
-    return Trial(study.scheme, utility, study.schedulers, study.dynamics, study.seed)
+    given = study.dynamics, study.seed, study.min_rates, bool(study.keep_decisions)
+    return Trial(study.scheme, utility, study.schedulers, *given)
 
 
 def _samples_in(study: Study) -> int | None:

@@ -7,15 +7,20 @@ import attrs
 import numpy as np
 
 from .._dynamics.sharing import SlotPool, take_turns
-from .._dynamics.simulation import Dynamics, simulate
+from .._dynamics.simulation import Dynamics, run_slots, slot_task
 from .._radio.cells import AnyNetwork, Cells
 from .._radio.checks import Array
 from .._radio.network import Network, side_by_side
-from .._radio.utilities import Utility, link_weights
-from .._schedulers.names import SchedulerLike, is_separable, resolve
+from .._radio.utilities import Utility, link_weights, total_of
+from .._schedulers.cells.task import CellTask
+from .._schedulers.decision import Decision
+from .._schedulers.front import power_of
+from .._schedulers.names import SchedulerLike, is_separable, resolve, task_for
 from .._schedulers.task import Run, Task
 from .._schemes.base import Scheme
-from .folder import Block
+from .blocks import Block, stacked
+
+DECISIONS = "power", "choices", "served", "time"
 
 
 class Trial(NamedTuple):
@@ -26,6 +31,8 @@ class Trial(NamedTuple):
     schedulers: Mapping[str, SchedulerLike]
     dynamics: Dynamics | None
     seed: int
+    min_rates: Any
+    keep_decisions: bool
 
 
 def _together(trial: Trial, networks: Sequence[Network]) -> Task | None:
@@ -35,7 +42,7 @@ def _together(trial: Trial, networks: Sequence[Network]) -> Task | None:
         (x.num_links, np.shape(x.subband_gain)[1:], np.shape(x.antenna_gain)[1:])  # type: ignore[arg-type]
         for x in networks
     }
-    if len(shapes) > 1:
+    if len(shapes) > 1 or trial.min_rates is not None or trial.keep_decisions:
         return None
     weights = (
         None if utility.weights is None else np.tile(link_weights(utility, links), len(networks))
@@ -44,45 +51,67 @@ def _together(trial: Trial, networks: Sequence[Network]) -> Task | None:
     return task if task.binding.joinable else None
 
 
-def _scheduled_once(trial: Trial, networks: Sequence[Network], drops: range) -> Block:
-    shape = len(drops), len(trial.schedulers), max(network.num_links for network in networks)
-    rates, bits, together = np.full(shape, np.nan), np.zeros(shape[:2]), _together(trial, networks)
-    for column, scheduler in enumerate(trial.schedulers.values()):
-        decide = resolve(scheduler)
-        if together and is_separable(scheduler):
-            rates[:, column] = together.rates(decide(together, Run(None))).reshape(shape[0], -1)
-            continue
-        for row, (number, network) in enumerate(zip(drops, networks, strict=True)):
-            task, links = Task(network, trial.scheme, trial.utility), network.num_links
-            decision = decide(task, Run((trial.seed, number, 2)))
-            rates[row, column, :links], bits[row, column] = (
-                task.rates(decision),
-                decision.bits / links,
-            )
-    return {"rates": rates, "bits": bits}
+def _alone(values: Mapping[str, Any]) -> Block:
+    """Make a block of one drop and one scheduler."""
+    return {key: np.asarray(x, float)[None, None] for key, x in values.items() if x is not None}
 
 
-def _taking_turns(trial: Trial, cells: Cells, number: int) -> Block:
-    rates, bits = [], []
-    for scheduler in trial.schedulers.values():
-        pool = SlotPool(cells, trial.scheme, scheduler, (trial.seed, number, 2))
-        own, shares = take_turns(pool, trial.utility)
-        rates.append(own)
-        bits.append(shares @ [decision.bits for _, decision in pool.decisions] / cells.num_users)
-    return {"rates": np.array([rates]), "bits": np.array([bits])}
-
-
-def _simulated(trial: Trial, network: AnyNetwork, dynamics: Dynamics, number: int) -> Block:
-    problem = network, trial.scheme, dynamics, trial.utility
-    seed = trial.seed, number, 2
-    runs = [simulate(*problem, scheduler=x, seed=seed) for x in trial.schedulers.values()]
+def _decided(task: Task | CellTask, decision: Decision) -> dict[str, Array | None]:
+    decision = task.tidied(decision) if isinstance(task, CellTask) else decision
     return {
-        "rates": np.array([[run.throughput for run in runs]]),
-        "bits": np.array([[run.bits for run in runs]]),
-        "backlog": np.array([[run.backlog.sum() for run in runs]]),
-        "delay_median": np.array([[run.delay_percentile(50) for run in runs]]),
-        "delay_p95": np.array([[run.delay_percentile(95) for run in runs]]),
+        "power": power_of(task, decision),
+        "choices": decision.choices,
+        "served": decision.served,
     }
+
+
+def _over_slots(slots: Sequence[dict[str, Any]], time: Any) -> dict[str, Any]:
+    keys = [key for key in slots[0] if all(slot[key] is not None for slot in slots)]
+    return {key: [slot[key] for slot in slots] for key in keys} | {"time": time}
+
+
+def _once(trial: Trial, scheduler: SchedulerLike, network: Network, number: int) -> Block:
+    task = task_for(network, trial.scheme, trial.utility, trial.min_rates)
+    decision = resolve(scheduler)(task, Run((trial.seed, number, 2)))
+    rates, bits = task.rates(decision), decision.bits / network.num_links
+    found: dict[str, Any] = {"rates": rates, "bits": bits, "bound": decision.bound}
+    if task.floors is not None:
+        power = power_of(task, decision)
+        found["unmet"] = np.mean(rates < task.floors)
+        found["mean_power"] = None if power is None else power.mean()
+    return _alone(found | (_decided(task, decision) if trial.keep_decisions else {}))
+
+
+def _taking_turns(trial: Trial, scheduler: SchedulerLike, cells: Cells, number: int) -> Block:
+    floors = task_for(cells, trial.scheme, trial.utility, trial.min_rates).floors
+    pool = SlotPool(cells, trial.scheme, scheduler, (trial.seed, number, 2))
+    rates, shares = take_turns(pool, trial.utility, floors)
+    bits = shares @ [decision.bits for _, decision in pool.decisions] / cells.num_users
+    found = {
+        "rates": rates,
+        "bits": bits,
+        "unmet": None if floors is None else np.mean(rates < floors),
+    }
+    if trial.keep_decisions:
+        used = (pool.decisions[place] for place in np.flatnonzero(shares))
+        slots = [_decided(slot_task(cells, trial.scheme, weights), x) for weights, x in used]
+        found |= _over_slots(slots, shares[shares > 0])
+    return _alone(found)
+
+
+def _simulated(trial: Trial, scheduler: SchedulerLike, network: AnyNetwork, number: int) -> Block:
+    assert trial.dynamics
+    slots = []
+
+    def watch(task: Task | CellTask, decision: Decision) -> None:
+        if trial.keep_decisions:
+            slots.append(_decided(task, decision))
+
+    problem = network, trial.scheme, trial.dynamics, trial.utility
+    run = run_slots(*problem, scheduler, (trial.seed, number, 2), False, watch)
+    found = {"rates": run.throughput, "bits": run.bits, "backlog": run.backlog.sum()}
+    found |= {"delay_median": run.delay_percentile(50), "delay_p95": run.delay_percentile(95)}
+    return _alone(found | (_over_slots(slots, [1 / len(slots)] * len(slots)) if slots else {}))
 
 
 def with_utility(trial: Trial, block: Block) -> Block:
@@ -90,17 +119,23 @@ def with_utility(trial: Trial, block: Block) -> Block:
     if "utility" in block or (trial.dynamics and trial.dynamics.traffic):
         return block
     rates: Array = block["rates"].T
-    worth = np.where(np.isnan(rates), 0, trial.utility(np.nan_to_num(rates, nan=1)))
-    return block | {"utility": worth.sum(axis=0).T}
+    worth = np.where(np.isnan(rates), np.nan, trial.utility(np.nan_to_num(rates, nan=1)))
+    return block | {"utility": total_of(trial.utility, worth).T}
 
 
 def run_block(trial: Trial, network_of: Callable[[int], Any], drops: range) -> Block:
     """Run the schedulers on these drops."""
-    first = network_of(drops[0])  # only links that are scheduled once come several at a time
-    if trial.dynamics:
-        block = _simulated(trial, first, trial.dynamics, drops[0])
-    elif isinstance(first, Cells):
-        block = _taking_turns(trial, first, drops[0])
-    else:
-        block = _scheduled_once(trial, [first, *map(network_of, drops[1:])], drops)
-    return with_utility(trial, block)
+    networks = [network_of(number) for number in drops]
+    way: Callable[..., Block] = _taking_turns if isinstance(networks[0], Cells) else _once
+    way = _simulated if trial.dynamics else way
+    together, columns = _together(trial, networks) if way is _once else None, []
+    for scheduler in trial.schedulers.values():
+        if together and is_separable(scheduler):
+            rates = together.rates(resolve(scheduler)(together, Run(None)))
+            columns.append(
+                {"rates": rates.reshape(len(drops), 1, -1), "bits": np.zeros((len(drops), 1))}
+            )
+        else:
+            each = zip(networks, drops, strict=True)
+            columns.append(stacked([way(trial, scheduler, *drop) for drop in each], 0))
+    return with_utility(trial, stacked(columns, 1))

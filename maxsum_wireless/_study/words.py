@@ -9,6 +9,9 @@ RATE = "bit/s/Hz"
 STATISTICS = {
     "sum_rate": ("sum rate", RATE),
     "utility": ("utility", ""),
+    "bound": ("bound on the utility", ""),
+    "unmet": ("share of minimum rates unmet", ""),
+    "mean_power": ("mean power", "share of full"),
     "jain_index": ("Jain's index", ""),
     "p5": ("5th percentile", RATE),
     "p10": ("10th percentile", RATE),
@@ -30,6 +33,9 @@ _SCHEDULERS = {
     "exact": "dominant-interferer optimum",
     "optimal": "continuous optimum",
     "exhaustive": "exhaustive search",
+    "branch_and_bound": "branch and bound",
+    "select_powers": "continuous powers",
+    "least_powers": "least powers",
     "fp": "fractional programming",
     "fplinq": "FPLinQ",
     "flashlinq": "FlashLinQ",
@@ -38,7 +44,11 @@ _SCHEDULERS = {
     "itlinq_tuned": "ITLinQ, tuned",
     "wmmse": "WMMSE",
 }
-_UTILITIES = {"log": "sum of ln rates", "sum_rate": f"weighted sum rate, {RATE}"}
+_UTILITIES = {
+    "log": "sum of ln rates",
+    "sum_rate": f"weighted sum rate, {RATE}",
+    "max_min": f"least weighted rate, {RATE}",
+}
 _UNITS = {
     "_m_s": "m/s",
     "_dbm": "dBm",
@@ -48,7 +58,7 @@ _UNITS = {
     "_s": "s",
     "_deg": "degrees",
 }
-_RATES = "load", "max_rate", "lowest_rate"
+_RATES = "load", "max_rate", "lowest_rate", "min_rates"
 
 
 def _split(setting: str) -> tuple[str, str]:
@@ -136,6 +146,8 @@ class Words:
         keys = ["sum_rate", "utility", "jain_index", edge, "median", "geomean"]
         if any(own.get("delay_p95") for own in every):
             keys = ["sum_rate", "delay_median", "delay_p95", "backlog", "jain_index", edge]
+        if any("unmet" in own for own in every):
+            keys = ["unmet", "mean_power", *keys[:4]]
         if self.wants_sum_rate:
             return [key for key in keys if key not in ("utility", edge, "median", "geomean")]
         return [key for key in keys if any(own.get(key) for own in every)] or keys[:1]

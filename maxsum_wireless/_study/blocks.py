@@ -1,0 +1,57 @@
+"""Blocks: the arrays in which a study keeps what it has computed of some drops."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._radio.checks import Array
+
+Block = dict[str, Array]  # each array's first axes are the drops and the schedulers
+
+
+def stacked(blocks: Sequence[Block], axis: int) -> Block:
+    """Join blocks along the drops or the schedulers. What one of them lacks is NaN."""
+    stops, whole = np.cumsum([block["rates"].shape[axis] for block in blocks]), {}
+    for key in dict.fromkeys(key for block in blocks for key in block):
+        shape = np.max([block[key].shape for block in blocks if key in block], axis=0)
+        shape[axis] = stops[-1]
+        whole[key] = np.full(shape, np.nan)
+        for stop, block in zip(stops, blocks, strict=True):
+            if key in block:
+                place = [slice(size) for size in block[key].shape]
+                place[axis] = slice(stop - block[key].shape[axis], stop)
+                whole[key][tuple(place)] = block[key]
+    return whole
+
+
+def agrees(stored: Block, fresh: Block, excused: Sequence[bool] = ()) -> bool:
+    """Tell whether a block is as it would be computed now, but for the schedulers `excused`."""
+    width = stored["rates"].shape[1]
+    columns = [k for k in range(width) if k >= len(excused) or not excused[k]]
+    for key in stored.keys() & fresh.keys():
+        # The study may have gained schedulers, or drops with more links.
+        then, now = stored[key], fresh[key][tuple(map(slice, stored[key].shape))]
+        if then.shape != now.shape:
+            return False
+        if not np.allclose(then[:, columns], now[:, columns], 1e-7, 1e-12, equal_nan=True):
+            return False
+    return True
+
+
+def complete(blocks: dict[tuple[int, int], Block], schedulers: int) -> dict[tuple[int, int], Block]:
+    """Leave out the blocks from before a study gained schedulers."""
+    return {key: block for key, block in blocks.items() if block["rates"].shape[1] == schedulers}
+
+
+def joined(blocks: dict[tuple[int, int], Block], points: int, drops: int) -> list[Block]:
+    """Join each point's blocks in the order of their drops; a missing one is a KeyError."""
+    data = []
+    for point in range(points):
+        parts, start = [], 0
+        while start < drops:
+            parts.append(blocks[point, start])
+            start += len(parts[-1]["rates"])
+        # An earlier release kept less, and a statistic of only some drops would mislead.
+        whole = stacked(parts, 0)
+        data.append({key: x for key, x in whole.items() if all(key in part for part in parts)})
+    return data
