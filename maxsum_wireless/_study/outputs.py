@@ -1,11 +1,11 @@
 """The files that show a study's results."""
 
 import io
-import itertools
 import json
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -52,15 +52,15 @@ def _decision_lines(result: StudyResult) -> list[str]:
         lead = [as_scalar(value) for value in point.values()]
         for name, kept in result.decisions(number).items():
             own = {key: x if "time" in kept else x[:, None] for key, x in kept.items()}
-            known = own.get("power", own.get("choices", own.get("served", np.empty([0] * 3))))
-            for drop, slot, who in itertools.product(*map(range, known.shape[:3])):
+            known = own.get("power", own.get("choices", own.get("served", np.empty(0))))
+            for drop, slot, who in np.indices(known.shape[:3]).reshape(3, -1).T.tolist():
                 time = own["time"][drop, slot] if "time" in own else 1.0
                 if time > 0 and ("served" in own or known[drop, slot, who] >= 0):
-                    values = (
-                        own[key][drop, slot, who].ravel() if key in own else ()
-                        for key in DECISIONS[:3]
-                    )
-                    cells = (x[0].item() if len(x) == 1 else " ".join(map(str, x)) for x in values)
+                    values: list[Any] = [
+                        own[key][drop, slot, who] if key in own else [] for key in DECISIONS[:3]
+                    ]
+                    cells = [np.ravel(x).tolist() for x in values]
+                    cells = [x[0] if len(x) == 1 else " ".join(map(str, x)) or None for x in cells]
                     lines.append(csv_line([*lead, drop, name, slot, float(time), who, *cells]))
     return lines
 

@@ -53,8 +53,8 @@ class Ascent:
         if beta is None or beta < 0 or not math.isfinite(value):
             return math.inf
         alone = self._utility(np.log1p(self._gains.signal) / math.log(2))
-        least = (value - alone.sum() + alone) / np.maximum(weights, 1e-300)  # of each one's utility
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):  # the least utility of each, and its log rate
+            least = (value - alone.sum() + alone) / weights
             log_rates = np.log(np.maximum(-least / beta, 1e-300)) / -beta if beta else least
         needed = np.where(weights > 0, log_rates + math.log(math.log(2)), -np.inf)
         needed = np.maximum(needed, np.where(self._held, self._log_floors, -np.inf))
@@ -63,14 +63,14 @@ class Ascent:
         rise = np.where(gradient > 0, -gradient * logs, gradient * (lowest - logs)).sum()
         return float(total + rise + 1e-12 * np.abs(alone).sum() + 1e-12 * abs(total))
 
-    def steps(self, start: Array) -> Iterator[tuple[Array, float]]:
-        """Yield ever better powers that meet the floors, each time with a bound."""
+    def steps(self, start: Array, best: Array) -> Iterator[tuple[Array, float]]:
+        """Yield ever better powers than `best`, which meets the floors, each time with a bound."""
         from scipy.optimize import minimize
 
         def worth(shares: Array) -> float:
             return float(self._utility(self._gains.rates(shares)).sum())
 
-        best, bound, logs = start, math.inf, np.log(np.maximum(start, math.exp(_LOWEST)))
+        bound, logs = math.inf, np.log(np.maximum(start, math.exp(_LOWEST)))
         for number in range(_ROUNDS):
             rates = self._gains.rates(np.exp(logs))
             unit = float(np.mean(self._utility.marginal(rates) * np.minimum(rates, 1))) or 1.0

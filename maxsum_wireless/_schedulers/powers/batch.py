@@ -15,7 +15,7 @@ from ..._radio.units import capacity, from_db
 from . import boxes_kernels as kernels
 from .boxes import space_for
 
-_CLIMBS_PER_LINK = 2
+_CLIMBS_PER_LINK = 4
 _PIECE = 1e6  # squared links times boxes, in one call of the kernel
 
 
@@ -56,7 +56,7 @@ def select_powers_batch(
     weights: ArrayLike = 1.0,
     gap_db: float = 0.0,
     tolerance: float = 1e-3,
-    boxes: int = 50,
+    boxes: int = 10,
     threads: int | None = None,
     progress: bool = False,
 ) -> PowerBatch:

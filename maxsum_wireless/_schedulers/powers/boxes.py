@@ -28,7 +28,9 @@ def _polished(gains: Gains, weights: Array, floors: Array, shares: Array) -> Arr
     on, polished = np.flatnonzero(shares * gains.signal > 0), 0 * shares
     if len(on):
         ascent = Ascent(gains.among(on), SumRate(weights=weights[on]), floors[on])
-        *_, (polished[on], _) = itertools.islice(ascent.steps(shares[on]), 8 if floors.any() else 1)
+        *_, (polished[on], _) = itertools.islice(
+            ascent.steps(shares[on], shares[on]), 8 if floors.any() else 1
+        )
     return polished
 
 
@@ -65,4 +67,4 @@ def best_sum_rate(
             kernels.improve(links, space, rng.random((climbs, count)))
         budget.charge(_PIECE * (1 + _SEARCH_SHARE))
     best = max(best, space.best, _polished(gains, weights, floors, space.best), key=worth)
-    return best, bound / math.log(2)
+    return best / (best.max() or 1), bound / math.log(2)  # raising all alike helps every link

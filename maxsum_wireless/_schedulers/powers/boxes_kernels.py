@@ -1,8 +1,9 @@
 """The highest weighted sum rate over continuous powers: a local search, and boxes for a bound.
 
 A box of powers is bounded as in mixed monotonic programming (Matthiesen, Hellings, Jorswieck and
-Utschick, 2020), and by the mean value theorem. Above all, it is shrunk: an optimal power is full
-where the gradient is positive, and zero where it is negative. Rates are in nats here.
+Utschick, 2020), by the mean value theorem, and by a concave function, which is close at high SINR.
+It is also shrunk: an optimal power is full where the gradient is positive, and zero where it is
+negative. Rates are in nats here.
 """
 
 import math
@@ -13,6 +14,7 @@ from maxsum import kernel
 from ..._radio.checks import Array
 
 _TINY = 1e-12  # relative rounding
+_ASCENTS = 4  # towards the point of the tangent
 _RAISES, _ROOM = 20, 1e-5  # steps towards the floors, and how far above them each aims
 
 
@@ -61,13 +63,11 @@ def _offer(links: Links, space: Space, powers: Array, heard: Array) -> float:
     for _ in range(_RAISES * (value > space.tally[0])):
         feasible = True
         for i in range(len(heard)):
-            if links.signal[i] * powers[i] < links.floors[i] * heard[i] * (1 - _TINY):
-                powers[i], feasible = (
-                    links.floors[i] * heard[i] / links.signal[i] * (1 + _ROOM),
-                    False,
-                )
-                if powers[i] > 1:
+            needed = links.floors[i] * heard[i]
+            if links.signal[i] * powers[i] < needed * (1 - _TINY):
+                if links.signal[i] < needed * (1 - _TINY):
                     return value
+                powers[i], feasible = min(needed / links.signal[i] * (1 + _ROOM), 1.0), False
         if feasible:
             for i in range(len(heard) * (raised > space.tally[0])):
                 space.tally[0], space.best[i] = raised, powers[i]
@@ -163,9 +163,61 @@ def _shrink(links: Links, space: Space, low: Array, high: Array) -> bool:
             if low[j] > high[j]:
                 return False
             changed |= high[j] - low[j] < 0.9 * was
+        full, last = 0, 0  # some power is full, since raising all alike helps every link
+        for j in range(count):
+            if high[j] == 1:
+                full, last = full + 1, j
+        if full == 0:
+            return False
+        if full == 1 and low[last] < 1:
+            low[last], changed = 1.0, True
         if not changed:
             break
     return True
+
+
+@kernel
+def _concave_bound(links: Links, space: Space, low: Array, high: Array, monotonic: float) -> float:
+    """Bound each rate by a chord over its log SINR, and their sum by a tangent in log powers.
+
+    A power that may be zero counts as its highest for its own link, and as zero for the others.
+    Where the tangent falls below the best value, the box is cut off.
+    """
+    least, most, slope, price = space.work[0], space.work[1], space.work[2], space.work[3]
+    gradient, point, heard, count = space.work[4], space.work[6], space.work[7], len(low)
+    for i in range(count):
+        top = links.signal[i] * high[i] / least[i]
+        bottom = links.signal[i] * (low[i] if low[i] > 0 else high[i]) / most[i]
+        slope[i], point[i], gradient[i] = 0.0, min(point[i], high[i]) * (low[i] > 0), 0.0
+        if top > 1.001 * bottom > 0:
+            slope[i] = (
+                links.weights[i] * math.log((1 + top) / (1 + bottom)) / math.log(top / bottom)
+            )
+    for ascents in range(_ASCENTS, -1, -1):
+        _listen(links, point, heard)
+        for i in range(count):
+            price[i] = slope[i] / heard[i]
+        for j in range(count):
+            if low[j] > 0:
+                harm = 1e-300
+                for i in range(count):
+                    harm += links.cross[j, i] * price[i]
+                gradient[j] = slope[j] - point[j] * harm
+                point[j] = min(max(slope[j] / harm, low[j]), high[j]) if ascents else point[j]
+    bound = monotonic * (1 + _TINY)
+    for i in range(count):
+        bound += slope[i] * math.log(
+            (point[i] / high[i] if low[i] > 0 else 1.0) * least[i] / heard[i]
+        )
+        if gradient[i] != 0:
+            bound += gradient[i] * math.log((high[i] if gradient[i] > 0 else low[i]) / point[i])
+    for j in range(count * (bound > space.tally[0])):
+        factor = math.exp(-(bound - space.tally[0]) / (abs(gradient[j]) + 1e-300))
+        if gradient[j] > 0:
+            low[j] = max(low[j], high[j] * factor)
+        elif high[j] * factor > low[j]:
+            high[j] = low[j] / factor
+    return bound
 
 
 @kernel
@@ -189,30 +241,36 @@ def _bound(links: Links, space: Space, low: Array, high: Array) -> float:
         point[j] = low[j] + (high[j] - low[j]) * up / (up + down + 1e-300)
         rise += (high[j] - low[j]) * up * down / (up + down + 1e-300)
     _listen(links, point, heard)
-    return min(_sum_rate(links, high, least), _offer(links, space, point, heard) + rise) * (
-        1 + _TINY
+    monotonic, mean_value = _sum_rate(links, high, least), _offer(links, space, point, heard) + rise
+    return min(
+        min(monotonic, mean_value) * (1 + _TINY), _concave_bound(links, space, low, high, monotonic)
     )
 
 
 @kernel
 def _cut(links: Links, space: Space, low: Array, high: Array) -> tuple[int, float]:
     """Pick the power whose range matters most, and a point in the middle of its effect."""
-    least, chosen, middle, top = space.work[0], 0, 0.0, -1.0
+    least, doubt, chosen, middle, top = space.work[0], space.work[1], 0, 0.0, -1.0
     _listen(links, low, least)
+    _listen(links, high, doubt)
+    for i in range(len(low)):  # a rate that is nearly straight over its log SINR is bounded well
+        bend = doubt[i] / (doubt[i] + links.signal[i] * low[i]) - least[i] / (
+            least[i] + links.signal[i] * high[i]
+        )
+        doubt[i] = links.weights[i] * (bend + 0.02)
     for j in range(len(low)):
         width = high[j] - low[j]
-        own = links.signal[j] / (least[j] + links.signal[j] * low[j])
-        harm, steepest = 0.0, own
+        steepest = links.signal[j] / (least[j] + links.signal[j] * low[j])
+        effect = doubt[j] * math.log1p(steepest * width) + 1e-9 * width
         for i in range(len(low) * (width > 0)):
             strong, slope = links.signal[i] * high[i], links.cross[j, i] / least[i]
             if strong > 0:
                 steepest = max(steepest, slope)
-                harm += links.weights[i] * math.log1p(
+                effect += doubt[i] * math.log1p(
                     slope * width * strong / (strong + least[i] * (1 + slope * width))
                 )
-        if width > 0 and harm + links.weights[j] * math.log1p(own * width) + 1e-9 * width > top:
-            chosen, top = j, harm + links.weights[j] * math.log1p(own * width) + 1e-9 * width
-            middle = low[j] + width / (1 + math.sqrt(1 + steepest * width))
+        if width > 0 and effect > top:
+            chosen, top, middle = j, effect, low[j] + width / (1 + math.sqrt(1 + steepest * width))
     return chosen, middle
 
 

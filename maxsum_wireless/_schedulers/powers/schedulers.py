@@ -48,8 +48,8 @@ def _fair(
     if not len(on):
         return shares, 0.0
     gains, utility = gains.among(on), attrs.evolve(task.utility, weights=task.weights[on])
-    first = np.where(floors[on] > 0, start[on], 1e-20) if floors.any() else np.ones(len(on))
-    for found, bound in Ascent(gains, utility, floors[on]).steps(first):
+    safe = np.where(floors[on] > 0, start[on], 1e-20)
+    for found, bound in Ascent(gains, utility, floors[on]).steps(np.ones(len(on)), safe):
         shares[on] = found
         budget.charge(0.1)
         if budget.is_spent or utility(gains.rates(shares[on]) * (1 + tolerance)).sum() >= bound:

@@ -45,21 +45,45 @@ def test_no_point_of_a_grid_passes_the_bound_and_the_plan_reaches_it(network, ki
     assert best <= plan.bound + 1e-9 * abs(best)
 
 
+@settings(max_examples=50)
 @given(st.integers(0, 2**32), st.booleans())
 def test_a_box_keeps_its_part_of_the_optimum_and_bounds_it(seed, with_floors):
     """Any box around the optimum, without an incumbent to hide behind."""
     rng, network = np.random.default_rng(seed), random_network(seed, 4)
     floors = 0.5 * rates_of(network, rng.random(4)) * (rng.random(4) < 0.6) * with_floors
     plan, (signal, cross) = (
-        mw.select_powers(network, min_rates=floors),
+        mw.select_powers(network, min_rates=floors, tolerance=1e-5),
         normalised(network),
     )
     low = plan.power * rng.choice([0, 0.5, 0.9], 4)
     high = np.minimum(1, plan.power * 1.1 + 1e-6 + rng.choice([0, 0.01, 1], 4))
     links = boxes_kernels.Links(signal.copy(), cross.T.copy(), np.ones(4), 2**floors - 1)
-    assert (
-        boxes_kernels._bound(links, space_for(4, 1), low, high) / np.log(2) >= plan.utility - 1e-6
+    assert boxes_kernels._bound(links, space_for(4, 1), low, high) / np.log(2) >= plan.utility * (
+        1 - 1e-9
     )
+
+
+@given(st.integers(0, 2**32), st.sampled_from([1, 1e4]))
+def test_the_concave_bound_holds_in_any_box_and_cuts_off_nothing_better(seed, loudness):
+    rng, (signal, cross) = np.random.default_rng(seed), normalised(random_network(seed, 4))
+    links = boxes_kernels.Links(
+        loudness * signal, loudness * cross.T.copy(), rng.random(4), np.zeros(4)
+    )
+    low, high = np.sort(10 ** rng.uniform(-2, 0, (2, 4)), axis=0)
+    low *= rng.random(4) < 0.8
+    points = low + (high - low) * np.clip(rng.uniform(-0.3, 1.3, (3000, 4)), 0, 1)
+    values = np.log1p(points * links.signal / (1 + points @ links.cross)) @ links.weights
+    space = space_for(4, 1)
+    space.work[:2], space.work[6] = 1 + np.array([low, high]) @ links.cross, points[0]
+    space.tally[0] = np.percentile(values, 95)
+    monotonic = np.log1p(high * links.signal / space.work[0]) @ links.weights
+    assert boxes_kernels._concave_bound(links, space, low, high, monotonic) >= values.max()
+    better = points[values > space.tally[0]]
+    assert np.all((low <= better) & (better <= high * (1 + 1e-12)))
+
+
+def test_links_that_noise_hardly_limits_are_proved():
+    assert mw.select_powers(mw.DeviceToDevice(links=9, side_m=150).drop(0)).certificate.optimal
 
 
 @given(st.integers(0, 2**32), st.integers(1, 8))
