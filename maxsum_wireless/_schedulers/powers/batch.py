@@ -14,6 +14,7 @@ from ..._radio.network import check_linear
 from ..._radio.units import capacity, from_db
 from . import boxes_kernels as kernels
 from .boxes import space_for
+from .climb_kernels import Links
 
 _CLIMBS_PER_LINK = 4
 _PIECE = 1e6  # squared links times boxes, in one call of the kernel
@@ -109,9 +110,7 @@ def select_powers_batch(
     def solve(part: slice) -> int:
         power = gains[part] * powers[part, None] / noise[part, :, None]
         power[:, own] /= from_db(gap_db)
-        links = kernels.Links(
-            np.empty(size), np.empty((size, size)), np.empty(size), np.zeros(size)
-        )
+        links = Links(np.empty(size), np.empty((size, size)), np.empty(size), np.zeros(size))
         room = links, space_for(size, boxes + 1), draws, float(tolerance)
         kernels.solve_each(power, worth[part].copy(), *room, shares[part], bounds[part])
         received = power * shares[part, None]

@@ -10,6 +10,7 @@ from ..._radio.utilities import SumRate
 from ..task import Budget
 from . import boxes_kernels as kernels
 from .ascent import Ascent
+from .climb_kernels import Links, Space, improve
 from .linear import Gains
 
 _MOST_BYTES = 2**29  # of the boxes
@@ -17,10 +18,10 @@ _PIECE = 0.004  # estimated seconds, for one call of a kernel
 _SEARCH_SHARE = 0.25  # of the effort, for the local search
 
 
-def space_for(links: int, boxes: int) -> kernels.Space:
+def space_for(links: int, boxes: int) -> Space:
     """Allocate room for so many boxes."""
     held = np.empty((boxes, 2, links)), np.empty(boxes), np.arange(boxes, dtype=np.int32)
-    return kernels.Space(np.zeros(links), np.zeros(3), np.empty((8, links)), *held)
+    return Space(np.zeros(links), np.zeros(3), np.empty((8, links)), *held)
 
 
 def _polished(gains: Gains, weights: Array, floors: Array, shares: Array) -> Array:
@@ -51,10 +52,10 @@ def best_sum_rate(
     if not isinstance(gains.cross, np.ndarray):  # boxes would gain nothing on so many links
         return best, float(weights @ np.log2(1 + gains.signal)) * (1 + 1e-12)
     count, rng = len(best), np.random.default_rng(0)
-    links = kernels.Links(gains.signal, gains.cross.T.copy(), 1.0 * weights, floors)
+    links = Links(gains.signal, gains.cross.T.copy(), 1.0 * weights, floors)
     space = space_for(count, _MOST_BYTES // (16 * count + 12) // 2)
     space.best[:], space.tally[0] = best, worth(best) * math.log(2)
-    kernels.improve(links, space, rng.random((2, count)))
+    improve(links, space, rng.random((2, count)))
     kernels.begin(links, space, tolerance)
     bound, budget = kernels.split(links, space, tolerance, 0), Budget(time_limit)
     climbs, splits = (
@@ -64,7 +65,7 @@ def best_sum_rate(
     while bound > space.tally[0] * (1 + tolerance) and not budget.is_spent:
         bound = kernels.split(links, space, tolerance, splits)
         if bound > space.tally[0] * (1 + tolerance):
-            kernels.improve(links, space, rng.random((climbs, count)))
+            improve(links, space, rng.random((climbs, count)))
         budget.charge(_PIECE * (1 + _SEARCH_SHARE))
     best = max(best, space.best, _polished(gains, weights, floors, space.best), key=worth)
     return best / (best.max() or 1), bound / math.log(2)  # raising all alike helps every link

@@ -1,4 +1,4 @@
-"""The highest weighted sum rate over continuous powers: a local search, and boxes for a bound.
+"""Branch and bound over boxes of continuous powers, for the weighted sum rate.
 
 A box of powers is bounded as in mixed monotonic programming (Matthiesen, Hellings, Jorswieck and
 Utschick, 2020), by the mean value theorem, and by a concave function, which is close at high SINR.
@@ -7,122 +7,13 @@ negative. Rates are in nats here.
 """
 
 import math
-from typing import NamedTuple
 
 from maxsum import kernel
 
 from ..._radio.checks import Array
+from .climb_kernels import TINY, Links, Space, improve, listen, offer, sum_rate
 
-_TINY = 1e-12  # relative rounding
 _ASCENTS = 4  # towards the point of the tangent
-_RAISES, _ROOM = 20, 1e-5  # steps towards the floors, and how far above them each aims
-
-
-class Links(NamedTuple):
-    """One network. Powers are shares of full power, and the noise is 1."""
-
-    signal: Array
-    cross: Array  # (n, n); [j, i] is from transmitter j at receiver i
-    weights: Array
-    floors: Array  # SINRs
-
-
-class Space(NamedTuple):
-    """Room to work in. A box is a row of lowest powers and a row of highest ones."""
-
-    best: Array  # (n,) the best powers so far
-    tally: Array  # their value, the highest bound of a box that was dropped, and the boxes held
-    work: Array  # (8, n)
-    boxes: Array  # (most, 2, n)
-    bounds: Array  # (most,)
-    heap: Array  # (most,) the boxes held, by their bounds; and then the free ones
-
-
-@kernel
-def _listen(links: Links, powers: Array, heard: Array) -> None:
-    for i in range(len(heard)):
-        heard[i] = 1.0
-    for j in range(len(heard)):
-        for i in range(len(heard) * (powers[j] > 0)):
-            heard[i] += links.cross[j, i] * powers[j]
-
-
-@kernel
-def _sum_rate(links: Links, powers: Array, heard: Array) -> float:
-    total = 0.0
-    for i in range(len(heard)):
-        if powers[i] > 0:
-            total += links.weights[i] * math.log(1 + links.signal[i] * powers[i] / heard[i])
-    return total
-
-
-@kernel
-def _offer(links: Links, space: Space, powers: Array, heard: Array) -> float:
-    """Return the sum rate of some powers. Raised to the floors, they may become the best so far."""
-    value = raised = _sum_rate(links, powers, heard)
-    for _ in range(_RAISES * (value > space.tally[0])):
-        feasible = True
-        for i in range(len(heard)):
-            needed = links.floors[i] * heard[i]
-            if links.signal[i] * powers[i] < needed * (1 - _TINY):
-                if links.signal[i] < needed * (1 - _TINY):
-                    return value
-                powers[i], feasible = min(needed / links.signal[i] * (1 + _ROOM), 1.0), False
-        if feasible:
-            for i in range(len(heard) * (raised > space.tally[0])):
-                space.tally[0], space.best[i] = raised, powers[i]
-            break
-        _listen(links, powers, heard)
-        raised = _sum_rate(links, powers, heard)
-    return value
-
-
-@kernel
-def _climb(links: Links, space: Space, powers: Array, factor: float, finest: float) -> float:
-    """Make the best change of one power while that helps: by ever smaller factors, or on or off."""
-    heard, trial, count = space.work[0], space.work[1], len(powers)
-    _listen(links, powers, heard)
-    value = _sum_rate(links, powers, heard)
-    while factor >= finest:
-        top, moved, level = value, 0, 0.0
-        for j in range(count):
-            old = powers[j]
-            for way in range(3 * (old > 0 or factor > 3)):
-                if old == 0:
-                    powers[j] = 1 / factor**way
-                else:
-                    powers[j] = min(old * factor, 1.0) if way == 1 else old / factor * (way > 0)
-                if powers[j] != old:
-                    for i in range(count):
-                        trial[i] = max(heard[i] + links.cross[j, i] * (powers[j] - old), 1.0)
-                    found = _sum_rate(links, powers, trial)
-                    if found > top:
-                        top, moved, level = found, j, powers[j]
-            powers[j] = old
-        before = value
-        if top > value:
-            powers[moved] = level
-            _listen(links, powers, heard)
-            value = _sum_rate(links, powers, heard)
-        if value - before <= 1e-4 * math.log(factor) ** 2 * value:
-            factor = math.sqrt(factor)
-    return _offer(links, space, powers, heard)
-
-
-@kernel
-def improve(links: Links, space: Space, draws: Array) -> None:
-    """Climb once for each row of uniform draws: from a few links, or from near the best."""
-    powers, count = space.work[2], len(space.best)
-    for row in range(len(draws)):
-        for j in range(count):
-            draw = draws[row, j] * count
-            if row % 2 == 0:
-                powers[j] = 1.0 * (draw < 1)
-            else:
-                powers[j] = 1.0 * (space.best[j] < 0.03) if draw < 1 else space.best[j] * (draw > 3)
-        powers[row // 2 % count] = 1.0
-        if _climb(links, space, powers, 10.0, 5.0) > 0.985 * space.tally[0]:
-            _climb(links, space, powers, 3.0, 1.05)
 
 
 @kernel
@@ -131,23 +22,23 @@ def _shrink(links: Links, space: Space, low: Array, high: Array) -> bool:
     least, most, cheap, dear = space.work[0], space.work[1], space.work[2], space.work[3]
     lower, upper, count = space.work[4], space.work[5], len(low)
     for _ in range(count + 2):
-        _listen(links, low, least)
-        _listen(links, high, most)
+        listen(links, low, least)
+        listen(links, high, most)
         changed, pressed = False, 0
         for i in range(count):
             weak, strong = links.signal[i] * low[i], links.signal[i] * high[i]
             cheap[i] = links.weights[i] * weak / (most[i] * (most[i] + weak))
             dear[i] = links.weights[i] * strong / (least[i] * (least[i] + strong))
-            pressed += links.floors[i] > 0 and weak <= links.floors[i] * most[i] * (1 + _TINY)
+            pressed += links.floors[i] > 0 and weak <= links.floors[i] * most[i] * (1 + TINY)
         for j in range(count):
             own, less, more = links.weights[j] * links.signal[j], 0.0, 0.0
             for i in range(count):
                 less, more = less + links.cross[j, i] * cheap[i], more + links.cross[j, i] * dear[i]
-            lower[j] = own / (most[j] + links.signal[j] * high[j]) * (1 - _TINY) - more
-            upper[j] = own / (least[j] + links.signal[j] * low[j]) * (1 + _TINY) - less
+            lower[j] = own / (most[j] + links.signal[j] * high[j]) * (1 - TINY) - more
+            upper[j] = own / (least[j] + links.signal[j] * low[j]) * (1 + TINY) - less
         for j in range(count):
             held = links.floors[j] > 0 and links.signal[j] * low[j] <= links.floors[j] * most[j] * (
-                1 + _TINY
+                1 + TINY
             )
             was = high[j] - low[j]
             if lower[j] > 0 and pressed == held:
@@ -155,10 +46,10 @@ def _shrink(links: Links, space: Space, low: Array, high: Array) -> bool:
             elif upper[j] < 0 and not held:
                 high[j] = 0.0
             elif held:
-                low[j] = max(low[j], links.floors[j] * least[j] / links.signal[j] * (1 - _TINY))
+                low[j] = max(low[j], links.floors[j] * least[j] / links.signal[j] * (1 - TINY))
             for i in range(count * (pressed > 0)):
                 if links.floors[i] > 0 and links.cross[j, i] > 0:
-                    room = links.signal[i] * high[i] / links.floors[i] * (1 + _TINY) - least[i]
+                    room = links.signal[i] * high[i] / links.floors[i] * (1 + TINY) - least[i]
                     high[j] = min(high[j], low[j] + room / links.cross[j, i])
             if low[j] > high[j]:
                 return False
@@ -194,7 +85,7 @@ def _concave_bound(links: Links, space: Space, low: Array, high: Array, monotoni
                 links.weights[i] * math.log((1 + top) / (1 + bottom)) / math.log(top / bottom)
             )
     for ascents in range(_ASCENTS, -1, -1):
-        _listen(links, point, heard)
+        listen(links, point, heard)
         for i in range(count):
             price[i] = slope[i] / heard[i]
         for j in range(count):
@@ -204,7 +95,7 @@ def _concave_bound(links: Links, space: Space, low: Array, high: Array, monotoni
                     harm += links.cross[j, i] * price[i]
                 gradient[j] = slope[j] - point[j] * harm
                 point[j] = min(max(slope[j] / harm, low[j]), high[j]) if ascents else point[j]
-    bound = monotonic * (1 + _TINY)
+    bound = monotonic * (1 + TINY)
     for i in range(count):
         bound += slope[i] * math.log(
             (point[i] / high[i] if low[i] > 0 else 1.0) * least[i] / heard[i]
@@ -230,8 +121,8 @@ def _bound(links: Links, space: Space, low: Array, high: Array) -> float:
         space.work[6],
         space.work[7],
     )
-    _listen(links, low, least)
-    if _sum_rate(links, high, least) * (1 + _TINY) <= space.tally[0] or not _shrink(
+    listen(links, low, least)
+    if sum_rate(links, high, least) * (1 + TINY) <= space.tally[0] or not _shrink(
         links, space, low, high
     ):
         return -math.inf
@@ -240,10 +131,10 @@ def _bound(links: Links, space: Space, low: Array, high: Array) -> float:
         up, down = max(upper[j], 0.0), max(-lower[j], 0.0)
         point[j] = low[j] + (high[j] - low[j]) * up / (up + down + 1e-300)
         rise += (high[j] - low[j]) * up * down / (up + down + 1e-300)
-    _listen(links, point, heard)
-    monotonic, mean_value = _sum_rate(links, high, least), _offer(links, space, point, heard) + rise
+    listen(links, point, heard)
+    monotonic, mean_value = sum_rate(links, high, least), offer(links, space, point, heard) + rise
     return min(
-        min(monotonic, mean_value) * (1 + _TINY), _concave_bound(links, space, low, high, monotonic)
+        min(monotonic, mean_value) * (1 + TINY), _concave_bound(links, space, low, high, monotonic)
     )
 
 
@@ -251,8 +142,8 @@ def _bound(links: Links, space: Space, low: Array, high: Array) -> float:
 def _cut(links: Links, space: Space, low: Array, high: Array) -> tuple[int, float]:
     """Pick the power whose range matters most, and a point in the middle of its effect."""
     least, doubt, chosen, middle, top = space.work[0], space.work[1], 0, 0.0, -1.0
-    _listen(links, low, least)
-    _listen(links, high, doubt)
+    listen(links, low, least)
+    listen(links, high, doubt)
     for i in range(len(low)):  # a rate that is nearly straight over its log SINR is bounded well
         bend = doubt[i] / (doubt[i] + links.signal[i] * low[i]) - least[i] / (
             least[i] + links.signal[i] * high[i]

@@ -11,6 +11,7 @@ from radio import networks, on_off_rates, random_network
 import maxsum_wireless as mw
 from maxsum_wireless._schedulers.powers import boxes_kernels
 from maxsum_wireless._schedulers.powers.boxes import space_for
+from maxsum_wireless._schedulers.powers.climb_kernels import Links
 
 GRID = np.array([0, *np.logspace(-5, 0, 26)])
 
@@ -57,7 +58,7 @@ def test_a_box_keeps_its_part_of_the_optimum_and_bounds_it(seed, with_floors):
     )
     low = plan.power * rng.choice([0, 0.5, 0.9], 4)
     high = np.minimum(1, plan.power * 1.1 + 1e-6 + rng.choice([0, 0.01, 1], 4))
-    links = boxes_kernels.Links(signal.copy(), cross.T.copy(), np.ones(4), 2**floors - 1)
+    links = Links(signal.copy(), cross.T.copy(), np.ones(4), 2**floors - 1)
     assert boxes_kernels._bound(links, space_for(4, 1), low, high) / np.log(2) >= plan.utility * (
         1 - 1e-9
     )
@@ -66,9 +67,7 @@ def test_a_box_keeps_its_part_of_the_optimum_and_bounds_it(seed, with_floors):
 @given(st.integers(0, 2**32), st.sampled_from([1, 1e4]))
 def test_the_concave_bound_holds_in_any_box_and_cuts_off_nothing_better(seed, loudness):
     rng, (signal, cross) = np.random.default_rng(seed), normalised(random_network(seed, 4))
-    links = boxes_kernels.Links(
-        loudness * signal, loudness * cross.T.copy(), rng.random(4), np.zeros(4)
-    )
+    links = Links(loudness * signal, loudness * cross.T.copy(), rng.random(4), np.zeros(4))
     low, high = np.sort(10 ** rng.uniform(-2, 0, (2, 4)), axis=0)
     low *= rng.random(4) < 0.8
     points = low + (high - low) * np.clip(rng.uniform(-0.3, 1.3, (3000, 4)), 0, 1)
