@@ -36,6 +36,7 @@ benchmark: .venv/ready .venv-peers/ready
 	.venv/bin/python benchmarks/core.py
 	.venv/bin/python benchmarks/wireless.py
 	.venv/bin/python benchmarks/cells.py
+	.venv/bin/python benchmarks/powers.py
 	.venv/bin/python benchmarks/release.py
 
 instances: .venv/ready .venv-peers/ready

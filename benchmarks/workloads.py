@@ -1,6 +1,7 @@
 """Time a piece of each kind of work with whichever maxsum is importable; print seconds as JSON."""
 
 import json
+import os
 from functools import partial
 
 import numpy as np
@@ -42,8 +43,14 @@ def workloads():
     for scheme in (mw.OnOff(), mw.RateControl()):
         slots = partial(mw.simulate, mw.Apartments().drop(), scheme, fading, scheduler="exact")
         yield f"1,000 slots, {type(scheme).__name__}", slots
+    cells, links = mw.UrbanMacro(sites=7).drop(), mw.DeviceToDevice(links=30).drop()
+    for kind, network in (("21 cells", cells), ("30 links", links)):
+        for name in ("auto", "fp", "wmmse", "proportional_fair"):
+            problem = network, mw.PowerControl(), mw.Dynamics(slots=20, fading_correlation=0.9)
+            yield f"20 slots of {kind}, {name}", partial(mw.simulate, *problem, scheduler=name)
     yield "50 links on or off", partial(mw.schedule_links, mw.DeviceToDevice(links=50).drop())
 
 
 if __name__ == "__main__":
-    print(json.dumps({name: fastest(work, 5)[1] for name, work in workloads()}))
+    wanted = os.environ.get("ONLY", "")  # a part of their names
+    print(json.dumps({name: fastest(work, 5)[1] for name, work in workloads() if wanted in name}))
