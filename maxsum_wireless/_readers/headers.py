@@ -14,6 +14,16 @@ _CARRIER = r"\w*arfcn|carrier|band|ch|chan|channel|freq|frequency"
 _SETTING = "noise|weight|priority|demand|bandwidth|width|sinr|snr"
 _REMARK = "notes?|comments?|remarks?|description|units?|id|index|no|row|sample|e?ssid|name"
 _UNIT = "db[mi]?|m?w|[kcm]?m|ft|m?s|[kmg]?hz|deg|°|%"
+_SCAN_FIELDS = {
+    "ssid": ("e?ssid|network", "name"),
+    "address": ("mac", "address|addr"),
+    "place": ("position|location|spot|point|room|place", "id|name"),
+    "own": ("own|owned|ours|mine|managed", "is|ap"),
+    "radio": ("radio", "id|name|mac"),
+    "width": ("width|bandwidth|bw", "channel|ch|chan|m|mhz|hz"),
+    "band": ("band", "freq|frequency|g|ghz|hz"),
+    "frequency": ("freq|frequency", "center|centre|primary|channel|[kmg]|[kmg]?hz"),
+}
 SERVING = r"(serving|server|associated|connected)([ _]?(cell|ap|bs|bssid|to))?([ _]?id)?"
 
 
@@ -48,6 +58,14 @@ def is_carrier(header: str) -> bool:
 def is_setting(header: str) -> bool:
     """Tell whether a column holds some other quantity of a radio."""
     return is_carrier(header) or _is_made_of(header, _SETTING, "floor|db|dbm|m|mhz|hz|channel")
+
+
+def scan_field(header: str) -> str | None:
+    """Tell which field of a Wi-Fi scan a column holds."""
+    for field, (kinds, others) in _SCAN_FIELDS.items():
+        if _is_made_of(header, kinds, others):
+            return field
+    return "channel" if is_carrier(header) else None
 
 
 def is_remark(header: str) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .headers import SERVING, is_carrier, is_remark
+from .headers import SERVING, is_carrier, is_remark, scan_field
 from .rectangles import are_numbering
 from .survey import Request, Survey, option, role_of
 from .text import Numbers, Row, is_number, is_text
@@ -13,6 +13,7 @@ from .text import Numbers, Row, is_number, is_text
 _VALUE = r"(^|[^a-z])(rssi?|rsrp|power|dbm?|gain|loss|pathloss|value|level|signal)($|[^a-z])"
 _FLAGS = dict.fromkeys(("", "0", "false", "no", "n", "f"), False)
 _FLAGS |= dict.fromkeys(("1", "true", "yes", "y", "t", "x"), True)
+_NOWHERE = 10**9  # the place of a column that is missing
 
 
 def _named_columns(request: Request, cells: list[str]) -> dict[str, int]:
@@ -28,6 +29,13 @@ def _named_columns(request: Request, cells: list[str]) -> dict[str, int]:
     for k in sorted(roles, key=lambda k: roles[k] in ("cell", "user")):  # "tx" counts before "cell"
         if (role := request.direction(roles[k])) and role not in request.columns:
             found.setdefault(role, k)
+    if request.scan and any(map(is_carrier, cells)):
+        fields = [*map(scan_field, cells)]
+        if "address" in fields:
+            found.setdefault("transmitter", fields.index("address"))
+        valued = "value" in named or any(re.search(_VALUE, cell.lower()) for cell in cells)
+        if valued and "receiver" not in request.columns:  # with no column, there is one place
+            found.setdefault("receiver", fields.index("place") if "place" in fields else _NOWHERE)
     return found | named
 
 
@@ -77,7 +85,11 @@ def _value_column(request: Request, header: Row, body: list[Row], taken: list[in
     others = [
         k for k, x in enumerate(header.cells) if x.casefold() not in ignored and k not in taken
     ]
-    others = [k for k in others if not is_carrier(header.cells[k])] or others
+    others = [
+        k
+        for k in others
+        if not (is_carrier(header.cells[k]) or (request.scan and scan_field(header.cells[k])))
+    ] or others
     if len(others) > 1:  # columns of remarks do no harm
         others = [k for k in others if any(is_number(x[k]) for _, x in body if k < len(x))]
     likely = [k for k in others if len(others) == 1 or re.search(_VALUE, header.cells[k].lower())]
@@ -98,6 +110,7 @@ def _other_columns(request: Request, rows: list[Row], columns: dict[str, int]) -
     (header, *body), found, unused = rows, dict[str, Any](), []
     cells = _column(body, columns["receiver" if request.uplink else "transmitter"])
     ignored, carriers = {name.casefold() for name in request.ignore}, []
+    scanned: dict[str, list[str]] = {}
     for place, name in enumerate(header.cells):
         own = _column(body, place)
         if name.casefold() in ignored or not any(own):
@@ -107,6 +120,8 @@ def _other_columns(request: Request, rows: list[Row], columns: dict[str, int]) -
         if re.fullmatch(SERVING, name.lower()) and _names_cells(own, cells):
             found["serving"] = np.array(own) == np.array(cells)
             columns.pop("serving", None)
+        elif request.scan and (field := scan_field(name)) and place not in columns.values():
+            scanned.setdefault(field, own)
         elif place in columns.values() or is_remark(name) or re.fullmatch(_VALUE, name.lower()):
             continue
         elif is_carrier(name):
@@ -115,6 +130,10 @@ def _other_columns(request: Request, rows: list[Row], columns: dict[str, int]) -
             unused.append(repr(name))
     if unused:
         request.warn(f"no use is made of the column{'s' * (len(unused) > 1)} {', '.join(unused)}")
+    if scanned:
+        found["scanned"] = np.array(
+            [dict(zip(scanned, x, strict=True)) for x in zip(*scanned.values(), strict=True)]
+        )
     if carriers:
         found["carrier"] = np.array(
             [" ".join(filter(None, x)) for x in zip(*carriers, strict=True)]
@@ -127,10 +146,11 @@ def _names_cells(column: list[str], cells: list[str]) -> bool:
     return set(column) <= {"", *cells} and not {x.lower() for x in column} <= _FLAGS.keys()
 
 
-def _is_marked(request: Request, cell: str, line: int) -> bool:
+def is_marked(request: Request, column: str, cell: str, line: int) -> bool:
+    """Read a yes or a no."""
     flag = _FLAGS.get(re.sub(r"(?<=\d)[.,]0*$", "", cell.lower()))
     if flag is None:
-        request.fail(f"'serving' must be 1 or 0, or yes or no, not {cell[:40]!r}", line)
+        request.fail(f"{column!r} must be 1 or 0, or yes or no, not {cell[:40]!r}", line)
     return flag
 
 
@@ -155,6 +175,7 @@ def read_long(request: Request, rows: list[Row], columns: dict[str, int]) -> Sur
     transmitters: dict[str, int] = {}
     for line, cells in body:
         field = {role: cells[k] if k < len(cells) else "" for role, k in columns.items()}
+        field["receiver"] = "here" if columns["receiver"] == _NOWHERE else field["receiver"]
         if not (field["receiver"] and field["transmitter"]) or any(cells[len(header.cells) :]):
             request.fail("needs a transmitter, a receiver and one value", line)
         found.append(
@@ -163,13 +184,13 @@ def read_long(request: Request, rows: list[Row], columns: dict[str, int]) -> Sur
                 transmitters.setdefault(field["transmitter"], len(transmitters)),
                 number(field["value"], line),
                 line,
-                _is_marked(request, field.get("serving", ""), line),
+                is_marked(request, "serving", field.get("serving", ""), line),
             )
         )
     receiver, transmitter, value, lines, marks = map(np.array, zip(*found, strict=True))
     shape, names = (len(receivers), len(transmitters)), (list(receivers), list(transmitters))
     serving = marks if "serving" in columns else None
-    roles = {role_of(header.cells[columns[end]]) for end in ("transmitter", "receiver")}
+    roles = {role_of(_column([header], columns[end])[0]) for end in ("transmitter", "receiver")}
     survey = Survey(
         receiver, transmitter, value, lines, shape, *names, listed=True, serving=serving
     )

@@ -44,6 +44,7 @@ class Request:
     cells: bool = False  # whether it holds users by cells, rather than links
     ignore: tuple[str, ...] = ()  # the headers of columns to leave out
     full_duplex: bool = False
+    scan: bool = False  # whether it may be a Wi-Fi scan, whose further columns are wanted
 
     def fail(self, cause: str, line: int | None = None, kind: type = ValueError) -> NoReturn:
         """Raise an error that names the file."""
@@ -104,6 +105,7 @@ class Survey(NamedTuple):
     serving: Array | None = None  # whether each is marked as a link's own path
     of_users: bool = False  # whether the headers speak of cells, and of more users than those
     carrier: Array | None = None  # of each, as text
+    scanned: Array | None = None  # of each, a dictionary with the fields of a scan
 
     @property
     def names(self) -> tuple[Sequence[str], Sequence[str]]:
@@ -112,7 +114,10 @@ class Survey(NamedTuple):
 
     def only(self, kept: Array) -> "Survey":
         """Return some of the measurements."""
-        columns = {name: getattr(self, name) for name in (*self._fields[:4], "serving", "carrier")}
+        columns = {
+            name: getattr(self, name)
+            for name in (*self._fields[:4], "serving", "carrier", "scanned")
+        }
         return self._replace(**{name: x[kept] for name, x in columns.items() if x is not None})
 
     def place(self, index: int) -> str:
