@@ -23,10 +23,12 @@ import numpy as np
 import pandas as pd
 import scipy.io
 import scipy.sparse
+from click.testing import CliRunner
 
 import maxsum
 import maxsum_wireless as mw
 from maxsum._formats.assignments import read_assignment, read_evidence
+from maxsum_wireless._cli import wireless
 from maxsum_wireless._study.loading import SHIPPED
 
 WORDS = (
@@ -50,6 +52,11 @@ def solve_file(path, **options):
 
 def schedule_file(path):
     mw.select_rates(mw.read_network(path, "gain-db"))
+
+
+def plan_file(path):
+    line = ["channels", str(path), "--values", "rx-dbm", "--own", "ours", "--time-limit", "0.1"]
+    CliRunner().invoke(wireless, line, catch_exceptions=False)
 
 
 GAINS = np.array([[-50.0, -60], [-70, -55]])
@@ -122,6 +129,14 @@ PARSERS = {
             b"user,x,a,b,serving\nu,1,-50,,a\nv,2,-70,-55.5,b\nw,3,-60,-61,a\n",
             b"-50;-60,5\n-70;-55\n-71;-72",
             b"cell,ue,v,serving\na,u,-50,1\nc,u,-60,0\nc,v,-55,1\nc,w,-57,1",
+        ],
+    ),
+    "scan.csv": (
+        plan_file,
+        [
+            b"spot,bssid,ssid,channel,width,rssi\na,x,ours,1,20,-45\na,y,n,6,40,-60\nb,x,ours,1,20,-70",
+            b"mac,ssid,frequency,band,own,signal\n00:11:22:33:44:50,ours,2412,2.4,1,-45\n"
+            b"00:11:22:33:44:51,guest,2412,2.4,1,-46\n00:11:22:33:55:50,n,5180,5,0,-60",
         ],
     ),
     "samples.npy": (mw.Samples, [saved(np.save, np.array([GAINS] * 3))]),
