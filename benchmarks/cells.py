@@ -50,9 +50,9 @@ def small():
 
 
 def fairness():
-    """The study ``macro``, in both directions."""
-    for name, uplink in DIRECTIONS.items():
-        study = mw.Study.load("macro").replace(sweep={"topology.uplink": [uplink]})
+    """The studies ``macro`` and ``uplink``."""
+    for name, source in zip(DIRECTIONS, ("macro", "uplink"), strict=True):
+        study = mw.Study.load(source)
         slots, rng = {"auto": [], "fp": []}, np.random.default_rng(0)
         for cells in map(study.network, range(50)):
             # Like proportional fair's weights; without the draws all users of a cell would tie.
@@ -68,7 +68,7 @@ def fairness():
         schemes = study.run(workers=2).summary[0]["schemes"]
         for key in ("p5", "geomean"):
             ours, theirs = (schemes[x][f"{key}_gain"] for x in ("auto", "fp"))
-            work = f"long-run {key} over uncoordinated proportional fair"
+            work = f"long-run {key} over the uncoordinated baseline"
             cells = f"{ours:.2f}x", f"FP {theirs:.2f}x", f"{ours / theirs:.1%}"
             row(work, *cells, verdict("100%", ours >= theirs) if key == "geomean" else "")
 

@@ -33,6 +33,7 @@ from ._radio.units import thermal_noise_dbm
 from ._radio.utilities import BetaFair, CustomUtility, LogUtility, MaxMin, SumRate, Utility
 from ._readers import read_cells, read_network
 from ._schedulers.baselines import FlashLinQ, ITLinQ
+from ._schedulers.cells.baselines import FractionalPowerControl
 from ._schedulers.channels import ChannelPlan, plan_channels
 from ._schedulers.continuous import select_rates
 from ._schedulers.decision import Powers
@@ -70,6 +71,7 @@ __all__ = [
     "Fading",
     "FlashLinQ",
     "Floors",
+    "FractionalPowerControl",
     "HanKobayashi",
     "ITLinQ",
     "IndoorOffice",

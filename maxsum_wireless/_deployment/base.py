@@ -169,7 +169,8 @@ class Topology(Growing, abc.ABC):
         users_power = self.tx_power_dbm if self.uplink_power_dbm is None else self.uplink_power_dbm
         power = from_db(users_power if self.uplink else self.tx_power_dbm)
         fading = self._fading(len(gains), rng)
-        return Cells(coverage, power * gains, self._noise_mw + power * far, None, layout, *fading)
+        noise, full = self._noise_mw + power * far, np.full(coverage.shape[0], power)
+        return Cells(coverage, power * gains, noise, None, layout, *fading, tx_power_mw=full)
 
     @property
     def _noise_mw(self) -> float:

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import Array, amounts, flag, floats, per_link
+from .checks import Array, Growing, amounts, flag, floats, later_field, per_link
 from .coverage import Coverage, picked, strongest
 from .labels import Names, by_name, with_names
 from .layout import Layout
@@ -90,7 +90,7 @@ def associate(user: Array, cell: Array, signal: Array, bias_db: Any, shape: Any)
 
 
 @attrs.frozen(eq=False, repr=False)
-class Cells:
+class Cells(Growing):
     """Cells that each serve several users, one at a time, in the downlink or the uplink.
 
     Build them with `from_db`, `from_linear`, `read_cells` or a topology's ``drop``. They are stored
@@ -107,6 +107,8 @@ class Cells:
         Its ``tx_m`` are the cells and its ``rx_m`` the users, in both directions.
     subband_gain, antenna_gain : ndarray, shape (p, k), or None
         As for `Network`.
+    tx_power_mw : ndarray, shape (cells,), or (users,) in the uplink
+        Full power.
 
     Examples
     --------
@@ -123,6 +125,7 @@ class Cells:
     subband_gain: Array | None = None
     antenna_gain: Array | None = None
     cell_labels: tuple[str, ...] | None = None
+    tx_power_mw: Array | None = later_field()
 
     @classmethod
     def from_db(
@@ -219,6 +222,7 @@ class Cells:
             noise,
             names_for(labels, shape[0], "labels", "users"),
             cell_labels=names_for(cell_labels, shape[1], "cell_labels", "cells"),
+            tx_power_mw=frozen(powers.copy()),
         )
 
     def with_subbands(self, relative_gain: ArrayLike) -> Self:

@@ -17,6 +17,7 @@ from . import baselines, fractional, model, priced
 from .baselines import FlashLinQ, ITLinQ
 from .cells import baselines as cell_baselines
 from .cells import search
+from .cells.baselines import FractionalPowerControl, fractional_power
 from .cells.borrowed import checked_for_cells, on_cells
 from .cells.task import CellTask
 from .decision import Decision, checked
@@ -27,12 +28,18 @@ from .states import exhaustive
 from .task import Run, Scheduler, Task
 
 SchedulerLike: TypeAlias = (
-    str | Protocol | FlashLinQ | ITLinQ | Callable[[Any, Scheme, Utility], Any]
+    str
+    | Protocol
+    | FlashLinQ
+    | ITLinQ
+    | FractionalPowerControl
+    | Callable[[Any, Scheme, Utility], Any]
 )
 
 _ON_BOTH: dict[str, Scheduler] = {
     "exhaustive": exhaustive,
     "fp": fractional.fractional,
+    "fractional_power_control": functools.partial(fractional_power, FractionalPowerControl()),
 }
 _FOR_LINKS: dict[str, Scheduler] = _ON_BOTH | {
     "auto": priced.auto,
@@ -88,6 +95,8 @@ def resolve(scheduler: SchedulerLike, network: AnyNetwork | None = None) -> Sche
     """Return the function behind any way of naming a scheduler, for this kind of network."""
     if callable(scheduler):
         return functools.partial(_own, scheduler)
+    if isinstance(scheduler, FractionalPowerControl):
+        return functools.partial(fractional_power, scheduler)
     for_links = _for_links(scheduler)
     if not isinstance(network, Cells):
         return for_links

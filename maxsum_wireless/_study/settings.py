@@ -20,6 +20,7 @@ from .._radio.cells import Cells
 from .._radio.network import Network
 from .._radio.utilities import BetaFair, LogUtility, MaxMin, SumRate
 from .._schedulers.baselines import FlashLinQ, ITLinQ
+from .._schedulers.cells.baselines import FractionalPowerControl
 from .._schedulers.names import resolve
 from .._schedulers.protocol import Protocol
 from .._schemes import cancellation, power
@@ -64,7 +65,12 @@ KINDS: dict[str, dict[str, Any]] = {
     },
     "utility": {"log": LogUtility, "sum_rate": SumRate, "beta_fair": BetaFair, "max_min": MaxMin},
     "traffic": {"poisson": Poisson, "bursty": Bursty},
-    "schedulers": {"protocol": Protocol, "flashlinq": FlashLinQ, "itlinq": ITLinQ},
+    "schedulers": {
+        "protocol": Protocol,
+        "flashlinq": FlashLinQ,
+        "itlinq": ITLinQ,
+        "fractional_power_control": FractionalPowerControl,
+    },
 }
 _NAMES = {kind: name for table in KINDS.values() for name, kind in table.items()}
 
@@ -163,7 +169,7 @@ def describe(value: Any) -> Any:
             "kind": "samples",
             "cells": isinstance(networks[0], Cells),
             "digest": digest(networks),
-        }
+        } | ({"bandwidth_hz": hz} if (hz := getattr(value, "bandwidth_hz", None)) else {})
     if isinstance(value, list | tuple):
         return [describe(item) for item in value]
     if inspect.isroutine(value):

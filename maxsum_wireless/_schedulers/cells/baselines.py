@@ -1,12 +1,14 @@
 """Schedulers for cells to compare with. Each sets powers, and cancels nothing."""
 
+import attrs
 import numpy as np
 
-from ..._radio.cells import expected_noise
-from ..._radio.checks import Array
-from ..._radio.coverage import strongest
+from ..._radio.cells import expected_noise, signal_of
+from ..._radio.checks import Array, count, decibels, number, setting
+from ..._radio.coverage import picked, strongest
+from ..._radio.units import from_db
 from ..decision import Decision
-from ..task import Run
+from ..task import Run, Task
 from .task import CellTask, is_on
 
 
@@ -43,3 +45,45 @@ def round_robin(task: CellTask, run: Run) -> Decision:
     served = best_users(task, -1.0 * ((users - last[home] - 1) % len(users)))
     run.memory["last"] = np.where(served >= 0, served, last)
     return Decision(power=1.0 * is_on(served), served=served)
+
+
+@attrs.frozen(kw_only=True)
+class FractionalPowerControl:
+    """Proportional fair in the uplink, with the open-loop power control of 3GPP TS 38.213.
+
+    A user sends ``p0_dbm + alpha * loss + 10 * log10(resource_blocks)`` dBm, or full power if that
+    is less. The loss in dB is that to its own cell, averaged over any fading so far.
+
+    Parameters
+    ----------
+    p0_dbm : float
+        For each resource block.
+    alpha : float
+        The share of the loss that is made up for.
+    resource_blocks : int
+        In the whole band, which a served user fills; 100 is right for 20 MHz.
+    max_power_dbm : float, optional
+        The users' full power, if the cells were built from received powers and do not know it.
+    """
+
+    p0_dbm: float = setting(-80.0, decibels)
+    alpha: float = setting(0.8, number(0, 1))
+    resource_blocks: int = setting(100, count())
+    max_power_dbm: float | None = setting(None, decibels)
+
+
+def fractional_power(rule: FractionalPowerControl, task: Task | CellTask, run: Run) -> Decision:
+    """Set each user's power by its loss, and let each cell take its best user under those."""
+    if not (isinstance(task, CellTask) and task.network.uplink):
+        raise ValueError("fractional power control needs cells in the uplink")
+    cells = task.network
+    full = cells.tx_power_mw if rule.max_power_dbm is None else from_db(rule.max_power_dbm)
+    if full is None:
+        raise ValueError("these cells do not know their users' power; give max_power_dbm")
+    total, slots = run.memory.get("signal", (0.0, 0))
+    total, slots = run.memory["signal"] = total + signal_of(cells), slots + 1
+    loss = full / np.maximum(total / slots, 1e-200)
+    wanted = from_db(rule.p0_dbm) * rule.resource_blocks * loss**rule.alpha
+    shares = wanted / np.maximum(np.maximum(full, wanted), 1e-200)
+    served = best_users(task, _worth_in(task, task.full_power.mean(axis=1) * shares[cells.user]))
+    return Decision(power=picked(shares, served, 0), served=served)
