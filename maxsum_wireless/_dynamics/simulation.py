@@ -14,7 +14,7 @@ from maxsum import kernel
 
 from .._deployment.channels import scatter
 from .._radio.cells import AnyNetwork, Cells, num_rates
-from .._radio.checks import Array, count, kind_of, number, setting
+from .._radio.checks import Array, Growing, count, kind_of, later_field, number, setting
 from .._radio.duplex import half_duplex
 from .._radio.network import Network, with_power
 from .._radio.units import capacity, from_db
@@ -26,6 +26,7 @@ from .._schedulers.task import Run, Task
 from .._schemes.base import Scheme
 from .traffic import BLOCK, Queues, Traffic
 
+_LOOKS = 40  # at the queues, to see whether they grow
 _LOWEST_SHARE = 0.01  # of the first average rate; it keeps marginal utilities finite
 
 
@@ -57,7 +58,7 @@ class Dynamics:
 
 
 @attrs.frozen(eq=False)
-class Simulation:
+class Simulation(Growing):
     """What a run of slots achieved. Without routes, flow i is link i.
 
     Attributes
@@ -73,6 +74,10 @@ class Simulation:
     rate_trace : ndarray, shape (slots, n), or None
         The rate that each link was given.
     queue_trace : ndarray, shape (slots, flows), or None
+    delivered : float or None
+        With traffic, the share of the data that arrived which was delivered. The rest has no delay.
+    growing : ndarray of bool, shape (flows,), or None
+        With traffic, the flows whose queues grew through the whole run, by more than chance would.
     """
 
     throughput: Array
@@ -82,6 +87,8 @@ class Simulation:
     bits: float
     rate_trace: Array | None = attrs.field(repr=False)
     queue_trace: Array | None = attrs.field(repr=False)
+    delivered: float | None = later_field()
+    growing: Array | None = later_field()
 
     @property
     def jain_index(self) -> float:
@@ -226,7 +233,7 @@ def run_slots(
     scheduler: SchedulerLike,
     seed: Any,
     traces: bool,
-    watch: Callable[[Task | CellTask, Decision], None] | None = None,
+    watch: Callable[[int, Task | CellTask, Decision], None] | None = None,
 ) -> Simulation:
     """Do the work of `simulate`, and show each slot to `watch`."""
     kind_of(Dynamics)("dynamics", dynamics)
@@ -246,7 +253,7 @@ def run_slots(
     # The users of a cell may differ by a factor of a thousand, so each has a scale of its own.
     average = even_rates(network) if isinstance(network, Cells) else np.full(links, 0.1)
     total, lowest, messages, bits = np.zeros(links), _LOWEST_SHARE * average, 0, 0
-    rate_trace, queue_trace = [], []
+    rate_trace, queue_trace, looks, between_looks = [], [], [], max(1, dynamics.slots // _LOOKS)
     for slot, now in zip(range(dynamics.slots), _faded(network, dynamics, fading), strict=False):
         if queues:
             weights = queues.weights(slot) * priorities
@@ -257,11 +264,13 @@ def run_slots(
         messages, bits = messages + decision.messages, bits + decision.bits
         if queues:
             queues.serve(slot, rates.tolist())
+            if slot % between_looks == 0:
+                looks.append(queues.backlog())
         else:
             total += rates
             average += dynamics.smoothing * (rates - average)
         if watch:
-            watch(task, decision)
+            watch(slot, task, decision)
         if traces:
             rate_trace.append(rates)
             queue_trace.append(queues.backlog() if queues else [0.0] * links)
@@ -273,4 +282,6 @@ def run_slots(
         bits / (links * dynamics.slots),
         np.array(rate_trace) if traces else None,
         np.array(queue_trace) if traces else None,
+        delivered=queues.share_delivered() if queues else None,
+        growing=queues.growing(looks) if queues else None,
     )

@@ -135,6 +135,22 @@ class Queues:
         """Return the data that each flow has waiting."""
         return [sum(held) * self._traffic.packet_size for held in self._held]
 
+    def share_delivered(self) -> float:
+        """Return the share of all data so far that has reached its destination."""
+        delivered = sum(self.delivered)
+        return delivered / arrived if (arrived := delivered + sum(self.backlog())) else 1.0
+
+    def growing(self, backlogs: list[list[float]]) -> Array:
+        """Tell which flows' backlogs, seen at even steps, rose in each quarter and by much."""
+        if len(backlogs) < 4:
+            return np.zeros(len(self.delivered), bool)
+        quarters = np.array([part.mean(axis=0) for part in np.array_split(np.array(backlogs), 4)])
+        # Two deviations of a Poisson count of the arrivals, in which a stable queue stays.
+        chance = 2 * np.sqrt(np.add(self.delivered, self.backlog()) * self._traffic.packet_size)
+        return np.asarray(
+            (np.diff(quarters, axis=0) > 0).all(axis=0) & (quarters[-1] - quarters[0] > chance)
+        )
+
     def weights(self, slot: int) -> Array:
         """Take in a slot's arrivals, pick the flow that each link would serve, and weigh it."""
         weights, self._turns = [0.0] * self._links, {}

@@ -127,6 +127,39 @@ class BaseTask(abc.ABC):
     def cost(self, decision: Decision) -> float:
         """Return what a decision takes off the utility."""
 
+    def power_under(self, decision: Decision) -> Array:
+        """Return the power on each path and band, if its transmitter sends."""
+        source, by_choice = self.coverage.source, self.choice_power
+        if decision.power is not None:
+            shares = decision.power > 0 if decision.in_turn else decision.power
+            return np.asarray(self.full_power * shares[source, None])
+        if by_choice is None or decision.choices is None:
+            return self.full_power
+        return np.asarray(by_choice[np.arange(len(source)), decision.choices[source]])
+
+    def sinr(self, decision: Decision) -> Array:
+        """Return each user's SINR in each band, with nothing cancelled; zero if not served."""
+        coverage, power = self.coverage, self.power_under(decision)
+        served = coverage.serving if decision.served is None else decision.served
+        served, sinr = (
+            served.reshape(len(served), -1),
+            np.zeros((len(coverage.serving), power.shape[1])),
+        )
+        for band, sent in enumerate(power.T):
+            users = served[:, band % served.shape[1]]
+            users = users[users >= 0]
+            sending = np.bincount(coverage.sender[users], minlength=coverage.shape[0])
+            harmful = (
+                sent
+                * coverage.foreign
+                * np.repeat(sending * (not decision.in_turn), np.diff(coverage.offsets))
+            )
+            heard = (
+                np.bincount(coverage.receiver, harmful, coverage.shape[1]) + self.network.noise_mw
+            )
+            sinr[users, band] = sent[coverage.direct[users]] / heard[coverage.hearer[users]]
+        return sinr
+
     def merit(self, rates: Array, decision: Decision) -> tuple[int, float]:
         """Rank an outcome: by the floors reached, by those not in outage, and by their utility."""
         served = (worth := self.utility(rates)) > -np.inf

@@ -5,7 +5,7 @@ import functools
 import attrs
 import numpy as np
 
-from ..._radio.cells import Cells, coverage_of, links_of, noise_under, signal_of
+from ..._radio.cells import Cells, coverage_of, links_of, signal_of
 from ..._radio.checks import Array
 from ..._radio.coverage import Coverage, picked
 from ..._radio.network import Network
@@ -82,23 +82,7 @@ class CellTask(BaseTask):
         served = served_in(decision)
         if served.ndim == 1:
             return self.for_users(served, self.among(served).rates(decision))
-        coverage, power = self.coverage, self._power_under(decision)
-        rates = np.zeros(self.network.num_users)
-        for users, band in zip(served.T, power.T, strict=True):
-            users = users[users >= 0]
-            sending = np.bincount(coverage.sender[users], minlength=coverage.shape[0])
-            noise = noise_under(self.network, band, sending)[users]
-            rates[users] += self.binding.shannon(band[coverage.direct[users]] / noise)
-        return np.asarray(rates / served.shape[1])
-
-    def _power_under(self, decision: Decision) -> Array:
-        """Return the power on each path and band, if its transmitter sends."""
-        source, budget = self.coverage.source, self.binding.budget
-        if decision.power is not None:
-            return np.asarray(self.full_power * decision.power[source, None])
-        assert budget is not None
-        assert decision.choices is not None
-        return np.asarray(budget.power[np.arange(len(source)), decision.choices[source]])
+        return np.asarray(self.binding.shannon(self.sinr(decision)).mean(axis=1))
 
     def cost(self, decision: Decision) -> float:
         """Return what the cells that are not silent take off the utility."""
@@ -110,7 +94,7 @@ class CellTask(BaseTask):
         """Name a user for each band if there are bands, and none where no power is sent."""
         served = served_in(decision)
         if decision.power is not None or self.binding.budget is not None:
-            own = self._power_under(decision)[self.coverage.direct]
+            own = self.power_under(decision)[self.coverage.direct]
             by_band = np.broadcast_to(served.reshape(len(served), -1), (len(served), own.shape[1]))
             by_band = np.where(own[by_band, np.arange(own.shape[1])] > 0, by_band, -1)
             served = by_band if self.has_bands else by_band.max(axis=1)
