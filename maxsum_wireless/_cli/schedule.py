@@ -13,6 +13,7 @@ from click.core import ParameterSource
 
 from .._dynamics.sharing import SharedPlan, share_time
 from .._radio.cells import AnyNetwork, Cells, associate
+from .._radio.checks import positive
 from .._radio.network import Network
 from .._radio.rate_tables import RATE_TABLES
 from .._radio.units import to_db
@@ -227,6 +228,9 @@ def _verdict(plan: Plan, optimal: bool) -> str:
 )
 @click.option("--tolerance", type=float, default=1e-3, show_default=True)
 @click.option("--time-limit", type=float, help=f"In seconds, for {' and '.join(TIMED)}.")
+@click.option(
+    "--bandwidth-hz", type=float, help="Also give the rates in Mbit/s. It does not set the noise."
+)
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the search.")
 @out_option
 @json_option
@@ -264,6 +268,9 @@ def schedule_command(out: Path | None, as_json: bool, **given: Any) -> None:
         if isinstance(network, Cells)
         else _link_rows(network, scheme, plan)
     )
+    if (bandwidth := given["bandwidth_hz"]) is not None:
+        positive("--bandwidth-hz", bandwidth)
+        rows = [row | {"rate_mbps": row["rate"] * bandwidth / 1e6} for row in rows]
     per_rate = {
         "rates": plan.rates,
         "outage": plan.outage,

@@ -6,6 +6,7 @@ import json
 import logging
 import math
 import re
+import textwrap
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from pathlib import Path
@@ -19,6 +20,7 @@ from .._study.loading import SHIPPED
 from .._study.outputs import summary_json
 from .._study.result import title_of
 from .._study.study import Study, settings_of
+from .._study.summary import SINRS
 from .._study.words import STATISTICS, point_label, with_unit
 from .printing import json_option, print_table
 
@@ -37,9 +39,8 @@ _OF_DROPS = (
     "mean_power",
     "jain_index",
     "bits",
-    "delay_median",
-    "delay_p95",
 )
+_OF_QUEUES = "delay_median", "delay_p95", "delivered"
 
 
 def _number(value: float) -> str:
@@ -62,26 +63,55 @@ def _tells_anything(schemes: dict[str, Any], key: str) -> bool:
     return any(values) if key == "bits" else any(value is not None for value in values)
 
 
+def _table(
+    schemes: dict[str, Any], title: str, keys: tuple[str, ...], suffix: str = ""
+) -> list[list[str]]:
+    shown = [key for key in keys if _tells_anything(schemes, key + suffix)]
+    heads = [
+        STATISTICS[key][0] if keys is _OF_RATES else with_unit(*STATISTICS[key]) for key in shown
+    ]
+    rows = [
+        [name, *(_estimate(own, key + suffix) for key in shown)] for name, own in schemes.items()
+    ]
+    return [[title, *heads], *rows]
+
+
+def _in_units(schemes: dict[str, Any]) -> list[list[str]]:
+    """Tabulate a few rates in Mbit/s and the SINR, without intervals."""
+    heads = {f"{key}_mbps": f"{STATISTICS[key][0]} (Mbit/s)" for key in ("p5", "median", "mean")}
+    heads |= dict(zip(SINRS, ("SINR (dB): 5%", "50%", "95%"), strict=True))
+    shown = [key for key in heads if _tells_anything(schemes, key)]
+    rows = [
+        [name, *("-" if own[key] is None else _number(own[key]) for key in shown)]
+        for name, own in schemes.items()
+    ]
+    return [["in other units", *map(heads.__getitem__, shown)], *rows]
+
+
 def _print_point(point: dict[str, Any]) -> None:
     schemes = point["schemes"]
     if point["settings"]:
         click.echo(point_label(point["settings"]))
-    for title, keys, suffix in (
-        ("of a drop", _OF_DROPS, ""),
-        ("rates, bit/s/Hz", _OF_RATES, ""),
-        (f"gain over {next(iter(schemes))}", _OF_RATES, "_gain"),
+    queues, gains = (
+        _table(schemes, "packets", _OF_QUEUES),
+        _table(schemes, f"gain over {next(iter(schemes))}", _OF_RATES, "_gain"),
+    )
+    if any(own.get("growing") for own in schemes.values()):
+        marks = (
+            f"{x:.0%} growing" if (x := own["growing"]) else "stable" for own in schemes.values()
+        )
+        queues = [[*row, mark] for row, mark in zip(queues, ["queues", *marks], strict=True)]
+    rates = _table(schemes, "rates, bit/s/Hz", _OF_RATES)
+    for table in (
+        _table(schemes, "of a drop", _OF_DROPS),
+        queues,
+        rates,
+        _in_units(schemes),
+        [gains[0], *gains[2:]],
     ):
-        shown = [key for key in keys if _tells_anything(schemes, key + suffix)]
-        heads = [
-            STATISTICS[key][0] if keys is _OF_RATES else with_unit(*STATISTICS[key])
-            for key in shown
-        ]
-        rows = [
-            [name, *(_estimate(own, key + suffix) for key in shown)]
-            for name, own in schemes.items()
-        ]
-        print_table([[title, *heads], *rows[bool(suffix) :]])
-        click.echo()
+        if len(table[0]) > 1 and len(table) > 1:
+            print_table(table)
+            click.echo()
 
 
 @contextlib.contextmanager
@@ -130,7 +160,7 @@ def study_command(
 ) -> None:
     """Run, resume or extend a study.
 
-    STUDY is a TOML file, or one of apartment, road, d2d, signalling, queues and macro.
+    STUDY is a TOML file, or one of apartment, road, d2d, signalling, queues, macro and uplink.
     """
     study = Study.load(source, code=[import_code(x) for x in code])
     study = study.replace(drops=drops or study.drops, seed=study.seed if seed is None else seed)
@@ -152,6 +182,8 @@ def study_command(
         click.echo(f"{title_of(result)}; 95% confidence intervals in brackets\n")
         for point in result.summary:
             _print_point(point)
+        for note in result.notes:
+            click.echo(textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  "))
     click.echo(f"the rates, the summary and the figures are in {out}", err=True)
 
 

@@ -1,5 +1,6 @@
 """The figures of a study."""
 
+import functools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -50,34 +51,68 @@ def _spans_decades(values: Any) -> bool:
     return bool(0 < 30 * np.min(values) < np.max(values))
 
 
+def _distributions(
+    figure: "Figure",
+    title: str,
+    points: list[dict[str, Any]],
+    values: list[dict[str, Array]],
+    words: Words,
+) -> Iterator[tuple[int, "Axes", Array]]:
+    """Draw each scheduler's distribution at a few points; yield each point, panel and curves."""
+    shown, shares = _some(len(points)), np.linspace(0, 1, 1001)
+    axes = _panels(figure, title, len(shown), 2, (5, 3.7), 2.7)
+    for ax, point in zip(axes, shown, strict=True):
+        known = (x[~np.isnan(x)] for x in values[point].values())
+        curves = np.array([np.quantile(x, shares) if len(x) else np.nan * shares for x in known])
+        for number, (name, curve) in enumerate(zip(values[point], curves, strict=True)):
+            ax.plot(curve, shares, label=literal(words.scheduler(name)), **_style(number))
+        ax.set_ylim(0, 1)
+        ax.set_title(literal(point_label(points[point])), fontsize=10)
+        ax.grid(alpha=0.3)
+        yield point, ax, curves
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
+
+
 def draw_distributions(
     figure: "Figure",
     title: str,
     points: list[dict[str, Any]],
     rates: list[dict[str, Array]],
+    bandwidths_hz: list[float | None],
     words: Words,
 ) -> None:
-    """Draw each scheduler's distribution of rates, in a panel for each of a few points.
+    """Draw the distributions of rates.
 
     Where the sum rate is the aim, most links get nothing, so it is the drops' sums that are shown.
     """
-    shown, shares = _some(len(points)), np.linspace(0, 1, 1001)
-    axes = _panels(figure, title, len(shown), 2, (5, 3.7), 2.7)
     what, whose = ("sum rate", "drops") if words.wants_sum_rate else ("rate", words.subjects)
-    for ax, point in zip(axes, shown, strict=True):
-        every = (np.nansum(x, axis=1) if words.wants_sum_rate else x for x in rates[point].values())
-        curves = np.array([np.nanquantile(values, shares) for values in every])
-        for number, (name, curve) in enumerate(zip(rates[point], curves, strict=True)):
-            ax.plot(curve, shares, label=literal(words.scheduler(name)), **_style(number))
+    if words.wants_sum_rate:
+        rates = [{name: np.nansum(x, axis=1) for name, x in own.items()} for own in rates]
+    for point, ax, curves in _distributions(figure, title, points, rates, words):
         # On a log axis, those that get nothing show as the height at which a curve starts.
         if curves.any():
             low, high = np.quantile(curves[curves > 0], [0.02, 1])
             if _spans_decades([low, high]):
                 ax.set(xscale="log", xlim=(np.quantile(curves[curves > 0], 0.004), 1.2 * high))
-        ax.set(xlabel=f"{what} ({RATE})", ylabel=f"share of {whose} at or below", ylim=(0, 1))
-        ax.set_title(literal(point_label(points[point])), fontsize=10)
-        ax.grid(alpha=0.3)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
+        ax.set(xlabel=f"{what} ({RATE})", ylabel=f"share of {whose} at or below")
+        if bandwidth := bandwidths_hz[point]:
+            scales = (functools.partial(np.multiply, x) for x in (bandwidth / 1e6, 1e6 / bandwidth))
+            ax.secondary_xaxis("top", functions=tuple(scales)).set_xlabel(f"{what} (Mbit/s)")  # type: ignore[arg-type]
+
+
+def draw_sinrs(
+    figure: "Figure",
+    title: str,
+    points: list[dict[str, Any]],
+    sinrs: list[dict[str, Array]],
+    words: Words,
+) -> None:
+    """Draw the distributions of SINR."""
+    for _, ax, _ in _distributions(figure, title, points, sinrs, words):
+        ax.set(
+            xlabel="SINR while served, with nothing cancelled (dB)",
+            ylabel=f"share of the served {words.subjects} at or below",
+        )
 
 
 def _estimates(entries: list[dict[str, Any]], key: str) -> Array:
@@ -106,7 +141,7 @@ def draw_summary(figure: "Figure", title: str, summary: list[dict[str, Any]], wo
         if len(known) and _spans_decades(known):
             ax.set_xscale("log")
         elif key != "utility":
-            ax.set_xlim(0, 1 if key == "jain_index" else 1.05 * ax.get_xlim()[1])
+            ax.set_xlim(0, 1.02 if key in ("jain_index", "delivered") else 1.05 * ax.get_xlim()[1])
         ax.grid(alpha=0.3)
     if len(shown) > 1:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)

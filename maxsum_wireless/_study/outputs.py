@@ -13,19 +13,28 @@ from .._radio.checks import one_of
 from .folder import FIGURE_FORMATS, FIGURES, FORMAT
 from .result import StudyResult, as_scalar
 from .saving import csv_line, save, save_csv
+from .summary import SINRS
 from .trials import DECISIONS
 
-# Scripts may read summary.csv by position, so these statistics come before all others.
-_LEADING = re.compile(
-    r"(p10|median|geomean|mean).*|sum_rate|backlog|bits|delay_median|delay_p95|jain_index"
+# Scripts may read summary.csv by position, so its columns keep the order in which they were added.
+_GENERATIONS = (
+    r"(p10|median|geomean|mean)(_gain)?(_ci)?|sum_rate|backlog|bits|delay_median|delay_p95|jain_index",
+    r"(p5|sum_rate|backlog|bits|delay_median|delay_p95|jain_index|utility)(_gain)?(_ci)?",
+    ".*",
 )
+
+
+def _generation(key: str) -> int:
+    return next(k for k, keys in enumerate(_GENERATIONS) if re.fullmatch(keys, key))
 
 
 def summary_json(result: StudyResult) -> str:
     """Return the text of ``summary.json``."""
     head = {"format": FORMAT} | {key: result.settings[key] for key in ("name", "drops", "seed")}
     alone = {"schemes": result.summary[0]["schemes"]} if len(result.points) == 1 else {}
-    return json.dumps(head | alone | {"points": result.summary}, indent=1, allow_nan=False)
+    return json.dumps(
+        head | alone | {"points": result.summary, "notes": result.notes}, indent=1, allow_nan=False
+    )
 
 
 def _rate_lines(result: StudyResult) -> list[str]:
@@ -70,9 +79,7 @@ def _summary_lines(result: StudyResult) -> list[str]:
     for point in result.summary:
         for name, statistics in point["schemes"].items():
             row = {key: as_scalar(x) for key, x in point["settings"].items()} | {"scheduler": name}
-            for key, value in sorted(
-                statistics.items(), key=lambda x: not _LEADING.fullmatch(x[0])
-            ):
+            for key, value in sorted(statistics.items(), key=lambda x: _generation(x[0])):
                 low, high = value if isinstance(value, list) else (None, None)
                 row |= (
                     {f"{key}_low": low, f"{key}_high": high}
@@ -101,7 +108,10 @@ def write_outputs(result: StudyResult, folder: Path, formats: Sequence[str]) -> 
         save_csv(folder / "decisions.csv", _decision_lines(result))
     save_csv(folder / "summary.csv", _summary_lines(result))
     save(folder / "summary.json", summary_json(result))
-    for name in FIGURES[: None if result.points[0] else -1]:
+    heard = all(SINRS[0] in own for point in result.summary for own in point["schemes"].values())
+    for name in FIGURES:
+        if (name == "sweep" and not result.points[0]) or (name == "sinr" and not heard):
+            continue
         paths = [folder / f"{name}.{suffix}" for suffix in FIGURE_FORMATS]
         paths = [path for path in paths if path.suffix[1:] in formats or path.exists()]
         figure = getattr(result, f"plot_{name}")(Figure(layout="constrained"))

@@ -13,7 +13,8 @@ from .._radio.checks import Array
 from . import figures
 from .blocks import Block, complete, joined
 from .folder import Folder
-from .summary import summarise
+from .notes import notes_on
+from .summary import in_mbps, sinr_percentiles, summarise
 from .trials import DECISIONS
 from .words import Words
 
@@ -59,6 +60,16 @@ class StudyResult:
         """
         return self._by_scheduler(self._data[point]["rates"])
 
+    def sinr_db(self, point: int = 0) -> dict[str, Array]:
+        """Return each link's or user's SINR, with nothing cancelled, shape (drops, links).
+
+        Over several slots or bands, it is the steady SINR with the same mean capacity as those in
+        which that one is served. It is NaN for one that never is, or only below -60 dB.
+        """
+        if "sinr_db" not in self._data[point]:
+            raise ValueError("an earlier release computed these drops, and kept no SINRs")
+        return self._by_scheduler(self._data[point]["sinr_db"])
+
     def _by_scheduler(self, values: Array) -> dict[str, Array]:
         return dict(zip(self.settings["schedulers"], values.swapaxes(0, 1), strict=True))
 
@@ -85,8 +96,22 @@ class StudyResult:
         summary = []
         for point, data in enumerate(self._data):
             schemes = summarise(self.rates(point), {k: x for k, x in data.items() if x.ndim == 2})
+            bandwidth = self._bandwidth_hz(point)
+            for column, own in enumerate(schemes.values()):
+                own |= in_mbps(own, bandwidth) if bandwidth else {}
+                own |= sinr_percentiles(data["sinr_db"][:, column]) if "sinr_db" in data else {}
             summary.append({"settings": self.points[point], "schemes": schemes})
         return summary
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences that explain what may look wrong in the summary."""
+        return list(
+            dict.fromkeys(x for point in self.summary for x in notes_on(point, self.settings))
+        )
+
+    def _bandwidth_hz(self, point: int) -> Any:
+        return self._words.setting(self.points[point], "topology.bandwidth_hz")
 
     @functools.cached_property
     def _words(self) -> Words:
@@ -112,7 +137,16 @@ class StudyResult:
     def plot_rates(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the distribution of rates, as the paper does, on a new or given figure."""
         figure, rates = figure or _new_figure(), [self.rates(k) for k in range(len(self.points))]
-        figures.draw_distributions(figure, title_of(self), self.points, rates, self._words)
+        bandwidths = [self._bandwidth_hz(k) for k in range(len(self.points))]
+        figures.draw_distributions(
+            figure, title_of(self), self.points, rates, bandwidths, self._words
+        )
+        return figure
+
+    def plot_sinr(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw the distribution of `sinr_db`."""
+        figure, sinrs = figure or _new_figure(), [self.sinr_db(k) for k in range(len(self.points))]
+        figures.draw_sinrs(figure, title_of(self), self.points, sinrs, self._words)
         return figure
 
     def plot_summary(self, figure: "Figure | None" = None) -> "Figure":

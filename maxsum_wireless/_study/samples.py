@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._radio.cells import AnyNetwork, Cells
-from .._radio.checks import flag, one_of
+from .._radio.checks import Growing, flag, later_field, one_of, positive
 from .._radio.labels import with_names
 from .._radio.network import Network
 from .._readers import Values, levels, read_survey, request_for
@@ -22,7 +22,7 @@ from .._readers.users import assemble_cells
 
 
 @attrs.frozen(eq=False)
-class Samples:
+class Samples(Growing):
     """Stored networks, which a `Study` takes in place of a topology: drop k is sample k.
 
     The parameters that are not listed here are those of `read_network` and `read_cells`. They apply
@@ -37,6 +37,8 @@ class Samples:
         Whether they hold users by cells; by default, if they are not square.
     sample_axis : {0, 2}, optional
         By default the first, unless only the last leaves square matrices, as in MATLAB's habit.
+    bandwidth_hz : float, optional
+        With it, a study gives its rates in Mbit/s too. It does not set the noise.
 
     Attributes
     ----------
@@ -58,12 +60,13 @@ class Samples:
     serving: ArrayLike | None = attrs.field(default=None, kw_only=True)
     bias_db: ArrayLike | None = attrs.field(default=None, kw_only=True)
     links: Sequence[tuple[str, str]] | None = attrs.field(default=None, kw_only=True)
-    full_duplex: bool = attrs.field(default=False, kw_only=True)
+    full_duplex: bool = attrs.field(default=False, kw_only=True, metadata={"later": True})
     receivers: Literal["rows", "columns"] | None = attrs.field(default=None, kw_only=True)
     variable: str | None = attrs.field(default=None, kw_only=True)
     not_heard: Any = attrs.field(default=(), kw_only=True)
     average: bool = attrs.field(default=False, kw_only=True)
     check: bool = attrs.field(default=True, kw_only=True)
+    bandwidth_hz: float | None = later_field()
     networks: tuple[AnyNetwork, ...] = attrs.field(init=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
@@ -71,6 +74,8 @@ class Samples:
         one_of(None, 0, 2)("sample_axis", self.sample_axis)
         for name in ("uplink", "full_duplex", "average", "check"):
             flag(name, getattr(self, name))
+        if self.bandwidth_hz is not None:
+            positive("bandwidth_hz", self.bandwidth_hz)
         networks = tuple(self._read(self.source))
         if not networks or len({type(network) for network in networks}) > 1:
             raise ValueError("source must hold at least one sample, and not both links and cells")

@@ -258,7 +258,9 @@ def settings_of(study: Study, drops: int | None = None) -> dict[str, Any]:
     if not study.keep_decisions:
         del settings["keep_decisions"]
     if isinstance(study.topology, Samples):
-        settings["topology"] = Samples(study.topology.networks[: settings["drops"]])
+        settings["topology"] = Samples(
+            study.topology.networks[: settings["drops"]], bandwidth_hz=study.topology.bandwidth_hz
+        )
     return dict(describe(settings))
 
 

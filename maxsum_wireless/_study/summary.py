@@ -11,6 +11,7 @@ import numpy as np
 from .._radio.checks import Array
 
 STATISTICS = ("p10", "median", "geomean", "mean", "p5", "sum_rate")
+SINRS = "sinr_p5_db", "sinr_median_db", "sinr_p95_db"
 _PERCENTS = 10, 50, 5
 _RESAMPLES, _GROUPS, _STEPS = 1000, 250, 1000
 
@@ -91,3 +92,20 @@ def summarise(
         for key, by_drop in (own | {"jain_index": _jain_index(rates[name])}).items():
             summary[name] |= _mean_entry(key, by_drop, group, picks)
     return summary
+
+
+def sinr_percentiles(sinr_db: Array) -> dict[str, float | None]:
+    """Sum up the SINRs of those that were served."""
+    known = sinr_db[~np.isnan(sinr_db)]
+    found = np.percentile(known, [5, 50, 95]).tolist() if len(known) else [None] * 3
+    return dict(zip(SINRS, found, strict=True))
+
+
+def in_mbps(statistics: dict[str, Any], bandwidth_hz: float) -> dict[str, Any]:
+    """Give the statistics of rates in Mbit/s."""
+    scale, found = bandwidth_hz / 1e6, {}
+    for key in STATISTICS:
+        value, interval = statistics[key], statistics[f"{key}_ci"]
+        found[f"{key}_mbps"] = value and scale * value
+        found[f"{key}_mbps_ci"] = interval and [scale * end for end in interval]
+    return found

@@ -11,6 +11,7 @@ from .._dynamics.simulation import Dynamics, run_slots, slot_task
 from .._radio.cells import AnyNetwork, Cells
 from .._radio.checks import Array
 from .._radio.network import Network, side_by_side
+from .._radio.units import to_db
 from .._radio.utilities import Utility, link_weights, total_of
 from .._schedulers.cells.task import CellTask
 from .._schedulers.decision import Decision
@@ -21,6 +22,9 @@ from .._schemes.base import Scheme
 from .blocks import Block, stacked
 
 DECISIONS = "power", "choices", "served", "time"
+_HEARD_SLOTS = 300  # of a simulation, over which SINRs are averaged
+_OFF = 1e-6  # an SINR; continuous powers only tend to zero
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples pick slots that are in step with no cycle
 
 
 class Trial(NamedTuple):
@@ -56,6 +60,39 @@ def _alone(values: Mapping[str, Any]) -> Block:
     return {key: np.asarray(x, float)[None, None] for key, x in values.items() if x is not None}
 
 
+class _Log:
+    """What a study notes of the slots of one drop: the SINRs, and perhaps the decisions."""
+
+    def __init__(self, trial: Trial) -> None:
+        self._keep, self._slots = trial.keep_decisions, list[dict[str, Any]]()
+        self._nats: Any = 0.0
+        self._time: Any = 0.0
+
+    def hear(self, task: Task | CellTask, decision: Decision, time: float = 1.0) -> None:
+        """Count a slot's SINRs."""
+        sinr = task.sinr(decision)
+        self._nats += time * np.log1p(sinr).sum(axis=1)
+        self._time += time * (sinr > _OFF).sum(axis=1)
+
+    def keep(self, task: Task | CellTask, decision: Decision, time: float) -> None:
+        """Keep a slot's decision, if the study wants it."""
+        if self._keep:
+            self._slots.append(_decided(task, decision) | {"time": time})
+
+    def found(self) -> dict[str, Any]:
+        """Return each user's effective SINR while it is served, and the slots that were kept."""
+        keys = [
+            key for key in DECISIONS if self._slots and all(x[key] is not None for x in self._slots)
+        ]
+        sinr_db = to_db(np.expm1(self._nats / np.where(self._time > 0, self._time, np.nan)))
+        return {"sinr_db": sinr_db} | {key: [slot[key] for slot in self._slots] for key in keys}
+
+
+def _sinr_db(trial: Trial, task: Task | CellTask, decision: Decision) -> Any:
+    (log := _Log(trial)).hear(task, decision)
+    return log.found()["sinr_db"]
+
+
 def _decided(task: Task | CellTask, decision: Decision) -> dict[str, Array | None]:
     decision = task.tidied(decision) if isinstance(task, CellTask) else decision
     return {
@@ -65,16 +102,12 @@ def _decided(task: Task | CellTask, decision: Decision) -> dict[str, Array | Non
     }
 
 
-def _over_slots(slots: Sequence[dict[str, Any]], time: Any) -> dict[str, Any]:
-    keys = [key for key in slots[0] if all(slot[key] is not None for slot in slots)]
-    return {key: [slot[key] for slot in slots] for key in keys} | {"time": time}
-
-
 def _once(trial: Trial, scheduler: SchedulerLike, network: Network, number: int) -> Block:
     task = task_for(network, trial.scheme, trial.utility, trial.min_rates)
     decision = resolve(scheduler)(task, Run((trial.seed, number, 2)))
     rates, bits = task.rates(decision), decision.bits / network.num_links
     found: dict[str, Any] = {"rates": rates, "bits": bits, "bound": decision.bound}
+    found["sinr_db"] = _sinr_db(trial, task, decision)
     if task.floors is not None:
         power = power_of(task, decision)
         found["unmet"] = np.mean(rates < task.floors)
@@ -92,26 +125,30 @@ def _taking_turns(trial: Trial, scheduler: SchedulerLike, cells: Cells, number: 
         "bits": bits,
         "unmet": None if floors is None else np.mean(rates < floors),
     }
-    if trial.keep_decisions:
-        used = (pool.decisions[place] for place in np.flatnonzero(shares))
-        slots = [_decided(slot_task(cells, trial.scheme, weights), x) for weights, x in used]
-        found |= _over_slots(slots, shares[shares > 0])
-    return _alone(found)
+    log = _Log(trial)
+    for place in np.flatnonzero(shares):
+        weights, decision = pool.decisions[place]
+        log.hear(task := slot_task(cells, trial.scheme, weights), decision, shares[place])
+        log.keep(task, decision, shares[place])
+    return _alone(found | log.found())
 
 
 def _simulated(trial: Trial, scheduler: SchedulerLike, network: AnyNetwork, number: int) -> Block:
     assert trial.dynamics
-    slots = []
+    log, slots = _Log(trial), trial.dynamics.slots
 
-    def watch(task: Task | CellTask, decision: Decision) -> None:
-        if trial.keep_decisions:
-            slots.append(_decided(task, decision))
+    def watch(slot: int, task: Task | CellTask, decision: Decision) -> None:
+        if slot * _GOLDEN % 1 < _HEARD_SLOTS / slots:
+            log.hear(task, decision)
+        log.keep(task, decision, 1 / slots)
 
     problem = network, trial.scheme, trial.dynamics, trial.utility
     run = run_slots(*problem, scheduler, (trial.seed, number, 2), False, watch)
     found = {"rates": run.throughput, "bits": run.bits, "backlog": run.backlog.sum()}
     found |= {"delay_median": run.delay_percentile(50), "delay_p95": run.delay_percentile(95)}
-    return _alone(found | (_over_slots(slots, [1 / len(slots)] * len(slots)) if slots else {}))
+    if run.growing is not None:
+        found |= {"delivered": run.delivered, "growing": run.growing.mean()}
+    return _alone(found | log.found())
 
 
 def with_utility(trial: Trial, block: Block) -> Block:
@@ -131,10 +168,13 @@ def run_block(trial: Trial, network_of: Callable[[int], Any], drops: range) -> B
     together, columns = _together(trial, networks) if way is _once else None, []
     for scheduler in trial.schedulers.values():
         if together and is_separable(scheduler):
-            rates = together.rates(resolve(scheduler)(together, Run(None)))
-            columns.append(
-                {"rates": rates.reshape(len(drops), 1, -1), "bits": np.zeros((len(drops), 1))}
-            )
+            decision = resolve(scheduler)(together, Run(None))
+            found = {
+                "rates": together.rates(decision),
+                "sinr_db": _sinr_db(trial, together, decision),
+            }
+            block = {key: x.reshape(len(drops), 1, -1) for key, x in found.items()}
+            columns.append(block | {"bits": np.zeros((len(drops), 1))})
         else:
             each = zip(networks, drops, strict=True)
             columns.append(stacked([way(trial, scheduler, *drop) for drop in each], 0))

@@ -20,6 +20,8 @@ STATISTICS = {
     "mean": ("mean", RATE),
     "delay_median": ("median delay", "slots"),
     "delay_p95": ("95th-percentile delay", "slots"),
+    "delivered": ("share delivered", ""),
+    "growing": ("share of queues growing", ""),
     "backlog": ("backlog", "bit/s/Hz \N{MULTIPLICATION SIGN} slots"),
     "bits": ("signalling", "bits per link and decision"),
 }
@@ -28,6 +30,7 @@ _SCHEDULERS = {
     "all_on": "all on",
     "round_robin": "round robin",
     "proportional_fair": "proportional fair, uncoordinated",
+    "fractional_power_control": "fractional power control",
     "auto": "max-sum",
     "priced": "max-sum with prices",
     "exact": "dominant-interferer optimum",
@@ -108,6 +111,14 @@ class Words:
             else None
         )
 
+    def setting(self, point: dict[str, Any], name: str) -> Any:
+        """Return a setting, such as ``topology.uplink``, at one point of the sweep."""
+        role, key = name.split(".")
+        table = point.get(role, self._settings[role])
+        if isinstance(table, str):
+            table = {"kind": table}
+        return point.get(name, table.get(key) if isinstance(table, dict) else None)
+
     @property
     def subjects(self) -> str:
         """Those that get the rates."""
@@ -145,7 +156,7 @@ class Words:
         edge = "p5" if self.subjects == "users" else "p10"
         keys = ["sum_rate", "utility", "jain_index", edge, "median", "geomean"]
         if any(own.get("delay_p95") for own in every):
-            keys = ["sum_rate", "delay_median", "delay_p95", "backlog", "jain_index", edge]
+            keys = ["sum_rate", "delay_median", "delay_p95", "delivered", "backlog", "jain_index"]
         if any("unmet" in own for own in every):
             keys = ["unmet", "mean_power", *keys[:4]]
         if self.wants_sum_rate:

@@ -1,0 +1,147 @@
+"""Sentences that explain what looks wrong in a study's summary, each only where it applies."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+from .._schedulers.names import ALGORITHM_1
+from .words import Words
+
+_CANCELLING = "rate_control", "han_kobayashi"
+_FULL_POWER = "reuse1", "all_on", "proportional_fair", "round_robin"
+
+
+class _Point:
+    """The statistics at one point of a study, by the kinds of the schedulers."""
+
+    def __init__(self, point: dict[str, Any], settings: dict[str, Any]) -> None:
+        self.schemes, self.words, self._swept = point["schemes"], Words(settings), point["settings"]
+        self.entries = settings["schedulers"]
+        self.kinds = {
+            label: str(x.get("kind") if isinstance(x, dict) else x)
+            for label, x in self.entries.items()
+        }
+        self.first = next(iter(self.schemes))
+
+    def setting(self, name: str) -> Any:
+        return self.words.setting(self._swept, name)
+
+    def of_kind(self, *kinds: str) -> list[str]:
+        return [label for label, kind in self.kinds.items() if kind in kinds]
+
+    def beats(self, label: str, other: str, key: str = "utility") -> bool:
+        values = [self.schemes[x].get(key) for x in (label, other)]
+        return None not in values and values[0] > values[1] + 1e-6 * abs(values[1])
+
+    def where(self, key: str, low: float, high: float) -> list[str]:
+        """List the schedulers with a statistic from `low` to `high`."""
+        return [
+            label
+            for label, x in self.schemes.items()
+            if x.get(key) is not None and low <= x[key] <= high
+        ]
+
+
+def _on_schedulers(point: _Point) -> Iterator[str]:
+    scheme = point.setting("scheme.kind")
+    for exact in point.of_kind("exact"):
+        better = [label for label in point.schemes if point.beats(label, exact)]
+        rounds = [label for label in better if ALGORITHM_1.fullmatch(point.kinds[label])]
+        if scheme == "rate_control" and better:
+            yield (
+                f"{exact} is the best plan on a grid of rates, so rates between its steps can do "
+                "better."
+            )
+        if scheme == "rate_control" and rounds:
+            yield (
+                f"{rounds[0]} beats it because it stops early, on rates that do not fit, and then "
+                "cuts them just enough, off the grid. Further rounds settle on the grid."
+            )
+        if scheme not in _CANCELLING and better:
+            yield (
+                f"{exact} is optimal only in a model with one interferer for each link. These "
+                "rates"
+                "count all of them; branch_and_bound finds the true optimum."
+            )
+    for label in point.of_kind("protocol"):
+        if point.beats(point.first, label):
+            yield (
+                f"{label} falls below {point.first} where its messages are too coarse, stale or "
+                "often lost."
+            )
+        if point.of_kind("exact", "auto"):
+            yield f"Only {label} counts its signalling; the others are told every channel for free."
+    if plain := [
+        x for x in point.of_kind("flashlinq", "itlinq") if isinstance(point.entries[x], str)
+    ]:
+        yield f"The published settings of {' and '.join(plain)} are not tuned for these networks."
+    for label in point.where("bound", -1e300, 1e300):
+        own = point.schemes[label]
+        if own["utility"] is not None and own["bound"] > own["utility"] + 2e-3 * max(
+            abs(own["utility"]), own["sum_rate"]
+        ):
+            yield (
+                f"{label} stopped short of a proof: the optimum lies between its utility and bound."
+            )
+
+
+def _on_rates(point: _Point) -> Iterator[str]:
+    if point.words.wants_sum_rate and point.where("p10", 0, 0):
+        yield (
+            "The aim is the sum rate, for which it pays to switch weak links off: hence the zeros."
+        )
+    if point.setting("utility.kind") == "log" and point.where("utility", -1e300, 0):
+        yield (
+            "The utility adds the logarithms of the rates, so it is negative where many are below "
+            "1."
+        )
+    if any(own["p10"] and len(set(own["p10_ci"] or ())) == 1 for own in point.schemes.values()):
+        yield (
+            "Many rates sit on the same step of a grid, so a percentile's interval may have no "
+            "width."
+        )
+    if traded := [
+        x for x in point.where("mean_gain", 0, 0.995) if point.beats(x, point.first, "geomean")
+    ]:
+        yield (
+            f"The mean falls under {', '.join(traded)}: strong {point.words.subjects} give way to "
+            "weak ones."
+        )
+    for ours, other in itertools.product(point.of_kind("auto"), point.of_kind("fp")):
+        if (
+            point.beats(ours, other)
+            and point.beats(other, ours, "p5")
+            and not point.words.wants_sum_rate
+        ):
+            yield (
+                f"{other} gives the weakest more time than this utility asks for, at the others' "
+                f"cost. For {ours} to favour them, use the utility beta_fair."
+            )
+    if point.setting("scheme.kind") in _CANCELLING and "sinr_p5_db" in point.schemes[point.first]:
+        yield "The SINR is before cancellation, and choosing rates does not change it."
+    if point.setting("topology.uplink"):
+        yield "A served user spreads its power over the whole band, so far users get tiny rates."
+        if point.kinds[point.first] in _FULL_POWER:
+            yield (
+                f"{point.first} has no power control, which flatters the gains; real uplinks are "
+                "closer to fractional_power_control."
+            )
+
+
+def _on_queues(point: _Point) -> Iterator[str]:
+    if point.where("growing", 1e-9, 1):
+        yield (
+            "Delays count only delivered packets. Where queues are marked as growing, the load is "
+            "more than the scheduler carries, and true delays rise without end."
+        )
+    if len(point.where("delivered", 0.99, 1)) > 1:
+        yield (
+            "Schedulers that deliver everything all have the load as their rate; compare their "
+            "delays."
+        )
+
+
+def notes_on(point: dict[str, Any], settings: dict[str, Any]) -> Iterator[str]:
+    """Explain one entry of a summary."""
+    for explain in (_on_schedulers, _on_rates, _on_queues):
+        yield from explain(_Point(point, settings))
