@@ -104,6 +104,38 @@ def scheduled():
     }
 
 
+def later_graph():
+    """A graph with the potentials that 6e84712 added."""
+    kinds = [maxsum.Different(), maxsum.Scaled(np.arange(9).reshape(3, 3), 2), maxsum.Potts(1)]
+    return maxsum.FactorGraph.from_arrays(np.eye(3), [(0, 1), (1, 2), (2, 0)], kinds, "min")
+
+
+def later_studies():
+    """Studies of cells and of samples, which 6e84712 added."""
+    macro, gains = small_study("macro"), np.random.default_rng(0).normal(-80, 8, (2, 4, 4))
+    few = attrs.evolve(macro.topology, sites=1, users_per_cell=2)
+    fading = mw.Dynamics(slots=20, fading_correlation=0.9, traffic=mw.Poisson(0.1))
+    return {
+        "cells": macro.replace(topology=few),
+        "uplink": macro.replace(topology=attrs.evolve(few, uplink=True), dynamics=fading),
+        "samples": mw.Study(topology=gains, scheme=mw.PowerControl(), schedulers=["wmmse", "fp"]),
+    }
+
+
+def later():
+    """One of each other thing that 6e84712 added."""
+    cells = mw.Apartments(links=3, users_per_cell=2, uplink=True).drop(0)
+    return {
+        "graph": later_graph(),
+        "uplink": cells,
+        "shared_plan": mw.share_time(cells, mw.OnOff(), slots=4),
+        "channel_plan": mw.plan_channels(mw.Apartments(links=3, users_per_cell=2).drop(0), 2),
+        "simulation": mw.simulate(cells, mw.OnOff(), mw.Dynamics(slots=3)),
+        "studies": later_studies(),
+        "study_result": later_studies()["samples"].run(),
+    }
+
+
 def small_study(name):
     """A shipped study, cut down to a moment's work."""
     study = mw.Study.load(name)
@@ -122,10 +154,12 @@ def record(folder):
     (folder / "graphs.pickle").write_bytes(pickle.dumps(solved))
     (folder / "others.pickle").write_bytes(pickle.dumps(others()))
     (folder / "scheduled.pickle").write_bytes(pickle.dumps(scheduled()))
+    (folder / "later.pickle").write_bytes(pickle.dumps(later()))
     for suffix in SUFFIXES:
         maxsum.write(graphs()[0], folder / f"problem.{suffix}")
-    for name in STUDIES:
-        small_study(name).run(folder / name)
+    maxsum.write(later_graph(), folder / "later.cfn")
+    for name, study in ({x: small_study(x) for x in STUDIES} | later_studies()).items():
+        study.run(folder / name)
         for derived in [*folder.glob(f"{name}/*.*")]:
             if derived.name not in ("study.json", "summary.csv"):
                 derived.unlink()

@@ -15,20 +15,28 @@ import maxsum
 import maxsum_wireless as mw
 
 STORED = Path(__file__).parent / "d579ac3"
+LATER = Path(__file__).parent / "6e84712"
+FOLDERS = [*(STORED / x for x in samples.STUDIES), *(LATER / x for x in samples.later_studies())]
 UNSET = "receivers KEYWORD_ONLY 'rows'"
 
 
-def test_every_public_name_argument_and_flag_is_still_there():
+@pytest.mark.parametrize("release", [STORED, LATER], ids=lambda x: x.name)
+def test_every_public_name_argument_and_flag_is_still_there(release):
     present = samples.surface()
-    for name, parameters in json.loads((STORED / "surface.json").read_text()).items():
+    for name, parameters in json.loads((release / "surface.json").read_text()).items():
         if name == "maxsum.FactorGraph":  # built by its class methods; the fields are private
             continue
         assert name in present
         # An option may have come to tell "not given" from its former default.
         parameters = [f"{x.rsplit(' ', 1)[0]} None" if x == UNSET else x for x in parameters]
-        if name == "maxsum_wireless.Study":  # its default now depends on the topology
+        if (
+            name == "maxsum_wireless.Study" and release == STORED
+        ):  # its default now depends on the topology
             drops = mw.Study(topology=mw.Apartments()).drops
             present[name] = [re.sub(r"^(drops \w+) .*", rf"\1 {drops}", x) for x in present[name]]
+        # One that was required may have gained a default.
+        required = {x.rsplit(" ", 1)[0]: x for x in parameters if x.endswith(" required")}
+        present[name] = [required.get(" ".join(x.split()[:2]), x) for x in present[name]]
         kept = [new for new in present[name] if "KEYWORD_ONLY" not in new or new in parameters]
         assert sorted(parameters) == sorted(set(kept) & set(parameters)), name
         positional = [old for old in parameters if "KEYWORD_ONLY" not in old]
@@ -65,7 +73,7 @@ def test_other_pickles_open_and_work():
 
 
 def test_results_and_scheduled_networks_open_and_work():
-    stored = pickle.loads((STORED.parent / "6e84712" / "scheduled.pickle").read_bytes())
+    stored = pickle.loads((LATER / "scheduled.pickle").read_bytes())
     fresh = samples.scheduled()
     assert (stored["result"].value, stored["result"].statistics) == (fresh["result"].value, ())
     assert [x.value for x in stored["ranks"]] == [x.value for x in fresh["ranks"]]
@@ -82,28 +90,47 @@ def test_written_problems_open(suffix):
     assert abs(optimum) == pytest.approx(maxsum.solve(samples.graphs()[0]).value)
 
 
+def test_cells_samples_and_newer_potentials_open_and_work():
+    stored, fresh = pickle.loads((LATER / "later.pickle").read_bytes()), samples.later()
+    for name in fresh:
+        assert repr(stored[name])
+        assert type(stored[name]) is type(fresh[name])
+    for graph in (stored["graph"], maxsum.read(LATER / "later.cfn")):
+        assert maxsum.solve(graph).value == maxsum.solve(fresh["graph"]).value
+    assert stored["channel_plan"].channels.tolist() == fresh["channel_plan"].channels.tolist()
+    again = mw.share_time(stored["uplink"], mw.OnOff(), slots=4)
+    np.testing.assert_allclose(again.rates, stored["shared_plan"].rates)
+    for name, study in stored["studies"].items():
+        assert_same_rates(study.run(), mw.StudyResult.load(LATER / name))
+    assert stored["study_result"].summary[0]["schemes"]["fp"]["mean"] > 0
+
+
+def study_of(folder):
+    return samples.later_studies().get(folder.name) or samples.small_study(folder.name)
+
+
 def assert_same_rates(ours, theirs):
     for name, rates in theirs.rates().items():
         np.testing.assert_allclose(ours.rates()[name], rates, rtol=1e-9)
 
 
 @pytest.mark.filterwarnings("ignore:.*was begun with")
-@pytest.mark.parametrize("name", samples.STUDIES)
-def test_a_seed_gives_the_same_rates_and_its_folder_resumes(name, tmp_path):
-    stored, study = mw.StudyResult.load(STORED / name), samples.small_study(name)
+@pytest.mark.parametrize("source", FOLDERS, ids=lambda x: x.name)
+def test_a_seed_gives_the_same_rates_and_its_folder_resumes(source, tmp_path):
+    stored, study = mw.StudyResult.load(source), study_of(source)
     assert_same_rates(study.run(), stored)
-    folder = shutil.copytree(STORED / name, tmp_path / name)
+    folder = shutil.copytree(source, tmp_path / source.name)
     for unfinished in folder.glob("blocks/0-1.npz"):
         unfinished.unlink()
     assert_same_rates(study.run(folder), stored)
 
 
-@pytest.mark.parametrize("name", samples.STUDIES)
-def test_the_columns_of_a_summary_keep_their_places_and_numbers(name, tmp_path):
-    samples.small_study(name).run(tmp_path)
+@pytest.mark.parametrize("source", FOLDERS, ids=lambda x: x.name)
+def test_the_columns_of_a_summary_keep_their_places_and_numbers(source, tmp_path):
+    study_of(source).run(tmp_path, figures=())
     stored, fresh = (
         list(csv.reader((folder / "summary.csv").read_text().splitlines()))
-        for folder in (STORED / name, tmp_path)
+        for folder in (source, tmp_path)
     )
     for old_row, new_row in zip(stored, fresh[: len(stored)], strict=True):  # d2d has more now
         for old, new in zip(old_row, new_row[: len(old_row)], strict=True):
