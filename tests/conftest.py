@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -19,6 +20,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_works():
+    """A shell starts background jobs with SIGINT ignored, and their children inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+
+
 @pytest.fixture(scope="session")
 def shared():
     folder = Path(__file__).parents[2] / "shared"
@@ -33,6 +42,8 @@ def command(tmp_path):
 
     def run(*arguments):
         line = [sys.executable, "-m", "maxsum", *map(str, arguments)]
-        return subprocess.run(line, capture_output=True, text=True, cwd=tmp_path)
+        return subprocess.run(
+            line, capture_output=True, text=True, cwd=tmp_path, stdin=subprocess.DEVNULL
+        )
 
     return run

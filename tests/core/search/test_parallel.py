@@ -108,7 +108,7 @@ def test_ctrl_c_during_a_round_keeps_what_the_threads_found(monkeypatch):
         return turn(self, *arguments, **options)
 
     monkeypatch.setattr(Parallel, "_turn", press_in_time)
-    result = solve(graph, time_limit=1000, threads=3)
+    result = solve(graph, time_limit=20, threads=3)
     assert (result.interrupted, result.status) == (True, "feasible")
     assert result.value == graph.evaluate(result.assignment) <= result.history[-1].value
 
