@@ -3,7 +3,7 @@ Your own scheduler beside the baselines
 =======================================
 
 A rule of one line keeps the links that do best when all are on. It gets most of the way from "all
-on" to the published schedulers. :doc:`../wireless/own-scheduler` has the details.
+on" to the published schedulers. :doc:`/wireless/own-scheduler` has the details.
 """
 
 import numpy as np
