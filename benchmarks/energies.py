@@ -39,3 +39,15 @@ def energies(folder):
     yield "venus", stereo_costs(left, right, 20, 2, 256), maxsum.TruncatedQuadratic(50, 7)
     image, mask = (pixels(folder / f"penguin-{name}.png")[..., :1] for name in ("input", "mask"))
     yield "penguin", (image - np.arange(256)) ** 2 * (mask > 0), maxsum.TruncatedQuadratic(25, 200)
+
+
+def variants(folder):
+    """The same images with wide penalties and with tables, and random tables."""
+    (_, stereo, _), _, (_, penguin, _) = energies(folder)
+    for cap in (50**2, np.inf):
+        yield f"penguin, quadratic up to {cap}", penguin, maxsum.TruncatedQuadratic(25, cap)
+    for cap in (40, np.inf):
+        yield f"penguin, linear up to {cap}", penguin, maxsum.TruncatedLinear(40, cap)
+    states, rng = np.arange(16), np.random.default_rng(0)
+    yield "tsukuba, one table", stereo, 20 * np.sqrt(np.abs(states - states[:, None]))
+    yield "a table for each edge", rng.random((60, 60, 25)), rng.random((7080, 25, 25))

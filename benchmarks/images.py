@@ -2,12 +2,13 @@
 
 import argparse
 import functools
+import itertools
 import json
 from pathlib import Path
 
 import numpy as np
 from common import HERE, header, peer, peer_row, python_in, ratio_row, release, require, row, store
-from energies import energies
+from energies import energies, variants
 from timing import fastest
 
 import maxsum
@@ -17,7 +18,7 @@ from maxsum import FactorGraph, solve
 def time_trws(folder, bounds):
     """Print each energy's bound and seconds: after ten sweeps, or on reaching a given bound."""
     found = {}
-    for name, costs, pairwise in energies(Path(folder)):
+    for name, costs, pairwise in itertools.chain(energies(Path(folder)), variants(Path(folder))):
 
         def run(name=name, costs=costs, pairwise=pairwise):
             bound = bounds.get(name, np.inf)
@@ -38,7 +39,10 @@ def trws(folder):
     ours = timed(HERE.parent, {name: bound for name, (bound, _) in theirs.items()})
     for name, (bound, seconds) in theirs.items():
         require(ours[name][0] >= bound, "the bound was not reached")
-        work, target = f"TRW-S on {name}, to {bound:,.0f}", 4 if name == "tsukuba" else 3
+        work, target = (
+            f"TRW-S on {name}, to {bound:,.0f}",
+            4 if name == "tsukuba" else 2 if "table" in name else 3,
+        )
         ratio_row(work, ours[name][1], "the release", seconds, target)
 
 

@@ -75,6 +75,11 @@ def _propagation(dtype: Any) -> None:
     BeliefPropagation(FactorGraph.from_grid(np.zeros((120, 120, 2), dtype), tables)).sweep()
 
 
+def _image_with_tables(dtype: Any) -> None:
+    unary = np.random.default_rng(0).random((80, 80, 8))
+    solve(FactorGraph.from_grid(unary, np.eye(8, dtype=dtype)), "trws", max_iterations=1)
+
+
 def _ranks(dtype: Any) -> None:
     k_best(FactorGraph(examples.grid(dtype)), 2)
 
@@ -83,6 +88,7 @@ _RUNS: dict[str, Callable[[Any], None]] = {
     "trees and single cycles": _one_cycle,
     "potentials": _potentials,
     **{kind.__name__: functools.partial(_warm, kind, kind.example) for kind in SUBSOLVERS},
+    "images with tables": _image_with_tables,
     "the k best": _ranks,
     "belief propagation": _propagation,
     "batches": _batches,

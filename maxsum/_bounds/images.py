@@ -5,8 +5,9 @@ from collections.abc import Generator, Iterator
 from .._model import examples
 from .._model.context import Context
 from .._model.subsolver import Stage
-from .quantised import QuantisedRelaxation, Units, units_for
+from .quantised import QuantisedRelaxation
 from .trws import Trws, relaxations
+from .units import Units, units_for
 
 _FIRST_MOVES = 12  # beliefs are left for the movers after so many sweeps, and as those double
 # Of the first sweeps. Good states come in half the time. More locks in early mistakes, and a sudden
@@ -16,7 +17,7 @@ _SLOW, _PATIENCE = 1e-3, 3  # the share of the gap that a sweep closes, and how 
 
 
 def _units(context: Context) -> Generator[float, None, Units | None]:
-    units = units_for(context.problem)
+    units = units_for(context.problem, context.settings.memory)
     yield 1e-8 * len(context.problem.edges)
     return units
 
@@ -38,7 +39,7 @@ class QuantisedTrws(Trws):
 
     @classmethod
     def applies(cls, context: Context) -> bool:
-        """Tell whether the problem is large, with one kind of penalty on all its edges."""
+        """Tell whether the problem is large, with one kind of penalty, or tables, on all edges."""
         return context.shared(_units) is not None
 
     def sweep(self, decode: bool, boost: float = 1.0, publish: bool = False) -> Iterator[float]:
@@ -51,6 +52,11 @@ class QuantisedTrws(Trws):
         else:
             yield from relaxation.sweep(decode, boost)
         context.sweeps, self.gain = context.sweeps + 1, before - relaxation.bound
+
+    @property
+    def rounding(self) -> float:
+        """About how much the whole units cost the bound."""
+        return self._relaxation.rounding
 
     def hand_over(self) -> Iterator[float]:
         """Leave the rest to the general method."""

@@ -6,11 +6,10 @@ So it gets near the optimum quickly, and leaves the last steps and the proof to 
 
 import math
 from collections.abc import Generator, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import EPSILON, FORBIDDEN, LINEAR, POTTS, QUADRATIC, Floats
+from .._arrays import EPSILON, FORBIDDEN, Floats
 from .._compiler import threads as pool
 from .._compiler.simd import LANES
 from .._messages.rounding import upper_sum
@@ -19,10 +18,8 @@ from .._model.incumbent import Incumbent
 from .._model.problem import Problem
 from . import quantised_kernels as kernels
 from .trws import NAME, Relaxation
+from .units import Units
 
-LEAST_STATES = 50_000  # in all; with fewer, the gain would not repay compiling its kernels
-_MOST_REACH = 64  # beyond it, the general method's distance transforms are as fast
-_COARSEST = 16  # units in the ceilings of a tenth of the edges, at least
 _WORTH_A_THREAD = 2e-3  # estimated seconds of a pass
 
 
@@ -30,43 +27,6 @@ def _aligned(size: int, value: float = 0.0) -> Floats:
     """Allocate float32 scores that share no cache line with anything else."""
     room = np.full(size + 32, value, np.float32) if value else np.zeros(size + 32, np.float32)
     return room[-room.ctypes.data % 64 // 4 :][:size]
-
-
-class Units(NamedTuple):
-    """A problem's edges in whole units."""
-
-    scale: float  # units in a score of 1
-    depth: float  # a state that lies so far below its variable's best cannot win
-    reach: int
-    power: int
-    charges: Floats
-
-
-def units_for(problem: Problem) -> Units | None:
-    """Round the edges' penalties down, if the problem is large and of this method's kind."""
-    (kinds, starts, _, parameters), states = problem.factors, problem.skeleton.most_states
-    uniform = len(problem.unary) == states * problem.num_variables >= LEAST_STATES
-    kind = kinds[0] if uniform and len(kinds) else None
-    if kind not in (POTTS, LINEAR, QUADRATIC) or np.any(kinds != kind):
-        return None
-    power, weights = 2 if kind == QUADRATIC else 1, parameters[starts]
-    caps = np.minimum(1 if kind == POTTS else parameters[starts + 1], (states - 1.0) ** power)
-    reach = max(math.ceil(np.max(caps) ** (1 / power)) - 1, 0)
-    if reach > _MOST_REACH or not np.all((weights >= 0) & (weights < np.inf)):
-        return None
-    ceilings = weights * caps  # no message is lower than minus its edge's
-    depth = np.bincount(problem.skeleton.ends, ceilings.repeat(2)).max()
-    if (
-        not 1e-100
-        < depth
-        < 2**20 / _COARSEST * np.quantile(ceilings[:: len(starts) // 999 | 1], 0.9)
-    ):
-        return None
-    scale = 2.0 ** math.floor(math.log2(2**22 / (2.1 * depth)))
-    charges = np.empty(2 * len(starts), np.float32)
-    charges[1::2] = -np.floor(ceilings * scale)
-    charges[::2] = np.maximum(-np.floor(weights * scale), charges[1::2])
-    return Units(scale, math.ceil(depth * scale) + 1.0, reach, power, charges)
 
 
 def _halves(problem: Problem) -> tuple[range, range, range]:
@@ -88,27 +48,31 @@ class QuantisedRelaxation:
         self.problem, self.best, self.bound, self._units = problem, best, math.inf, units
         count, edges = problem.num_variables, len(problem.edges)
         width = -(-problem.skeleton.most_states // LANES) * LANES
+        states, distances = problem.skeleton.most_states, np.arange(-width, width + LANES)
         lattice = kernels.Lattice(
+            states,
             width,
+            units.method,
             units.reach,
             _aligned(count * width),
             units.charges,
-            (np.abs(np.arange(-width, width + 1)) ** units.power).astype(np.float32),
+            (np.abs(distances) ** units.power).astype(np.float32),
+            _aligned(2 * len(units.tops) * states * width),
+            units.table_of,
             _aligned(edges * width),
             _aligned(0),
-            -np.arange(width, dtype=np.float32),
+            -np.arange(width + LANES, dtype=np.float32),
             problem.skeleton.adjacency.offsets,
             np.empty(count, np.int64),
             *np.empty((2, 2 * edges), np.int32),
         )
-        sources = (_aligned(width + 2 * units.reach, FORBIDDEN) for _ in range(2))
+        sources = (_aligned(width + 2 * units.reach + LANES, FORBIDDEN) for _ in range(2))
         self._lattices = [lattice._replace(source=source) for source in sources]
         self._rows = [_aligned(width), _aligned(width)]
         self._assignment, self._peaks = np.empty(count, np.int64), list[float]()
-        self._parts = _halves(problem)
-        self._cost = (
-            edges * (1e-8 + 8e-10 * width / LANES * (6 + units.reach)) / count
-        )  # of a visit
+        self._parts, self.rounding = _halves(problem), count / units.scale
+        steps = {kernels.TABLES: states / 2, kernels.PARABOLAS: 25}.get(units.method, units.reach)
+        self._cost = edges * (1e-8 + 8e-10 * width / LANES * (6 + steps)) / count  # of a visit
         self._threads = min(threads, 2) if self._cost * count > _WORTH_A_THREAD else 1
 
     def start(self) -> Iterator[float]:
@@ -121,9 +85,15 @@ class QuantisedRelaxation:
             )
             self._peaks.append(peaks)
             yield cost
+        if len(tops := self._units.tops):
+            for low, high, cost in slices(len(tops), 2e-9 * len(lattice.tables)):
+                kernels.quantise_tables(problem.factors.tables, tops, lattice, scale, low, high)
+                yield cost
+            self._peaks.append(upper_sum(tops[self._units.table_of]))
         self.best.offer(self._assignment, NAME)
         self.best.tighten(upper_sum(np.array(self._peaks)), NAME)
-        self._peaks.append(EPSILON * count * depth / scale)  # for the subtraction of the peaks
+        # For the rounding of differences and products, in each term and in the total.
+        self._peaks.append(4 * EPSILON * (count + len(problem.edges)) * depth / scale)
         ranks = np.empty(count, np.int32)
         ranks[np.concatenate([np.arange(x.start, x.stop, x.step) for x in self._parts])] = (
             np.arange(count)

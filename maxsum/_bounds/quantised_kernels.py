@@ -1,10 +1,11 @@
-"""TRW-S for images: all variables have equally many states, and edges charge for their distance.
+"""TRW-S for images: all variables have equally many states, and all edges are of one kind.
 
-Scores are whole numbers below 2**22 in float32, so every sum is exact, and the one product is
+Scores are whole numbers below 2**24 in float32, so every sum is exact, and the one product is
 rounded upwards. An edge keeps only the message to whichever end is visited next (Kolmogorov, 2006).
 Rows are padded to whole vectors, so no load or store needs a mask.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,23 +14,29 @@ from .._arrays import FORBIDDEN, Floats, Incidence, Ints, Model
 from .._compiler.jit import inlined, kernel
 from .._compiler.simd import LANES, largest, load, maximum, row, splat, store, view, where_above
 
-_ROUNDER = 1.5 * 2.0**23  # adding it in float32 rounds to a whole number
+# How a message is found: by trying nearby states, in linear time for each growth, or from a table.
+BAND, CONES, PARABOLAS, TABLES = range(4)
+_ROUNDER = -(2.0**23)  # adding it to a negative float32 rounds to a whole number, off by 1 at most
 
 
 class Lattice(NamedTuple):
     """A problem in those units, and the state of the method."""
 
+    states: int
     width: int  # of a padded row
-    reach: int  # the largest distance that may cost less than an edge's ceiling
+    method: int
+    reach: int  # for BAND, the largest distance that may cost less than an edge's ceiling
     unary: Floats  # each row's best is zero, and its padding -inf
     charges: Floats  # (2m,) minus each edge's weight, and minus its ceiling
-    growth: Floats  # (2 width + 1,) what the weight is multiplied by, around a distance of zero
+    growth: Floats  # what the weight is multiplied by, from a distance of minus `width` upwards
+    tables: Floats  # each distinct one, with a padded row for each first state, and then transposed
+    table_of: Ints  # (m,)
     messages: Floats
-    source: Floats  # room for a row, with `reach` entries of -inf on either side
+    source: Floats  # room for a row, with `reach` entries of -inf before it and more after
     labels: Floats  # 0, -1, -2, ...
-    offsets: Ints  # (n + 1,) into `edges`
+    offsets: Ints  # (n + 1,) into `ends`
     splits: Ints  # (n,) where a variable's edges to earlier ones end, and those to later ones start
-    edges: Ints  # (2m,) grouped by variable
+    ends: Ints  # (2m,) grouped by variable
     others: Ints  # (2m,) the variable at the far end of each
 
 
@@ -70,6 +77,21 @@ def quantise(
 
 
 @kernel
+def quantise_tables(
+    scores: Floats, tops: Floats, lattice: Lattice, scale: float, low: int, high: int
+) -> None:
+    """Fill in some tables, each relative to its best entry."""
+    states, width = lattice.states, lattice.width
+    for table in range(low, high):
+        own = view(scores, table * states * states, states * states)
+        out = view(lattice.tables, 2 * table * states * width, 2 * states * width)
+        for a in range(states):
+            for b in range(states):
+                entry = np.ceil((np.float64(own[a * states + b]) - tops[table]) * scale)
+                out[a * width + b] = out[(states + b) * width + a] = entry
+
+
+@kernel
 def sort_edges(ends: Ints, incidence: Incidence, ranks: Ints, lattice: Lattice) -> None:
     """Put each variable's edges to those of lower rank first."""
     for variable in range(len(ranks)):
@@ -77,32 +99,108 @@ def sort_edges(ends: Ints, incidence: Incidence, ranks: Ints, lattice: Lattice) 
         for end in row(incidence.ends, incidence.offsets, variable):
             later = ranks[ends[end ^ 1]] > ranks[variable]
             place, low, high = high - 1 if later else low, low + 1 - later, high - later
-            lattice.edges[place], lattice.others[place] = end >> 1, ends[end ^ 1]
+            lattice.ends[place], lattice.others[place] = end, ends[end ^ 1]
         lattice.splits[variable] = low
 
 
 @inlined
-def _send(lattice: Lattice, edge: int, belief: Floats, share: Any, top: Any) -> float:
+def _table_row(lattice: Lattice, end: int, state: int) -> int:
+    """Return where an edge's scores start, for one state at `end` and all at the other."""
+    return int(
+        ((2 * lattice.table_of[end >> 1] + (end & 1)) * lattice.states + state) * lattice.width
+    )
+
+
+@inlined
+def _band(lattice: Lattice, k: int, weight: Any) -> Any:
+    """Return a vector of a message, from the states within reach."""
+    source, middle = lattice.source, lattice.reach + k
+    best = _get(source, middle)
+    for step in range(1, lattice.reach + 1):
+        nearby = maximum(_get(source, middle - step), _get(source, middle + step))
+        best = maximum(nearby + weight * splat(lattice.growth[lattice.width + step], best), best)
+    return best
+
+
+@inlined
+def _cones(out: Floats, weight: Any) -> None:
+    """Carry a linear penalty's band further, a whole vector at a time, up and then down."""
+    stride, best = weight * splat(LANES, weight), _get(out, 0)
+    for k in range(LANES, len(out), LANES):
+        best = maximum(best + stride, _get(out, k))
+        _put(out, k, best)
+    for k in range(len(out) - 2 * LANES, -1, -LANES):
+        best = maximum(best + stride, _get(out, k))
+        _put(out, k, best)
+
+
+@inlined
+def _first_best(best: Any, label: Any) -> int:
+    return -int(
+        largest(where_above(splat(largest(best), best), best, splat(FORBIDDEN, label), label))
+    )
+
+
+@inlined
+def _parabolas(lattice: Lattice, edge: int, lowered: Any, out: Floats) -> None:
+    """Send through a quadratic penalty, under which a higher state never has a lower best source.
+
+    So the best sources for the last states of two vectors enclose those of all states between.
+    """
+    source, width = view(lattice.source, lattice.reach, lattice.width + LANES), lattice.width
+    charge, ceiling = np.float64(lattice.charges[2 * edge]), lattice.charges[2 * edge + 1]
+    reach = int(math.sqrt(ceiling / charge)) if charge < 0 else width
+    weight, low = splat(charge, lowered), 0
+    for k in range(0, width, LANES):
+        last = k + LANES - 1
+        start, stop = max(low, last - reach), min(last + reach + 1, width)
+        best, label = splat(FORBIDDEN, lowered), _get(lattice.labels, start)
+        for a in range(start, stop, LANES):
+            total = _get(source, a) + weight * _get(lattice.growth, width + a - last)
+            label, best = (
+                where_above(total, best, _get(lattice.labels, a), label),
+                maximum(total, best),
+            )
+        high, best = min(_first_best(best, label), stop - 1), lowered + splat(ceiling, lowered)
+        for a in range(max(low, k - reach), high + 1):
+            best = maximum(
+                splat(source[a], best) + weight * _get(lattice.growth, width + k - a), best
+            )
+        _put(out, k, best - lowered)
+        low = high
+
+
+@inlined
+def _send(lattice: Lattice, end: int, belief: Floats, share: Any, top: Any) -> float:
     """Turn an edge's message around, and return by how much the new one was lowered."""
-    width, reach, source = lattice.width, lattice.reach, lattice.source
+    edge, width, reach, source = end >> 1, lattice.width, lattice.reach, lattice.source
+    message = view(lattice.messages, edge * width, width)
     best, rounder, one = splat(FORBIDDEN, share), splat(_ROUNDER, share), splat(1, share)
     for k in range(0, width, LANES):
         part = share * (_get(belief, k) - top)
         whole = part + rounder - rounder
-        value = where_above(part, whole, whole + one, whole) - _get(
-            lattice.messages, edge * width + k
-        )
+        value = where_above(part, whole, whole + one, whole) - _get(message, k)
         _put(source, reach + k, value)
         best = maximum(value, best)
     peak = largest(best)
     weight, lowered = splat(lattice.charges[2 * edge], share), splat(peak, share)
     floor = lowered + splat(lattice.charges[2 * edge + 1], share)
-    for k in range(0, width, LANES):
-        best = _get(source, reach + k)
-        for step in range(1, reach + 1):
-            nearby = maximum(_get(source, reach + k - step), _get(source, reach + k + step))
-            best = maximum(nearby + weight * splat(lattice.growth[width + step], share), best)
-        _put(lattice.messages, edge * width + k, maximum(best, floor) - lowered)
+    if lattice.method == PARABOLAS:
+        _parabolas(lattice, edge, lowered, message)
+    elif lattice.method == TABLES:
+        first = _table_row(lattice, end, 0)
+        for k in range(0, width, LANES):
+            best = floor
+            for a in range(lattice.states):
+                best = maximum(
+                    splat(source[a], best) + _get(lattice.tables, first + a * width + k), best
+                )
+            _put(message, k, best - lowered)
+    else:
+        for k in range(0, width, LANES):
+            _put(message, k, maximum(_band(lattice, k, weight), floor) - lowered)
+        if lattice.method == CONES:
+            _cones(message, weight)
     return float(np.float64(peak))
 
 
@@ -114,14 +212,19 @@ def _choose(lattice: Lattice, belief: Floats, low: int, high: int, assignment: I
     for k in range(0, width, LANES):
         total = _get(belief, k)
         for place in range(low, high):
-            edge = lattice.edges[place]
-            growth = _get(lattice.growth, width - assignment[lattice.others[place]] + k)
-            charge = splat(lattice.charges[2 * edge], total) * growth
-            charge = maximum(charge, splat(lattice.charges[2 * edge + 1], total))
+            edge, other = lattice.ends[place] >> 1, assignment[lattice.others[place]]
+            if lattice.method == TABLES:
+                charge = _get(
+                    lattice.tables, _table_row(lattice, lattice.ends[place] ^ 1, other) + k
+                )
+            else:
+                charge = splat(lattice.charges[2 * edge], total) * _get(
+                    lattice.growth, width - other + k
+                )
+                charge = maximum(charge, splat(lattice.charges[2 * edge + 1], total))
             total = total - _get(lattice.messages, edge * width + k) + charge
         label, best = where_above(total, best, _get(lattice.labels, k), label), maximum(total, best)
-    top = splat(largest(best), best)
-    return -int(largest(where_above(top, best, splat(FORBIDDEN, label), label)))
+    return _first_best(best, label)
 
 
 @kernel
@@ -151,7 +254,7 @@ def visit(
         for k in range(0, width, LANES):
             total = _get(lattice.unary, variable * width + k)
             for place in range(first, last):
-                total = total + _get(lattice.messages, lattice.edges[place] * width + k)
+                total = total + _get(lattice.messages, (lattice.ends[place] >> 1) * width + k)
             _put(belief, k, total)
             best = maximum(total, best)
         if len(assignment) and not forward:
@@ -162,5 +265,5 @@ def visit(
             boost * (1 - 2.0**-22) / max(split - first, last - split, 1), best
         )  # never too large
         for place in range(split if forward else first, last if forward else split):
-            bound += _send(lattice, lattice.edges[place], belief, share, splat(top, best))
+            bound += _send(lattice, lattice.ends[place], belief, share, splat(top, best))
     return bound

@@ -32,6 +32,7 @@ from .stopping import until_stalled
 from .subsolvers import EXACT, SUBSOLVERS, Kinds
 
 _QUANTISED_STALL = 1e-4  # the share of the gap that a sweep closes
+_OF_ROUNDING = 0.1  # or of what the general method would win back at once
 _TINY = 1000  # variables
 
 
@@ -115,10 +116,11 @@ def run_trws(monitor: Monitor, settings: Settings, max_iterations: int, toleranc
         nonlocal converged
         trws = (QuantisedTrws if QuantisedTrws.applies(context) else Trws)(context)
         while context.sweeps < max_iterations and not (converged and tolerance):
-            stalled = not trws.gain > max(tolerance, _QUANTISED_STALL * (best.bound - best.value))
-            if isinstance(trws, QuantisedTrws) and stalled and context.sweeps:
-                yield from trws.hand_over()
-                trws = Trws(context)
+            if isinstance(trws, QuantisedTrws) and context.sweeps:
+                slow = _QUANTISED_STALL * (best.bound - best.value), _OF_ROUNDING * trws.rounding
+                if not trws.gain > max(tolerance, *slow):
+                    yield from trws.hand_over()
+                    trws = Trws(context)
             general, last = type(trws) is Trws, context.sweeps + 1 == max_iterations
             yield from trws.sweep(decode=general or last or context.sweeps % 3 == 0)
             converged = best.proved_by is not None or (general and trws.gain <= tolerance)

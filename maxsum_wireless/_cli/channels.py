@@ -139,7 +139,7 @@ def _rows(
     "--own",
     metavar="NAME",
     multiple=True,
-    help="Your access points, by name, SSID or a pattern with wildcards; or all. The rest stay put.",
+    help="Your access points, by name, SSID or wildcard; or all. The rest stay put.",
 )
 @click.option(
     "--fixed", metavar="NAME[=CHANNEL]", multiple=True, help="Pin an access point; repeat for each."
