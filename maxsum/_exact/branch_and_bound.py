@@ -21,6 +21,7 @@ from . import branch_and_bound_kernels as kernels
 NAME = "branch and bound"
 _DIVE = 150  # passes; long enough to outweigh the passes that bring a node's messages back
 _MUCH_TIGHTER = 0.4  # the share of the plain gap that a tightened root may leave
+_FEW, _FIRST_EFFORT = 100, 0.06  # variables; estimated seconds
 _NODE_BYTES = 200  # beside a bit for each state
 
 
@@ -115,3 +116,19 @@ class BranchAndBound(Subsolver):
             tree = self._tree = Tree(root, self.best, self.context.settings.memory)
         yield from tree.explore(effort)
         self.bound = tree.bound
+
+
+class FirstSearch(BranchAndBound):
+    """A short search of a small problem, which often ends before a tighter bound would be ready."""
+
+    complete = False
+
+    @classmethod
+    def applies(cls, context: Context) -> bool:
+        """Tell whether there are few variables."""
+        return context.problem.num_variables <= _FEW
+
+    def turn(self, effort: float) -> Iterator[float]:
+        """Search once."""
+        yield from super().turn(_FIRST_EFFORT)
+        self.done = True

@@ -8,7 +8,7 @@ from .._bounds.multipliers import Multipliers
 from .._bounds.prices import Prices
 from .._bounds.semidefinite import Semidefinite
 from .._bounds.trws import Trws
-from .._exact.branch_and_bound import BranchAndBound
+from .._exact.branch_and_bound import BranchAndBound, FirstSearch
 from .._exact.cuts import MinimumCut, RoofDuality
 from .._exact.elimination import Elimination, Refusal, TinyElimination
 from .._exact.factors import FactorElimination, TinyFactorElimination
@@ -47,6 +47,7 @@ SUBSOLVERS: Kinds = (
     FactorElimination,
     Presolve,
     Elimination,
+    FirstSearch,
     FactorWalk,
     PairedMoves,
     Swaps,
