@@ -22,6 +22,11 @@ def grid(dtype: Any) -> Problem:
     return _on_grid(dtype, 3)
 
 
+def many_states(dtype: Any) -> Problem:
+    """Return the same with twelve states."""
+    return _on_grid(dtype, 12)
+
+
 def binary(dtype: Any) -> Problem:
     """Return the same with two states."""
     return _on_grid(dtype, 2, unary=0.3)

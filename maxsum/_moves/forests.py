@@ -1,11 +1,11 @@
 """Improving an assignment by solving forests of variables exactly."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from .._arrays import FORBIDDEN, Floats, Model, frozen
+from .._arrays import FORBIDDEN, Floats, Ints, Model, frozen
 from .._compiler.chance import new_seed
 from .._messages.edges import workspace
 from .._model.context import Context
@@ -71,7 +71,7 @@ class ForestSearch(Subsolver):
                 walker.region[: high - low] = np.arange(low, high)
                 kernels.solve_forest(self._problem.model, incidence, walker, high - low, 0.0)
                 yield cost
-            self.best.offer(walker.assignment, NAME)
+            self.best.offer(walker.assignment, self.name)
             if self.best.value - self._known <= 1e-3 * (self.best.bound - self._known):
                 return
 
@@ -88,10 +88,15 @@ class ForestSearch(Subsolver):
         effort *= 0.9 - more
         runs = math.ceil(effort / self._pass_cost / max(20000, 10 * count))
         for _ in range(runs):
-            self._walker.assignment[:] = self._rng.integers(self._problem.sizes)
-            yield from self._reheat(effort / runs)
-            self.record = max(self.record, self._problem.score(self._walker.assignment))
+            yield from self.wander(effort / runs)
         self._known = FORBIDDEN
+
+    def wander(self, effort: float) -> Generator[float, None, Ints]:
+        """Search from random states, and return where that ends."""
+        self._walker.assignment[:] = self._rng.integers(self._problem.sizes)
+        yield from self._reheat(effort)
+        self.record = max(self.record, self._problem.score(self._walker.assignment))
+        return self._walker.assignment.copy()
 
     def turn(self, effort: float) -> Iterator[float]:
         """Descend, and then explore."""
@@ -117,9 +122,11 @@ class ForestSearch(Subsolver):
             effort -= cost
             slack = 0.0 if follow else _SLACK * (effort / total) ** 2
             kernels.reheat(model, problem.incidence, walker, visits, slack)
-            best.offer(walker.assignment, NAME)
+            best.offer(walker.assignment, self.name)
             if not follow:
-                best.offer(fuse(problem, best.assignment, walker.assignment), NAME, or_equal=True)
+                best.offer(
+                    fuse(problem, best.assignment, walker.assignment), self.name, or_equal=True
+                )
             yield cost
 
 

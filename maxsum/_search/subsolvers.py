@@ -21,6 +21,7 @@ from .._moves.expansion import EarlyExpansion, Expansion
 from .._moves.factors import FactorWalk
 from .._moves.forests import ForestDescent, ForestSearch
 from .._moves.kicks import Kicks
+from .._moves.merging import Merging
 from .._moves.neighbourhoods import Neighbourhoods
 from .._moves.pairs import PairedMoves
 from .._moves.partitions import PartitionCrossover
@@ -57,6 +58,7 @@ SUBSOLVERS: Kinds = (
     PartitionCrossover,
     Kicks,
     ForestSearch,
+    Merging,
     Neighbourhoods,
     Multipliers,
     SumOfSquares,
