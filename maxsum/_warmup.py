@@ -14,6 +14,7 @@ from ._batch import solve_batch
 from ._bounds.trws import Trws
 from ._compiler import interpreter
 from ._exact import unicyclic
+from ._exact.branch_and_bound import FirstSearch
 from ._messages.senders import SENDERS, compile_sender
 from ._model import examples
 from ._model.context import Settings
@@ -23,7 +24,6 @@ from ._model.potentials import Potts
 from ._model.problem import Problem
 from ._model.subsolver import Subsolver
 from ._moves.forests import ForestSearch
-from ._moves.mover import Mover
 from ._propagation.bp import BeliefPropagation
 from ._search.log import Log
 from ._search.loop import Loop
@@ -115,8 +115,9 @@ def assist() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
     interpreter.retire()
     example, dtype = sys.argv[2].split()
-    # The parent starts at the head of the list, so this takes the movers and then the tail.
-    later = SUBSOLVERS[SUBSOLVERS.index(Trws) + 1 :]
-    movers = [kind for kind in later if issubclass(kind, Mover) or kind is ForestSearch]
-    for kind in [*movers, *(kind for kind in reversed(later) if kind not in movers)]:
+    # The parent starts at the head of the list, and this from its end. A search may never start.
+    later = SUBSOLVERS[SUBSOLVERS.index(Trws) + 1 :][::-1]
+    for kind in sorted(
+        later, key=lambda kind: (kind is not ForestSearch, kind.complete or kind is FirstSearch)
+    ):
         _warm(kind, getattr(examples, example), dtype)

@@ -22,6 +22,7 @@ NAME = "branch and bound"
 _DIVE = 150  # passes; long enough to outweigh the passes that bring a node's messages back
 _MUCH_TIGHTER = 0.4  # the share of the plain gap that a tightened root may leave
 _FEW, _FIRST_EFFORT = 100, 0.06  # variables; estimated seconds
+_MANY, _LEVEL = 500, 4  # undecided variables; the passes that each takes
 _NODE_BYTES = 200  # beside a bit for each state
 
 
@@ -104,6 +105,22 @@ class BranchAndBound(Subsolver):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._tree: Tree | None = None
+
+    def needs(self) -> float:
+        """Return, before its first turn on a large problem, the cost of one dive to a leaf."""
+        problem = self.context.problem
+        undecided = (
+            np.count_nonzero(
+                np.add.reduceat(self.context.live, problem.offsets[:-1], dtype=int) > 1
+            )
+            if self._tree is None
+            else 0
+        )
+        return (
+            0.0
+            if undecided <= _MANY or self.best.problem.has_rows
+            else _LEVEL * undecided * pass_cost(problem)
+        )
 
     def turn(self, effort: float) -> Iterator[float]:
         """Go on with the search."""

@@ -4,7 +4,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from .._arrays import FORBIDDEN, Flags, Floats, Ints
+from .._arrays import DIFFERENT, FORBIDDEN, THRESHOLD, Flags, Floats, Ints
 from .._messages.edges import termwise, workspace
 from .._model.effort import pass_cost, slices
 from .._model.incumbent import TOLERANCE
@@ -24,6 +24,13 @@ def live_only(problem: Problem, live: Flags) -> Reformulation:
     return Reformulation("bounds", Problem(problem.skeleton, unary, problem.factors))
 
 
+def forbids_pairs(problem: Problem) -> bool:
+    """Tell whether any edge may forbid a pair. If not, some kernels need not be compiled."""
+    kinds, _, tables, parameters = problem.factors
+    hard = np.isin(kinds, (THRESHOLD, DIFFERENT)).any() or np.isinf(parameters).any()
+    return bool(hard or tables.min(initial=0) == FORBIDDEN)
+
+
 def supported_states(problem: Problem, live: Floats) -> Floats:
     """Return `live` with -inf for the states that arc consistency rules out."""
     live, skeleton, count = live.copy(), problem.skeleton, problem.num_variables
@@ -35,7 +42,7 @@ def supported_states(problem: Problem, live: Floats) -> Floats:
 
 def without_unsupported(problem: Problem, start: Ints) -> Generator[float, None, Reformulation]:
     """Forbid the states that no state of some neighbour allows."""
-    unary = supported_states(problem, problem.unary)
+    unary = supported_states(problem, problem.unary) if forbids_pairs(problem) else problem.unary
     yield pass_cost(problem)
     return Reformulation("arc consistency", Problem(problem.skeleton, unary, problem.factors))
 

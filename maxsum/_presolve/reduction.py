@@ -20,7 +20,7 @@ from .._model.problem import Problem
 from .._model.reformulation import Reformulation
 from .._model.skeleton import Skeleton
 from . import reduction_kernels as kernels
-from .pruning import count_live, live_only
+from .pruning import count_live, forbids_pairs, live_only
 
 _MOST_ENTRIES = 2e7  # in the dense tables of a reduced problem
 
@@ -90,7 +90,8 @@ def without_followers(problem: Problem, start: Ints) -> Generator[float, None, R
     """Let each variable whose state a neighbour's decides follow that neighbour."""
     live = problem.unary.copy()
     up = np.full(problem.num_variables, ROOT, np.int32)
-    kernels.find_followers(problem.model, live, up, np.zeros(len(up), bool))
+    if forbids_pairs(problem):
+        kernels.find_followers(problem.model, live, up, np.zeros(len(up), bool))
     return (
         yield from _substitute(
             "merging dependent variables",
