@@ -24,6 +24,7 @@ from ._model.potentials import Potts
 from ._model.problem import Problem
 from ._model.subsolver import Subsolver
 from ._moves.forests import ForestSearch
+from ._presolve.presolve import Presolve
 from ._propagation.bp import BeliefPropagation
 from ._search.log import Log
 from ._search.loop import Loop
@@ -88,6 +89,7 @@ _RUNS: dict[str, Callable[[Any], None]] = {
     "trees and single cycles": _one_cycle,
     "potentials": _potentials,
     **{kind.__name__: functools.partial(_warm, kind, kind.example) for kind in SUBSOLVERS},
+    "forbidden pairs": functools.partial(_warm, Presolve, examples.independent_set),
     "images with tables": _image_with_tables,
     "the k best": _ranks,
     "belief propagation": _propagation,

@@ -16,7 +16,7 @@ import numpy as np
 from bands import FAMILIES, SCORES, band
 from solvers import loop_of
 
-from maxsum._bounds import quantised
+from maxsum._bounds import units
 from maxsum._bounds.trws import Trws
 from maxsum._exact.branch_and_bound import BranchAndBound
 from maxsum._exact.unicyclic import DynamicProgramming
@@ -66,7 +66,7 @@ def _check_reformulation(case, reformulate):
         assert reformulation.problem.score(lowered) <= problem.score(lifted) + 1e-12 * magnitude
 
 
-@mock.patch.object(quantised, "LEAST_STATES", 0)
+@mock.patch.object(units, "LEAST_STATES", 0)
 def check(family, scores, count, seed):
     """Raise if a deduction is false; else return the subsolvers that gave a bound by themselves."""
     case, reached = band(family, scores, count, seed), set()

@@ -109,18 +109,11 @@ class BranchAndBound(Subsolver):
     def needs(self) -> float:
         """Return, before its first turn on a large problem, the cost of one dive to a leaf."""
         problem = self.context.problem
-        undecided = (
-            np.count_nonzero(
-                np.add.reduceat(self.context.live, problem.offsets[:-1], dtype=int) > 1
-            )
-            if self._tree is None
-            else 0
-        )
-        return (
-            0.0
-            if undecided <= _MANY or self.best.problem.has_rows
-            else _LEVEL * undecided * pass_cost(problem)
-        )
+        if self._tree is not None or self.best.problem.has_rows:
+            return 0.0
+        states = np.add.reduceat(self.context.live, problem.offsets[:-1], dtype=int)
+        undecided = np.count_nonzero(states > 1)
+        return _LEVEL * undecided * pass_cost(problem) if undecided > _MANY else 0.0
 
     def turn(self, effort: float) -> Iterator[float]:
         """Go on with the search."""
