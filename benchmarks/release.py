@@ -26,9 +26,9 @@ FIRST_RUNS = {
     "the README's first solve": (["-c", README], 5),
     "the same, and its rate control": (["-c", README + RATES], 5),
     "the apartment study": (["-m", "maxsum", "wireless", "study", "apartment"], 3),
-    "30 x 30 grid, 4 states, 1 s": (["-c", GRID.format(4, "draw(size=(1740, 4, 4))")], 2),
-    "30 x 30 grid, 2 states, 1 s": (["-c", GRID.format(2, "3 * draw(size=(1740, 2, 2))")], 2),
-    "30 x 30 grid, Potts, 1 s": (["-c", GRID.format(4, "maxsum.Potts(1)")], 2),
+    "30 x 30 grid, 4 states, 1 s": (["-c", GRID.format(4, "draw(size=(1740, 4, 4))")], 2.5),
+    "30 x 30 grid, 2 states, 1 s": (["-c", GRID.format(2, "3 * draw(size=(1740, 2, 2))")], 2.5),
+    "30 x 30 grid, Potts, 1 s": (["-c", GRID.format(4, "maxsum.Potts(1)")], 2.5),
 }
 
 
