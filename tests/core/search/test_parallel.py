@@ -16,7 +16,7 @@ from maxsum._exact.elimination import TinyElimination
 from maxsum._model.graph import problem_of
 from maxsum._model.incumbent import Incumbent
 from maxsum._model.subsolver import Subsolver
-from maxsum._search import monitor, shares, stopping
+from maxsum._search import log, monitor, shares, stopping
 from maxsum._search.parallel import Parallel
 
 
@@ -92,10 +92,12 @@ def test_a_time_limit_stops_every_thread_within_a_step(monkeypatch):
     """The clock here ticks once for each look at it, so nothing depends on the machine."""
     ticks = itertools.count()
     monkeypatch.setattr(monitor, "clock", lambda: float(next(ticks)))
+    monkeypatch.setattr(log, "clock", lambda: 0.0)  # where the solve starts
     monkeypatch.setattr(shares, "SHORTEST_TURN", 0.02)
     result = solve(spin_glass(60), time_limit=400, threads=4)
     assert not result.converged
     assert 400 <= result.seconds < 430
+    assert "annealing" in {each.name for each in result.statistics}  # the threads had started
 
 
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
