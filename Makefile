@@ -10,7 +10,9 @@ CONSTRAINED ?= ../shared/constrained
 demo: .venv-demo/ready
 	.venv-demo/bin/maxsum wireless study apartment
 
+# The tests start many processes, which need bytecode even where Python is told to write none.
 test: .venv/ready
+	.venv/bin/python -m compileall -q maxsum maxsum_wireless
 	.venv/bin/pytest -q -n auto --maxprocesses 4
 
 # The vector kernels as a processor without masked loads runs them.
@@ -42,6 +44,7 @@ benchmark: .venv/ready .venv-peers/ready
 instances: .venv/ready .venv-peers/ready
 	.venv/bin/python benchmarks/instances.py $(INSTANCES)
 	.venv/bin/python benchmarks/instances.py $(LARGER)
+	.venv/bin/python benchmarks/dense.py $(INSTANCES)
 
 fields: .venv/ready .venv-peers/ready
 	.venv/bin/python benchmarks/fields.py $(FIELDS) --toulbar2
