@@ -38,7 +38,8 @@ def plot_progress(result: Result, ax: "Axes | None" = None) -> "Axes":
     seconds, values, bounds = np.array([*rows, (result.seconds, result.value, result.bound)]).T
     ax.step(seconds, bounds, ".-", where="post", label="bound", color="C1")
     ax.step(seconds, values, ".-", where="post", label="value", color="C0")
-    ax.set(xscale="log", xlabel="time (s)", ylabel="objective")
+    scale = "log" if seconds[-1] > 10 * seconds[0] > 0 else "linear"
+    ax.set(xscale=scale, xlabel="time (s)", ylabel="objective")
     ax.set_title(f"{result.status}: value {result.value:.8g}, gap {result.gap:.3g}")
     ax.grid(alpha=0.3)
     ax.legend()

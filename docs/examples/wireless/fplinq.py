@@ -2,9 +2,10 @@
 Beside FPLinQ in a dense network
 ================================
 
-Fifty pairs of devices share a 500 m square. Here many interferers matter, so the exact optimum of
-the dominant-interferer model does badly, and pricing the others does best. The LinQ rules
-appear at their published settings, and tuned.
+Fifty pairs of devices share a 500 m square. Here many interferers matter. So ``exact``, which
+is optimal only if each link has one, does badly. ``priced``, which counts the others too and is
+what the default scheduler runs here, does best. The LinQ rules appear at their published
+settings, and tuned.
 """
 
 import matplotlib.pyplot as plt
