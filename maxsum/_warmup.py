@@ -23,7 +23,7 @@ from ._model.incumbent import Incumbent
 from ._model.potentials import Potts
 from ._model.problem import Problem
 from ._model.subsolver import Subsolver
-from ._moves.forests import ForestSearch
+from ._moves.forests import ForestDescent, ForestSearch
 from ._presolve.presolve import Presolve
 from ._propagation.bp import BeliefPropagation
 from ._search.log import Log
@@ -117,9 +117,10 @@ def assist() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
     interpreter.retire()
     example, dtype = sys.argv[2].split()
-    # The parent starts at the head of the list, and this from its end. A search may never start.
+    # First what nearly every solve needs after TRW-S. Then the list from its end, to meet the
+    # parent on its way down. A search may never start, so it comes last.
+    kinds: list[type[Subsolver]] = [ForestDescent, Presolve, ForestSearch]
     later = SUBSOLVERS[SUBSOLVERS.index(Trws) + 1 :][::-1]
-    for kind in sorted(
-        later, key=lambda kind: (kind is not ForestSearch, kind.complete or kind is FirstSearch)
-    ):
+    kinds += sorted(later, key=lambda kind: kind.complete or kind is FirstSearch)
+    for kind in kinds:
         _warm(kind, getattr(examples, example), dtype)
