@@ -72,7 +72,9 @@ class QuantisedRelaxation:
         self._assignment, self._peaks = np.empty(count, np.int64), list[float]()
         self._parts, self.rounding = _halves(problem), count / units.scale
         steps = {kernels.TABLES: states / 2, kernels.PARABOLAS: 25}.get(units.method, units.reach)
-        self._cost = edges * (1e-8 + 8e-10 * width / LANES * (6 + steps)) / count  # of a visit
+        sums = edges * (1e-8 + 8e-10 * width / LANES * (6 + steps))
+        # Of a visit. With a table for each edge, most of it is the wait for memory.
+        self._cost = (sums + 3e-10 * len(lattice.tables)) / count
         self._threads = min(threads, 2) if self._cost * count > _WORTH_A_THREAD else 1
 
     def start(self) -> Iterator[float]:
