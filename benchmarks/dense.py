@@ -16,7 +16,7 @@ SMALL = "rus_20_40_9_3.uai.xz", "celar6sub0_32vars.wcsp.xz"
 HARD, OPTIMUM = "scen06.wcsp.xz", 3389
 
 if __name__ == "__main__":
-    folder = Path(sys.argv[1])
+    folder = Path(sys.argv[1]).resolve()
     header("work", "maxsum", "beside", "ratio", "target")
     for name in SMALL:
         result, ours = fastest(
