@@ -44,6 +44,7 @@ def test_importing_loads_no_heavy_library(tmp_path):
     assert python(code, tmp_path) == "set()"
 
 
+@pytest.mark.timeout(240)  # with an empty cache it compiles everything, which can take 90 s
 def test_compile_reaches_every_kernel_and_the_next_run_compiles_none(tmp_path):
     code = """
 import gc, maxsum._cli, maxsum._compiler.internals.hooks as hooks
