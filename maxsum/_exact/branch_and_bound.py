@@ -111,8 +111,7 @@ class BranchAndBound(Subsolver):
         problem = self.context.problem
         if self._tree is not None or self.best.problem.has_rows:
             return 0.0
-        states = np.add.reduceat(self.context.live, problem.offsets[:-1], dtype=int)
-        undecided = np.count_nonzero(states > 1)
+        undecided = np.count_nonzero(problem.count_live(self.context.live) > 1)
         return _LEVEL * undecided * pass_cost(problem) if undecided > _MANY else 0.0
 
     def turn(self, effort: float) -> Iterator[float]:

@@ -20,7 +20,7 @@ Guest = tuple[tuple[int, ...], Floats]  # a scope, and its flat table
 def on_live_states(problem: Problem, factors: Iterable[LargerFactor]) -> Iterator[LargerFactor]:
     """Drop the tuples that unary scores forbid, and fixed variables as long as two are left."""
     live, firsts = problem.unary > FORBIDDEN, problem.offsets[:-1]
-    counts = np.add.reduceat(live, firsts, dtype=np.int64)
+    counts = problem.count_live(live)
     narrowed = set(np.flatnonzero((counts < problem.sizes) | (counts == 1)).tolist())
     for scope, listing in factors:
         if not narrowed.isdisjoint(scope) or not len(listing.scores):

@@ -12,6 +12,7 @@ from .._arrays import (
     FORBIDDEN,
     SUMMED,
     THRESHOLD,
+    Flags,
     Floats,
     Incidence,
     Ints,
@@ -117,11 +118,16 @@ class Problem:
         return len(self.unary) == 2 * self.num_variables and self.skeleton.most_states == 2
 
     @functools.cached_property
+    def forbids_pairs(self) -> bool:
+        """Whether any edge may forbid a pair."""
+        kinds, _, tables, parameters = self.factors
+        lowest = min(pool.min(initial=0) for pool in (tables, -np.abs(parameters)))
+        return bool(lowest == FORBIDDEN or np.isin(kinds, (THRESHOLD, DIFFERENT)).any())
+
+    @functools.cached_property
     def has_holes(self) -> bool:
         """Whether it may forbid a state or a pair."""
-        kinds, _, tables, parameters = self.factors
-        lowest = min(pool.min(initial=0) for pool in (self.unary, tables, -np.abs(parameters)))
-        return bool(lowest == FORBIDDEN or np.isin(kinds, (THRESHOLD, DIFFERENT)).any())
+        return bool(self.unary.min(initial=0) == FORBIDDEN) or self.forbids_pairs
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -212,6 +218,10 @@ class Problem:
         work = edge_kernels.workspace(self.skeleton.most_states)
         decode(self.model, self.incidence, silent, helpers, whole, work)
         return whole
+
+    def count_live(self, live: Flags) -> Ints:
+        """Return the number of live states of each variable."""
+        return np.add.reduceat(live, self.offsets[:-1], dtype=np.int64)
 
     def evaluate(self, assignment: Ints) -> tuple[float, float]:
         """Return an assignment's score, and the sum of its terms' magnitudes."""

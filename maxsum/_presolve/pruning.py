@@ -4,7 +4,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from .._arrays import DIFFERENT, FORBIDDEN, THRESHOLD, Flags, Floats, Ints
+from .._arrays import FORBIDDEN, Flags, Floats, Ints
 from .._messages.edges import termwise, workspace
 from .._model.effort import pass_cost, slices
 from .._model.incumbent import TOLERANCE
@@ -13,22 +13,10 @@ from .._model.reformulation import Reformulation
 from . import reduction_kernels as kernels
 
 
-def count_live(problem: Problem, live: Flags) -> Ints:
-    """Return the number of live states of each variable."""
-    return np.add.reduceat(live, problem.offsets[:-1], dtype=np.int64)
-
-
 def live_only(problem: Problem, live: Flags) -> Reformulation:
     """Forbid the states that are not live."""
     unary = np.where(live, problem.unary, FORBIDDEN)
     return Reformulation("bounds", Problem(problem.skeleton, unary, problem.factors))
-
-
-def forbids_pairs(problem: Problem) -> bool:
-    """Tell whether any edge may forbid a pair. If not, some kernels need not be compiled."""
-    kinds, _, tables, parameters = problem.factors
-    hard = np.isin(kinds, (THRESHOLD, DIFFERENT)).any() or np.isinf(parameters).any()
-    return bool(hard or tables.min(initial=0) == FORBIDDEN)
 
 
 def supported_states(problem: Problem, live: Floats) -> Floats:
@@ -42,7 +30,8 @@ def supported_states(problem: Problem, live: Floats) -> Floats:
 
 def without_unsupported(problem: Problem, start: Ints) -> Generator[float, None, Reformulation]:
     """Forbid the states that no state of some neighbour allows."""
-    unary = supported_states(problem, problem.unary) if forbids_pairs(problem) else problem.unary
+    # Without forbidden pairs, the kernel need not even be compiled.
+    unary = supported_states(problem, problem.unary) if problem.forbids_pairs else problem.unary
     yield pass_cost(problem)
     return Reformulation("arc consistency", Problem(problem.skeleton, unary, problem.factors))
 
@@ -63,7 +52,7 @@ def without_dead_ends(problem: Problem, start: Ints) -> Generator[float, None, R
     """Forbid the states that another dominates. Rivals are sought among those good at `start`."""
     skeleton, unary, rivals = problem.skeleton, problem.unary.copy(), np.arange(len(problem.unary))
     arrays = problem.model, skeleton.incidence, unary, start.copy(), rivals
-    counts = count_live(problem, unary > FORBIDDEN)[problem.edges]
+    counts = problem.count_live(unary > FORBIDDEN)[problem.edges]
     cost = pass_cost(problem) + 4e-8 * float(np.sum(counts[:, 0] * counts[:, 1]))
     for _ in range(10):
         removed = 0

@@ -20,7 +20,7 @@ from .._model.problem import Problem
 from .._model.reformulation import Reformulation
 from .._model.skeleton import Skeleton
 from . import reduction_kernels as kernels
-from .pruning import count_live, forbids_pairs, live_only
+from .pruning import live_only
 
 _MOST_ENTRIES = 2e7  # in the dense tables of a reduced problem
 
@@ -52,7 +52,7 @@ class Reduction(Reformulation):
 
 def affordable(problem: Problem, live: Flags, leaves: bool = False) -> bool:
     """Tell whether the dense tables over the live states are small enough; `leaves` count too."""
-    counts = count_live(problem, live)
+    counts = problem.count_live(live)
     if not leaves:
         counts[problem.skeleton.peeling.order] = 0
     return bool(np.sum(counts[problem.edges[:, 0]] * counts[problem.edges[:, 1]]) <= _MOST_ENTRIES)
@@ -90,7 +90,7 @@ def without_followers(problem: Problem, start: Ints) -> Generator[float, None, R
     """Let each variable whose state a neighbour's decides follow that neighbour."""
     live = problem.unary.copy()
     up = np.full(problem.num_variables, ROOT, np.int32)
-    if forbids_pairs(problem):
+    if problem.forbids_pairs:
         kernels.find_followers(problem.model, live, up, np.zeros(len(up), bool))
     return (
         yield from _substitute(
