@@ -330,21 +330,9 @@ def activity(cells: Cells, users: Array) -> Array:
     return np.asarray(users / np.maximum(counts[home], 1) if cells.uplink else 1.0 * (counts > 0))
 
 
-def noise_under(cells: Cells, power: Array, shares: Array) -> Array:
-    """Return the noise plus interference on each user's link, in mW.
-
-    `power` is on each path, and each transmitter sends its share of that.
-    """
-    coverage = coverage_of(cells)
-    sent = power * np.repeat(shares, np.diff(coverage.offsets))
-    sent[coverage.direct] = 0
-    heard = np.bincount(coverage.receiver, sent, coverage.shape[1]) + cells.noise_mw
-    return np.asarray(heard[coverage.hearer])
-
-
 def expected_noise(cells: Cells, power: Array, users: Array) -> Array:
-    """Return `noise_under` where the users in a mask take turns at full power."""
-    return noise_under(cells, power, activity(cells, users))
+    """Return each user's noise plus interference while those in a mask take turns at full power."""
+    return coverage_of(cells).heard(power, activity(cells, users), cells.noise_mw)
 
 
 def checked_served(cells: Cells, served: ArrayLike, name: str, banded: bool) -> Array:

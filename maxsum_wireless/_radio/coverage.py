@@ -103,6 +103,15 @@ class Coverage:
         places = np.minimum(np.searchsorted(self._keys, wanted), len(self._keys) - 1)
         return np.where(self._keys[places] == wanted, places, -1)
 
+    def heard(self, power: Array, shares: Array, noise: Array) -> Array:
+        """Return the noise plus interference on each user's link.
+
+        `power` is on each path, and each transmitter sends its share of that.
+        """
+        sent = power * np.repeat(shares, np.diff(self.offsets))
+        sent[self.direct] = 0
+        return np.asarray((np.bincount(self.receiver, sent, self.shape[1]) + noise)[self.hearer])
+
     def ranked(self, users: Array, worth: Array | None = None) -> tuple[Array, Array]:
         """Group users by cell, the one of most `worth` first; return offsets, and the users."""
         keys = (self.home[users],) if worth is None else (-worth[users], self.home[users])

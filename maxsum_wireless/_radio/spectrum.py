@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from . import wifi
-from .cells import Cells, coverage_of, noise_under
+from .cells import Cells, coverage_of
 from .checks import Array
 
 Place = tuple[int, int]  # a centre and a width, in MHz
@@ -28,7 +28,7 @@ def heard_mw(cells: Cells, places: Sequence[Place]) -> Array:
     """Return each user's noise plus interference, given each cell's place."""
     own, other = (np.array(places)[x] for x in (coverage_of(cells).home[cells.user], cells.cell))
     power = cells.received_mw * (common_mhz(own, other) / other[:, 1])
-    return noise_under(cells, power, np.ones(cells.num_cells))
+    return coverage_of(cells).heard(power, np.ones(cells.num_cells), cells.noise_mw)
 
 
 class Spectrum:

@@ -141,23 +141,14 @@ class BaseTask(abc.ABC):
         """Return each user's SINR in each band, with nothing cancelled; zero if not served."""
         coverage, power = self.coverage, self.power_under(decision)
         served = coverage.serving if decision.served is None else decision.served
-        served, sinr = (
-            served.reshape(len(served), -1),
-            np.zeros((len(coverage.serving), power.shape[1])),
-        )
+        served = served.reshape(len(served), -1)
+        sinr = np.zeros((len(coverage.serving), power.shape[1]))
         for band, sent in enumerate(power.T):
             users = served[:, band % served.shape[1]]
             users = users[users >= 0]
             sending = np.bincount(coverage.sender[users], minlength=coverage.shape[0])
-            harmful = (
-                sent
-                * coverage.foreign
-                * np.repeat(sending * (not decision.in_turn), np.diff(coverage.offsets))
-            )
-            heard = (
-                np.bincount(coverage.receiver, harmful, coverage.shape[1]) + self.network.noise_mw
-            )
-            sinr[users, band] = sent[coverage.direct[users]] / heard[coverage.hearer[users]]
+            heard = coverage.heard(sent, sending * (not decision.in_turn), self.network.noise_mw)
+            sinr[users, band] = sent[coverage.direct[users]] / heard[users]
         return sinr
 
     def merit(self, rates: Array, decision: Decision) -> tuple[int, float]:
