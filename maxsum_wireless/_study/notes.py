@@ -60,8 +60,7 @@ def _on_schedulers(point: _Point) -> Iterator[str]:
         if scheme not in _CANCELLING and better:
             yield (
                 f"{exact} is optimal only in a model with one interferer for each link. These "
-                "rates"
-                "count all of them; branch_and_bound finds the true optimum."
+                "rates count all of them; branch_and_bound finds the true optimum."
             )
     for label in point.of_kind("protocol"):
         if point.beats(point.first, label):

@@ -72,7 +72,10 @@ def test_an_overloaded_queue_is_marked_and_its_lost_share_counted():
 
 @pytest.mark.parametrize(
     ("name", "said", "unsaid"),
-    [("apartment", "bp1 beats it", "one interferer"), ("d2d", "one interferer", "grid")],
+    [
+        ("apartment", "bp1 beats it", "one interferer"),
+        ("d2d", "one interferer for each link. These rates count all", "grid"),
+    ],
 )
 def test_notes_explain_what_applies(name, said, unsaid):
     notes = " ".join(mw.Study.load(name).replace(drops=30).run().notes)
