@@ -75,10 +75,8 @@ def _for_penalties(problem: Problem, kind: int, states: int) -> Units | None:
 
 
 def _for_tables(problem: Problem, states: int, memory: float) -> Units | None:
-    scores, (table_of, offsets) = (
-        problem.factors.tables,
-        np.divmod(problem.factors.starts, states**2),
-    )
+    scores = problem.factors.tables
+    table_of, offsets = np.divmod(problem.factors.starts, states**2)
     # Two states would fill too little of a vector.
     if (
         states < 3
@@ -91,10 +89,8 @@ def _for_tables(problem: Problem, states: int, memory: float) -> Units | None:
     tops, lows = (x.reduceat(scores, firsts).astype(float) for x in (np.maximum, np.minimum))
     if lows.min() == -np.inf:
         return None
-    ceilings = (tops - lows)[table_of]
-    if (
-        scaled := _scaled(problem, 0 * ceilings, ceilings, _STEEPEST * _typical_span(problem))
-    ) is None:
+    ceilings, deepest = (tops - lows)[table_of], _STEEPEST * _typical_span(problem)
+    if (scaled := _scaled(problem, 0 * ceilings, ceilings, deepest)) is None:
         return None
     return Units(*scaled[:2], TABLES, 0, 1, scaled[2], tops, table_of)
 

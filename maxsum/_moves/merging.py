@@ -19,10 +19,7 @@ from .forests import ForestSearch
 
 _LEAST_STATES = 12  # on average; with fewer, the parents would leave most of them
 _LONGEST_PASS = 1e-3  # estimated seconds
-_FIRST_PASSES, _MOST_PASSES = (
-    40,
-    600,
-)  # of a short search; it starts short, to show early if it suits
+_FIRST_PASSES, _MOST_PASSES = 40, 600  # of a search; it starts short, to show early if it suits
 _PATIENCE, _KEPT = 2, 4  # merges without a gain that end a line; the best of ended lines
 
 

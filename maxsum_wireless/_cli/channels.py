@@ -1,5 +1,6 @@
 """The command that plans the channels of access points."""
 
+import functools
 import re
 from pathlib import Path
 from typing import Any
@@ -102,21 +103,14 @@ def _rows(
         if np.isfinite(plan.sinr_db).any():
             row["users"] = int(users.sum())
             levels = {"worst_sinr_before_db": plan.sinr_before_db, "worst_sinr_db": plan.sinr_db}
-            row |= {
-                key: float(x[users].min(initial=np.inf))
-                for key, x in levels.items()
-                if x is not None
-            }
+            worst = functools.partial(np.min, initial=np.inf)
         else:  # they only hear each other
             levels = {
                 "before_dbm": plan.heard_before_dbm,
                 "noise_and_interference_dbm": plan.heard_dbm,
             }
-            row |= {
-                key: float(x[users].max(initial=-np.inf))
-                for key, x in levels.items()
-                if x is not None
-            }
+            worst = functools.partial(np.max, initial=-np.inf)
+        row |= {key: float(worst(x[users])) for key, x in levels.items() if x is not None}
         rows.append(row)
     return rows
 
