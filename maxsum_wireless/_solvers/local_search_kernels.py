@@ -27,7 +27,7 @@ ACTION = 0  # the column of `State.chosen`; the users of the groups of bands fol
 
 
 class Radio(NamedTuple):
-    """The paths, sorted by transmitter. Powers are in mW."""
+    """The paths, sorted by transmitter and then by receiver. Powers are in mW."""
 
     offsets: Array  # into the paths, for each transmitter
     receiver: Array  # unsigned, like `State.victims`, which spares each index a test
@@ -139,8 +139,12 @@ def _send(radio: Radio, users: Users, state: State, cell: int, sign: float) -> N
                     added = sign * cross[k] * radio.factor[first + k, action, band]
                     total = interference[victims[k]] + added
                     interference[victims[k]] = max(total, radio.noise[victims[k]])
+                continue
+            share = sign * radio.factor[0, action, band]
+            if len(victims) == len(interference):  # all hear it, so the loop can use vectors
+                for k in range(len(victims) * (share != 0)):
+                    interference[k] = max(interference[k] + share * cross[k], radio.noise[k])
             else:
-                share = sign * radio.factor[0, action, band]
                 for k in range(len(victims) * (share != 0)):
                     total = interference[victims[k]] + share * cross[k]
                     interference[victims[k]] = max(total, radio.noise[victims[k]])
@@ -183,6 +187,11 @@ def _list_victims(radio: Radio, state: State, transmitter: int, band: int) -> in
     signals = state.signal[band]
     count = 0
     receivers = radio.receiver[first : radio.offsets[transmitter + 1]]
+    if len(receivers) == len(signals) > len(state.chosen):  # all hear it, but few are served
+        for user in state.chosen[:, 1 + band // radio.width]:
+            state.victims[np.uint64(count)] = first + user
+            count += (user >= 0) & (signals[user] > 0)
+        return count
     for k in range(len(receivers)):
         state.victims[np.uint64(count)] = first + k
         count += signals[receivers[k]] > 0
