@@ -85,17 +85,22 @@ def _link_rows(network: Network, scheme: Scheme, plan: Plan) -> list[dict[str, A
     if plan.choices is not None:
         columns["choice"] = _meanings(scheme, network, plan.choices)
     elif plan.power is not None:
-        columns["power"] = plan.power.tolist()
+        columns["power"] = _listed(plan.power) if plan.power.ndim > 1 else plan.power.tolist()
     return _rows(columns)
+
+
+def _listed(rows: Any) -> list[str]:
+    return [" ".join(f"{x:.4g}" for x in row) for row in rows]
 
 
 def _meanings(scheme: Scheme, network: Network, chosen: Any) -> list[Any]:
     """Say what each link's choice means: a number, the subbands taken, or else its index."""
-    meant = np.asarray(scheme.choices(network))[np.arange(len(chosen)), chosen]
+    meant = np.asarray(scheme.choices(network))[np.arange(len(chosen)), chosen.T]
+    meant = meant.T if chosen.ndim > 1 else meant
     if meant.dtype == bool and meant.ndim == 2:
         return [" ".join(map(str, np.flatnonzero(taken))) or None for taken in meant]
     if meant.dtype.kind == "f" and meant.ndim == 2:
-        return [" ".join(f"{x:.4g}" for x in parts) for parts in meant]
+        return _listed(meant)
     return (meant if meant.ndim == 1 and meant.dtype.kind in "iuf" else chosen).tolist()  # type: ignore[no-any-return]
 
 

@@ -19,6 +19,7 @@ FADING_BYTES = 40  # for each path, in each subband or at each antenna
 ENTRY_BYTES = 130  # of a matrix of gains
 CELL_BYTES = 300  # of a table of text
 _TABLE_BYTES = 32  # for an entry, with its rate, its score and their copies
+_BAND_BYTES = 24  # for the power on a path in one band, and its copies
 ALWAYS_FITS = 10**7  # so that small jobs, which come by the thousand, do not ask the system
 
 
@@ -32,3 +33,8 @@ def check_tables(links: int, choices: int) -> None:
     """Refuse a model whose tables, one for each link, would take too much memory."""
     what = f"lower the links, or the scheme's {choices:,} choices: tables for {links:,} links"
     check_memory(links * choices**2 * _TABLE_BYTES, what)
+
+
+def check_bands(paths: int, bands: int) -> None:
+    """Refuse a scheme whose powers, one for each path in each band, would take too much memory."""
+    check_memory(paths * bands * _BAND_BYTES, f"lower the {bands:,} subbands: {paths:,} paths")

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from .._common.checks import Array, count
 from .._common.limits import check_memory
-from .._network.cells import AnyNetwork, Cells
+from .._network.cells import AnyNetwork, Cells, even_rates
 from .._network.links import Network
 from .._phy.scheme import Scheme
 from .._phy.utilities import LogUtility, Utility, UtilityLike, as_utility
@@ -25,7 +25,7 @@ from .._slot.decision import Decision
 from .._slot.outcome import plan_of
 from .._slot.plan import Plan
 from .._slot.run import Run
-from .simulation import even_rates, slot_task
+from .simulation import slot_task
 
 _TURNS = 40  # slots for each user of the fullest cell
 _SLOT_BYTES = 24  # for each rate of a slot that is kept

@@ -13,9 +13,8 @@ from numpy.random import Generator
 from maxsum import kernel
 
 from .._common.checks import Array, Growing, count, kind_of, later_field, number, setting
-from .._common.units import capacity, from_db
 from .._deployment.channels import scatter
-from .._network.cells import AnyNetwork, Cells, num_rates
+from .._network.cells import AnyNetwork, Cells, even_rates, num_rates
 from .._network.duplex import half_duplex
 from .._network.links import Network, with_power
 from .._phy.scheme import Scheme
@@ -181,14 +180,6 @@ def slot_task(network: AnyNetwork, scheme: Scheme, weights: Array) -> Task:
     if isinstance(network, Network) and np.count_nonzero(weights) < len(weights):
         network = with_power(network, network.received_mw * (weights > 0)[network.transmitter])
     return Task(network, scheme, SumRate(weights=weights))
-
-
-def even_rates(network: AnyNetwork) -> Array:
-    """Guess each rate in bit/s/Hz, above zero, if all are on and a cell's users take turns."""
-    rates = np.maximum(capacity(from_db(network.sinr_db), 0), 1e-9)
-    if isinstance(network, Cells):
-        rates /= np.bincount(network.serving + 1)[network.serving + 1]
-    return np.asarray(rates)
 
 
 def _with_relays(network: Network, traffic: Traffic, can_pause: bool) -> Network:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._common.checks import Array, amounts, flag, floats, per_link
 from .._common.labels import Names, by_name, located, with_names
-from .._common.units import from_db, to_db
+from .._common.units import capacity, from_db, to_db
 from .interference import receive
 from .links import Network
 from .store import PathStore, check_decibels, check_linear, names_for, sparse_entries, wiring_of
@@ -298,6 +298,14 @@ def signal_of(network: AnyNetwork) -> Array:
     """Return the power in mW on each user's own path; zero for a user without a cell."""
     wiring = wiring_of(network)
     return np.asarray(network.received_mw[wiring.direct] * (wiring.serving >= 0))
+
+
+def even_rates(network: AnyNetwork) -> Array:
+    """Guess each rate in bit/s/Hz, above zero, if all are on and a cell's users take turns."""
+    rates = np.maximum(capacity(from_db(network.sinr_db), 0), 1e-9)
+    if isinstance(network, Cells):
+        rates /= np.bincount(network.serving + 1)[network.serving + 1]
+    return np.asarray(rates)
 
 
 def activity(cells: AnyNetwork, users: Array) -> Array:

@@ -23,12 +23,13 @@ from .._common.checks import (
     setting,
 )
 from .._common.labels import by_name
+from .._common.limits import check_bands
 from .._network.links import Network, powers_of
 from .._network.store import derived, wiring_of
 from .decoding import CancelAfterPower, Cancellation
 from .rates import RateSet, usable_rates
 from .receivers import AS_NOISE, Receiver
-from .scheme import Preset, Scheme, bind, is_built_in, overrides
+from .scheme import Preset, Scheme, altered, bind, is_built_in, overrides
 from .transmit import Transmit
 
 _OFF_OR_ON = np.array([[[0.0], [1.0]]])
@@ -103,7 +104,8 @@ class PowerScheme(Preset):
         indices = np.asarray(by_name(chosen, network.labels, network.num_links, "chosen"))
         phy = bind(self, network)
         size = phy.transmit.actions
-        if indices.shape != (network.num_links,) or not np.isin(indices, range(size)).all():
+        shapes = phy.transmit.shapes_of_actions(network.num_links)
+        if indices.shape not in shapes or not np.isin(indices, range(size)).all():
             raise ValueError(
                 f"chosen needs an index below {size} for each of {network.num_links} links"
             )
@@ -158,6 +160,14 @@ def _levels(values: ArrayLike) -> Array:
     if levels.ndim != 1 or not len(levels) or levels.max() > 1:
         raise ValueError("levels must be a list of shares of full power, from 0 to 1")
     return levels
+
+
+def _with_two_levels(scheme: PowerScheme, levels: Array) -> tuple[Scheme, Array] | None:
+    """Keep only the lowest level and the highest, and say which those were."""
+    if len(levels) <= 2:
+        return None
+    ends = np.array([levels.argmin(), levels.argmax()])
+    return altered(scheme, levels=levels[ends]), ends
 
 
 @attrs.frozen(kw_only=True, eq=False, getstate_setstate=False)
@@ -231,10 +241,7 @@ class PowerControl(PowerScheme):
         return bool(self.levels.tolist() == [0, 1])
 
     def _coarser(self) -> tuple[Scheme, Array] | None:
-        if len(self.levels) <= 2:
-            return None
-        ends = np.array([self.levels.argmin(), self.levels.argmax()])
-        return attrs.evolve(self, levels=self.levels[ends]), ends
+        return _with_two_levels(self, self.levels)
 
     def _cost_of_power(self, costs: Array, shares: Array) -> float:
         if overrides(self, "costs"):
@@ -244,7 +251,7 @@ class PowerControl(PowerScheme):
 
 @attrs.frozen(kw_only=True, eq=False, getstate_setstate=False)
 class Subbands(PowerScheme):
-    """Each link picks a subset of subbands or time slots.
+    """Each link picks a subset of subbands or time slots, or a level of power in each.
 
     The network's `subband_gain` is used if it has one; otherwise all subbands are alike.
 
@@ -256,6 +263,10 @@ class Subbands(PowerScheme):
         The most that one link may take; 1 gives subband selection. Any number by default.
     concentrate : bool
         Whether the full power is shared among the subbands taken. Use False for time slots.
+    levels : array_like, shape (K,), optional
+        Shares of full power, of which a link or a cell picks one in each subband. No subsets are
+        listed, so there may be many subbands. It needs ``concentrate=False``, and takes no `most`.
+        A plan's ``choices`` and ``power`` then have a column for each subband.
 
     See Also
     --------
@@ -268,19 +279,29 @@ class Subbands(PowerScheme):
     >>> plan = mw.schedule(network, mw.Subbands(subbands=2))
     >>> plan.rates.round(1)
     array([7.1, 7.1])
+    >>> carrier = mw.Subbands(subbands=50, levels=[0, 0.1, 1], concentrate=False)
+    >>> mw.schedule(network, carrier).power.shape
+    (2, 50)
     """
 
     subbands: int = setting(2, count(1, 1024))
     most: int | None = setting(None, count())
     concentrate: bool = setting(True, flag)
+    levels: Array | None = later_field(attrs.converters.optional(_levels))
     _gains = ("subband_gain",)
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
-        subsets = sum(math.comb(self.subbands, size) for size in self._sizes)
-        if subsets > 1025:
+        if self.levels is not None:
+            if self.concentrate or self.most is not None:
+                raise ValueError(
+                    "levels give each subband a power of its own, so they need concentrate=False "
+                    "and take no most"
+                )
+        elif sum(math.comb(self.subbands, size) for size in self._sizes) > 1025:
             raise ValueError(
-                "subbands gives a link more than 1,025 subsets to choose from; set most"
+                "subbands gives a link more than 1,025 subsets to choose from; set most, or give "
+                "levels such as [0, 1] with concentrate=False"
             )
 
     @property
@@ -288,7 +309,9 @@ class Subbands(PowerScheme):
         return range(min(self.most or self.subbands, self.subbands) + 1)
 
     def choices(self, network: Network) -> Array:
-        """Return which subbands each choice takes, shape (n, K, subbands)."""
+        """Return the levels, or else which subbands each choice takes, shape (n, K, subbands)."""
+        if self.levels is not None:
+            return _for_each_link(network, self.levels)
         return _for_each_link(network, _subsets(self.subbands, self._sizes))
 
     def power_gain(self, network: Network) -> Array:
@@ -299,8 +322,11 @@ class Subbands(PowerScheme):
     def _factors(self, network: Network) -> tuple[Array, Array | None]:
         """Return what each choice sends in each subband, and each path's gain in that."""
         gain: Array = self.choices(network)[0] * 1.0
+        if self.levels is not None:
+            gain = gain[:, None].repeat(self.subbands, axis=1)
         if self.concentrate:
             gain *= self.subbands / np.maximum(gain.sum(axis=1, keepdims=True), 1)
+        check_bands(len(network.received_mw), self.subbands)
         known = self.subbands if network.subband_gain is None else network.subband_gain.shape[1]
         if known != self.subbands:
             raise ValueError(f"subbands is {self.subbands}, but the network has gains for {known}")
@@ -309,9 +335,18 @@ class Subbands(PowerScheme):
     def _transmit(self, network: Network) -> Transmit:
         if overrides(self, "power_gain"):
             return super()._transmit(network)
-        return Transmit.of(network, *self._factors(network))
+        transmit = Transmit.of(network, *self._factors(network))
+        transmit.per_band = self.levels is not None and self.subbands > 1
+        return transmit
+
+    def _is_off_or_on(self, network: Network) -> bool:
+        if self.levels is None:
+            return super()._is_off_or_on(network)
+        return bool(self.levels.tolist() == [0, 1])
 
     def _coarser(self) -> tuple[Scheme, Array] | None:
+        if self.levels is not None:
+            return _with_two_levels(self, self.levels)
         if len(self._sizes) <= 2:
             return None
         return attrs.evolve(self, most=1), np.arange(self.subbands + 1)

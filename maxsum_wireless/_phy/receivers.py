@@ -55,6 +55,8 @@ class AsNoise(Receiver):
     def pair_rates(self, phy: "Phy") -> Array:
         """Return the rates with all but the dominant interferer at their loudest."""
         transmit = phy.transmit
+        if transmit.per_band:
+            raise ValueError("each subband with levels has a model of its own; use subbands=1")
         network = phy.network
         wiring = wiring_of(network)
         check_tables(network.num_links, transmit.actions)

@@ -1,6 +1,7 @@
 """The interface of a scheme, and the factor graph that it leads to."""
 
 import abc
+import copy
 import functools
 import math
 from typing import Any, ClassVar, Literal
@@ -265,6 +266,14 @@ def overrides(scheme: Scheme, *methods: str) -> bool:
     ours = next(base for base in kind.__mro__ if base.__module__.startswith(_PACKAGE))
     changed = (getattr(kind, name) is not getattr(ours, name) for name in methods)
     return ours is not kind and ours is not Scheme and any(changed)
+
+
+def altered(scheme: Scheme, **settings: Any) -> Scheme:
+    """Return a copy with other settings. A user's own class may not take `attrs.evolve`."""
+    changed = copy.copy(scheme)
+    for name, value in settings.items():
+        object.__setattr__(changed, name, value)
+    return changed
 
 
 def bind(scheme: Scheme, network: Network) -> Phy:

@@ -56,6 +56,10 @@ class Transmit:
         """How many there are, K."""
         return int(self.factor.shape[1])
 
+    def shapes_of_actions(self, cells: int) -> list[tuple[int, ...]]:
+        """List the forms that actions may take: one for all bands, or perhaps one in each."""
+        return [(cells,), (cells, self.bands)] if self.per_band else [(cells,)]
+
     def on(self, paths: Array | slice) -> Array:
         """Return the power in mW on some paths under each action, shape (paths, K, bands)."""
         factor = self.factor[paths] if len(self.factor) > 1 else self.factor

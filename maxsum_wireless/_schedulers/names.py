@@ -21,7 +21,7 @@ from .._phy.utilities import Utility, in_order, minimums_for
 from .._slot.decision import Decision, checked
 from .._slot.run import Run
 from .._slot.task import Scheduler, Task
-from .._solvers import default, exact
+from .._solvers import bands, default, exact
 from .._solvers.decoded_rates import completed
 from .._solvers.powers import schedulers as powers
 from .._solvers.proofs.dolls import branch_and_bound
@@ -64,6 +64,16 @@ _FOR_CELLS: dict[str, Scheduler] = _ON_BOTH | {
     **dict.fromkeys(("reuse1", "all_on", "proportional_fair"), cell_baselines.proportional_fair),
     "round_robin": cell_baselines.round_robin,
 }
+# Where each band has its own actions, these still see all bands at once.
+_ON_THE_CARRIER = (
+    "auto",
+    "priced",
+    "reuse1",
+    "all_on",
+    "proportional_fair",
+    "round_robin",
+    "fractional_power_control",
+)
 ALGORITHM_1 = re.compile(r"bp([1-9][0-9]{0,5})")
 
 
@@ -89,8 +99,20 @@ def _for_links(scheduler: str | Protocol | FlashLinQ | ITLinQ) -> Scheduler:
     return _FOR_LINKS[scheduler]
 
 
-def _with_rates(scheduler: Scheduler, task: Task, run: Run) -> Decision:
-    return completed(task, scheduler(task, run))
+def _decided(name: SchedulerLike, scheduler: Scheduler, task: Task, run: Run) -> Decision:
+    way = _in_bands(name, scheduler, task) if task.phy.transmit.per_band else scheduler
+    return completed(task, way(task, run))
+
+
+def _in_bands(name: SchedulerLike, scheduler: Scheduler, task: Task) -> Scheduler:
+    """Return the form that a scheduler takes where each band has its own actions."""
+    if callable(name) or isinstance(name, FractionalPowerControl) or name in _ON_THE_CARRIER:
+        return scheduler
+    if name == "exhaustive" and not task.splits_over_bands:
+        return scheduler
+    if name == "branch_and_bound":
+        return functools.partial(bands.bounded, scheduler, default.auto)
+    return functools.partial(bands.band_by_band, scheduler)
 
 
 def resolve(scheduler: SchedulerLike, network: AnyNetwork | None = None) -> Scheduler:
@@ -98,7 +120,7 @@ def resolve(scheduler: SchedulerLike, network: AnyNetwork | None = None) -> Sche
 
     Where receivers cancel, the actions of any scheduler get the best rates that they allow.
     """
-    return functools.partial(_with_rates, _named(scheduler, network))
+    return functools.partial(_decided, scheduler, _named(scheduler, network))
 
 
 def _named(scheduler: SchedulerLike, network: AnyNetwork | None) -> Scheduler:

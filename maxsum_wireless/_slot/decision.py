@@ -1,6 +1,7 @@
 """What every scheduler returns, and the check on what a user's own does."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -46,7 +47,7 @@ class Decision(NamedTuple):
     """
 
     choices: Array | None = None  # for each link or cell, perhaps in each band
-    power: Array | None = None  # shares of full power
+    power: Array | None = None  # shares of full power, likewise
     attempted: Array | None = None  # rates that may need cancellation; beside `choices`, by band
     in_turn: bool = False  # whether `power` holds shares of the time, each link being alone
     known: Network | None = None  # what the receivers believed, if Algorithm 1 made the choices
@@ -75,15 +76,47 @@ def is_on(served: Array) -> Array:
     return np.asarray(served.reshape(len(served), -1).max(axis=1) >= 0)
 
 
+def across_bands(parts: Sequence[Decision]) -> Decision:
+    """Join a decision for each band. Their bounds do not carry over."""
+
+    def columns(name: str) -> Any:
+        arrays = [getattr(part, name) for part in parts]
+        return None if any(x is None for x in arrays) else np.column_stack(arrays)
+
+    attempted = [part.attempted for part in parts if part.attempted is not None]
+    is_settled = columns("is_settled")
+    return Decision(
+        columns("choices"),
+        columns("power"),
+        np.concatenate(attempted) if len(attempted) == len(parts) else None,
+        messages=sum(part.messages for part in parts),
+        bits=sum(part.bits for part in parts),
+        served=columns("served"),
+        is_settled=None if is_settled is None else is_settled.all(axis=1),
+    )
+
+
+def sending(decision: Decision, values: Array) -> Array:
+    """Tell for each of a decision's choices or powers whether its cell serves anyone with it."""
+    served = decision.served
+    if served is None:
+        return np.ones(values.shape, bool)
+    if served.ndim == values.ndim:
+        return served >= 0
+    return np.broadcast_to(is_on(served), values.T.shape).T
+
+
 def checked(answer: Any, phy: Phy, labels: Names, name: str) -> Decision:
     """Turn what a user's scheduler returned into a decision, or say what is wrong with it."""
     links, count = phy.scheme.choices(phy.network).shape[:2]
     given = answer.shares if isinstance(answer, Powers) else answer
     values = np.asarray(by_name(given, labels, links, f"what the scheduler {name} returns"))
-    if values.shape != (links,) or values.dtype.kind not in "biuf" or np.ma.is_masked(answer):
+    shapes = phy.transmit.shapes_of_actions(links)
+    if values.shape not in shapes or values.dtype.kind not in "biuf" or np.ma.is_masked(answer):
+        bands = f"or one in each of their {phy.transmit.bands} subbands, " * (len(shapes) > 1)
         raise ValueError(
             f"the scheduler {name} must return a number for each of {links} links, "
-            f"not {answer!r:.60}"
+            f"{bands}not {answer!r:.60}"
         )
     shares = (values >= 0) & (values <= 1)
     integral = values == np.floor(values.astype(float))
@@ -97,8 +130,9 @@ def checked(answer: Any, phy: Phy, labels: Names, name: str) -> Decision:
     wrong = ~integral | (values < 0) | (values >= count)
     if np.any(wrong):
         raise ValueError(
-            f"the scheduler {name} returned {values[wrong][0]} for link {np.argmax(wrong)}, but "
-            f"chosen needs an index below {count} for each link, or shares of power from 0 to 1"
+            f"the scheduler {name} returned {values[wrong][0]} for link "
+            f"{np.argwhere(wrong)[0, 0]}, but chosen needs an index below {count} for each link, "
+            "or shares of power from 0 to 1"
         )
     if values.dtype.kind == "f" and values.max() == 1 and not phy.is_off_or_on:
         warnings.warn(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._common.checks import Array
-from .decision import Decision, is_on
+from .decision import Decision, sending
 from .judge import Claim, certificate
 from .plan import CellPlan, ModelCertificate, Plan
 from .task import Task
@@ -28,6 +28,20 @@ def _in_model(task: Task, chosen: Array, merit: tuple[int, float]) -> ModelCerti
     return certificate(model, value, magnitude, claim)
 
 
+def _in_models_of_bands(task: Task, chosen: Array) -> ModelCertificate:
+    """Judge each band's choices in its own model. A weighted sum rate is their mean."""
+    parts = []
+    for band, own in enumerate(chosen.T):
+        alone = task.in_band(band)
+        parts.append(_in_model(alone, own, alone.judge(Decision(own))))
+    is_exact = all(part.model == "true network" for part in parts)
+    value, bound = np.mean([(part.value, part.bound) for part in parts], axis=0).tolist()
+    is_optimal = all(part.optimal for part in parts)
+    return ModelCertificate(
+        "true network" if is_exact else "dominant interferer", value, bound, is_optimal
+    )
+
+
 def certificate_of(task: Task, decision: Decision, rates: Array) -> ModelCertificate | None:
     """Say what is known of how good a decision is, which gets these rates."""
     merit = task.merit(rates, decision)
@@ -36,9 +50,11 @@ def certificate_of(task: Task, decision: Decision, rates: Array) -> ModelCertifi
         claim = Claim(decision.bound, decision.higher_ranks, raised - merit[1])
         model = "true network" if decision.choices is None else task.phy.proof_model
         return certificate(model, merit[1], task.magnitude(rates, decision), claim)
-    if decision.choices is not None and not (task.has_cells or task.phy.cancels):
+    if decision.choices is None or task.has_cells or task.phy.cancels:
+        return None
+    if not task.phy.transmit.per_band:
         return _in_model(task, decision.choices, merit)
-    return None
+    return _in_models_of_bands(task, decision.choices) if task.splits_over_bands else None
 
 
 def power_of(task: Task, decision: Decision) -> Array | None:
@@ -46,7 +62,7 @@ def power_of(task: Task, decision: Decision) -> Array | None:
     if decision.choices is None or not task.phy.transmit.sets_power:
         return decision.power
     shares = task.phy.transmit.shares[decision.choices]
-    return shares if decision.served is None else shares * is_on(decision.served)
+    return np.asarray(shares * sending(decision, shares))
 
 
 def plan_of(task: Task, decision: Decision) -> Plan:

@@ -49,7 +49,8 @@ class Plan(Growing):
         The links that get no rate although the utility of that is ``-inf``; from `select_rates`
         also those that could carry none. Bounds hold among the plans with no more such links.
     choices : ndarray of int, shape (n,), or None
-        Indices into `Scheme.choices`.
+        Indices into `Scheme.choices`. Under `Subbands` with levels, this and `power` have the shape
+        (n, subbands).
     power : ndarray, shape (n,), or None
         Each link's share of full power or, under round robin, of the time. It is None only where
         rates are chosen rather than powers.

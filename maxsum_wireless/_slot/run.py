@@ -27,6 +27,7 @@ class Run:
     memory: dict[str, Any] = attrs.Factory(dict)
     time_limit: float | None = None  # this and the next are for the searches that give bounds
     tolerance: float | None = None
+    patience: float = _PATIENCE  # estimated seconds of work, where there is no time limit
     stands_alone: bool = False  # if not, a plan that Ctrl-C cut short must not pass for a result
 
     @functools.cached_property
@@ -37,7 +38,7 @@ class Run:
     @contextlib.contextmanager
     def budget(self) -> Iterator["Budget"]:
         """Start the clock. If the run stands alone, a first Ctrl-C only spends the budget."""
-        budget = Budget(self.time_limit)
+        budget = Budget(self.time_limit, self.patience)
         is_main = threading.current_thread() is threading.main_thread()
         is_usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
         if not (self.stands_alone and is_main and is_usual):
@@ -53,9 +54,10 @@ class Run:
 
 
 class Budget:
-    """A time limit from now; or ten seconds' counted work, so that a rerun is the same."""
+    """A time limit from now; or so many seconds' counted work, so that a rerun is the same."""
 
-    def __init__(self, seconds: float | None) -> None:
+    def __init__(self, seconds: float | None, patience: float = _PATIENCE) -> None:
+        self._patience = patience
         self._seconds = seconds
         self._start = clock()
         self._work = 0.0
@@ -77,7 +79,7 @@ class Budget:
         if self.is_interrupted:
             return 1.0
         if self._seconds is None:
-            return self._work / _PATIENCE
+            return self._work / self._patience
         return (clock() - self._start) / self._seconds if self._seconds else 1.0
 
     @property

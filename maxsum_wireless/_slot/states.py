@@ -7,12 +7,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._common.limits import COMBINATIONS
-from .decision import Decision
+from .decision import Decision, across_bands
 from .task import Task
 
-State = tuple[
-    int, ...
-]  # a choice, and then the user in each band or -1; one user if bands go together
+# A choice, and then the user in each band or -1; one user if bands go together.
+State = tuple[int, ...]
+
+_TOO_LARGE = "exhaustive search is too large: it would pass"
 
 
 def users_by_cell(task: Task) -> list[list[int]]:
@@ -64,6 +65,18 @@ def can_be_listed(task: Task) -> bool:
 
 def combinations(task: Task) -> Iterator[Decision]:
     """Yield every decision."""
+    if task.phy.transmit.per_band:
+        return _in_each_band(task)
     if (options := _options(task)) is None:
-        raise ValueError(f"exhaustive search is too large: it would pass {COMBINATIONS}")
+        raise ValueError(f"{_TOO_LARGE} {COMBINATIONS}")
     return (decision_of(task, states) for states in itertools.product(*options))
+
+
+def _in_each_band(task: Task) -> Iterator[Decision]:
+    """Combine each decision for one band with all those for the others."""
+    options: list[list[Decision]] = []
+    for band in range(task.phy.transmit.bands):
+        options.append(list(combinations(task.in_band(band))))
+        if math.prod(map(len, options)) > COMBINATIONS.most:
+            raise ValueError(f"{_TOO_LARGE} {COMBINATIONS}")
+    return map(across_bands, itertools.product(*options))

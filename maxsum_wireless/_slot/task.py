@@ -17,9 +17,9 @@ from .._phy.cancellation import feasible_rates
 from .._phy.decoding import CancelAfterPower
 from .._phy.receivers import rates_of_actions
 from .._phy.regions import RateRegions
-from .._phy.scheme import Phy, Scheme, bind
-from .._phy.utilities import Utility, link_weights, magnitudes, total_of
-from .decision import Decision, is_on, served_in
+from .._phy.scheme import Phy, Scheme, altered, bind
+from .._phy.utilities import Utility, beta_of, link_weights, magnitudes, total_of
+from .decision import Decision, sending, served_in
 from .link_model import LinkModel
 from .run import Run
 
@@ -68,6 +68,12 @@ class Task:
         """Whether a cell may serve another user in each band."""
         return self.has_cells and self.phy.sets_powers and self.phy.transmit.bands > 1
 
+    @property
+    def splits_over_bands(self) -> bool:
+        """Whether the best that can be done in a band does not depend on the other bands."""
+        is_sum = beta_of(self.utility) == -1 and self.minimums is None
+        return is_sum or self.phy.transmit.bands == 1
+
     @functools.cached_property
     def num_choices(self) -> int:
         """K. A scheme of the user's own may need real links to tell."""
@@ -105,6 +111,12 @@ class Task:
         minimums = None if self.minimums is None else picked(self.minimums, served, 0)
         return Task(links_of(self.network, served), self.scheme, utility, minimums)
 
+    def in_band(self, band: int) -> "Task":
+        """Where each band has its own actions: return the task for one, as if it were alone."""
+        received = self.phy.transmit.received[band]
+        network = attrs.evolve(self.network, received_mw=received, subband_gain=None)
+        return attrs.evolve(self, network=network, scheme=altered(self.scheme, subbands=1))
+
     def reception(self, decision: Decision) -> Reception:
         """Return what arrives at each user's receiver; no signal for one that is not served."""
         wiring = self.wiring
@@ -117,12 +129,14 @@ class Task:
             received = transmit.full_power
         if decision.power is not None:
             shares = 1.0 * (decision.power > 0) if decision.in_turn else decision.power
-            sent["activity"] = (shares[wiring.home] if wiring.uplink else shares)[None]
+            shares = shares[wiring.home] if wiring.uplink else shares
+            sent["activity"] = shares[None] if shares.ndim == 1 else np.ascontiguousarray(shares.T)
         if decision.served is None:
             return receive(wiring, self.network.noise_mw, received, **sent)
         users = by_band(decision.served)
         is_served = users[:, wiring.home] == np.arange(wiring.users)
-        sent["activity"] = sent.get("activity", 1.0) * (is_served if wiring.uplink else users >= 0)
+        sends = np.ascontiguousarray(is_served if wiring.uplink else users >= 0)
+        sent["activity"] = sent.get("activity", 1.0) * sends
         levels, dominant = receive(wiring, self.network.noise_mw, received, **sent)
         if wiring.uplink:
             levels = levels.take(wiring.home, axis=2)
@@ -197,12 +211,13 @@ class Task:
         """Return what a decision takes off the utility. A silent cell pays nothing."""
         if self.phy.costs is None:
             return 0.0
-        on = slice(None) if decision.served is None else is_on(decision.served)
+        actions = decision.choices if decision.power is None else decision.power
+        assert actions is not None
+        sent = actions[sending(decision, actions)]
+        columns = actions.size // len(actions)
         if decision.power is not None:
-            return self.phy.cost_of_power(decision.power[on])
-        assert decision.choices is not None
-        costs = self.phy.costs[decision.choices[on]]
-        return float(costs.sum() / (costs.shape[1] if costs.ndim > 1 else 1))
+            return self.phy.cost_of_power(sent) / columns
+        return float(self.phy.costs[sent].sum() / columns)
 
     def merit(self, rates: Array, decision: Decision) -> Merit:
         """Rank an outcome by the minimums met, then by those not in outage, then by utility."""
@@ -224,19 +239,28 @@ class Task:
         return self.merit(self.rates(decision), decision)
 
     def tidied(self, decision: Decision) -> Decision:
-        """Name a user for each band if there are bands, and none where no power is sent."""
-        if (served := decision.served) is None:
+        """Name a user for each band if there are bands, and none where no power is sent.
+
+        Where each band has its own action, name that too.
+        """
+        transmit = self.phy.transmit
+        served = decision.served
+        if served is None and not transmit.per_band:
             return decision
-        if decision.power is not None or self.phy.sets_powers:
+        if served is not None and (decision.power is not None or self.phy.sets_powers):
             signal = self.reception(decision).levels[0]
             users = np.broadcast_to(by_band(served), (len(signal), len(served)))
             users = np.where(np.take_along_axis(signal, users, axis=1) > 0, users, -1)
-            served = users.T if self.has_bands else users.max(axis=0)
-        choices, power = (
-            None if x is None else (x.T * is_on(served)).T
-            for x in (decision.choices, decision.power)
-        )
-        return decision._replace(served=served, choices=choices, power=power)
+            decision = decision._replace(served=users.T if self.has_bands else users.max(axis=0))
+
+        def tidy(values: Array | None) -> Array | None:
+            if values is None:
+                return None
+            if transmit.per_band and values.ndim == 1:
+                values = values[:, None].repeat(transmit.bands, axis=1)
+            return np.asarray(values * sending(decision, values))
+
+        return decision._replace(choices=tidy(decision.choices), power=tidy(decision.power))
 
 
 Scheduler = Callable[[Task, Run], Decision]

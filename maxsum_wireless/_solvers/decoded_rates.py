@@ -8,17 +8,12 @@ import numpy as np
 from .._common.checks import Array
 from .._network.wiring import picked
 from .._phy.regions import RateRegions, limits_of
-from .._phy.utilities import beta_of, refuse_max_min
+from .._phy.utilities import refuse_max_min
 from .._slot.decision import Decision
 from .._slot.task import Task
 from .continuous_rates import solve_rates
 
 _PASSES = 2  # over the bands, where the utility joins them
-
-
-def splits_over_bands(task: Task) -> bool:
-    """Tell whether each band's best rates can be found without regard to the other bands."""
-    return task.phy.transmit.bands == 1 or (beta_of(task.utility) == -1 and task.minimums is None)
 
 
 def _side_by_side(parts: Sequence[RateRegions]) -> RateRegions:
@@ -53,7 +48,7 @@ def with_best_rates(task: Task, decisions: Sequence[Decision]) -> tuple[list[Dec
     users = np.array([task.users_by_band(decision) for decision in decisions])
     rates = task.phy.rates.lowered(np.array([[band.reuse1 for band in own] for own in regions]))
     bands = rates.shape[1]
-    is_split = splits_over_bands(task)
+    is_split = task.splits_over_bands
     slack = np.full(len(decisions), 0.0 if is_split else np.inf)
     for band in [*range(bands)] * (1 if is_split else _PASSES):
         same_user = (users == users[:, band, None]) & (np.arange(bands) != band)[:, None]

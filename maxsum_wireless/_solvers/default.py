@@ -1,6 +1,5 @@
 """The default scheduler: the core solves a model, and a search finishes on the true network."""
 
-import copy
 import itertools
 import math
 from collections.abc import Callable, Iterable
@@ -13,11 +12,13 @@ import maxsum
 from .._baselines.cells import uncoordinated_users
 from .._common.checks import Array
 from .._phy.rate_schemes import RateControl
-from .._phy.utilities import beta_of
+from .._phy.scheme import altered
+from .._phy.utilities import beta_of, refuse_max_min
 from .._slot.decision import Decision, served_in, silence
 from .._slot.judge import ROUNDING
 from .._slot.run import Run
 from .._slot.task import Task
+from . import bands
 from .cell_model import model_of, shortlist
 from .decoded_rates import with_best_rates
 from .joint import improved_jointly, loudest
@@ -136,13 +137,16 @@ def _model_start(task: Task) -> Decision:
     return model.decision(maxsum.solve(model.graph, "trws", max_iterations=_SWEEPS))
 
 
+def _without_cancellation(task: Task, run: Run) -> Decision:
+    """Return the best plan of receivers that could cancel, but do not."""
+    plain = auto(attrs.evolve(task, scheme=altered(task.scheme, receiver=None)), run)
+    reuse1 = np.array([x.reuse1 for x in task.regions(plain)])
+    return plain._replace(attempted=task.phy.rates.lowered(reuse1))
+
+
 def _with_cancellation(task: Task, run: Run) -> Decision:
     """Start from the best plan without cancellation and from full power, and so beat both."""
-    scheme = copy.copy(task.scheme)
-    object.__setattr__(scheme, "receiver", None)  # a user's own class may not take `evolve`
-    plain = auto(attrs.evolve(task, scheme=scheme), run)
-    regions = task.regions(plain)
-    plain = plain._replace(attempted=task.phy.rates.lowered(np.array([x.reuse1 for x in regions])))
+    plain = _without_cancellation(task, run)
     if not task.has_cells:
         return max(improved_jointly(task, run, [plain, loudest(task)]), plain, key=task.judge)
     # Cells keep the users of either plan, and then their links are searched.
@@ -169,10 +173,28 @@ def _users_at_full_power(task: Task, run: Run) -> Array:
     return served_in(searched(full, run) if run.slot is None else _model_start(full))
 
 
+def _in_each_band(task: Task, run: Run) -> Decision:
+    """Schedule where each band has its own actions."""
+    refuse_max_min(task.utility)
+    if not task.phy.sets_powers or (task.phy.cancels and task.splits_over_bands):
+        return bands.band_by_band(auto, task, run)
+    if task.splits_over_bands:
+        return bands.improved_apart(task, run)
+    in_turn = bands.band_by_band(auto, task, run)
+    if task.phy.cancels:
+        plans = [in_turn, _without_cancellation(task, run)]
+        rated_again, _ = with_best_rates(task, [*plans, bands.full_power(task, run)])
+        return max([*plans, *rated_again], key=task.judge)
+    starts = in_turn, bands.full_power(task, run)
+    return max((bands.improved_together(task, run, x) for x in starts), key=task.judge)
+
+
 def searched(task: Task, run: Run) -> Decision:
     """Schedule for the true network, starting from the dominant-interferer model's plan."""
     if task.has_cells and not task.waiting.any():
         return silence(task.wiring.cells)
+    if task.phy.transmit.per_band:
+        return _in_each_band(task, run)
     if task.phy.cancels:
         return _with_cancellation(task, run)
     start = _model_start(task)
@@ -196,6 +218,8 @@ def searched(task: Task, run: Run) -> Decision:
 
 def auto(task: Task, run: Run) -> Decision:
     """Solve the dominant-interferer model where it is the truth, and elsewhere search."""
-    if not task.has_cells and task.scheme.is_exact(task.network):
+    if task.has_cells or not task.scheme.is_exact(task.network):
+        return searched(task, run)
+    if not task.phy.transmit.per_band:
         return Decision(task.model.optimum)
-    return searched(task, run)
+    return bands.band_by_band(auto, task, run) if task.splits_over_bands else searched(task, run)

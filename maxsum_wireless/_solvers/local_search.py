@@ -19,7 +19,6 @@ _SETTLED = 0.005  # the share of the cells that may still be moving when sweeps 
 _KICKS_AT_ONCE = 2000  # between two chances for Ctrl-C
 _FITS_CACHE = 1000  # cells
 _CURVE_POINTS = 270
-_PASSES = 2  # over the bands, where each has its own action and the utility joins them
 _UNWANTED = complex(-1e9, 0)  # the merit of a silence that the scheme does not allow
 
 
@@ -74,13 +73,15 @@ def _is_linear(task: Task) -> bool:
     return beta_of(task.utility) == -1 and task.minimums is task.phy.rates.table is None
 
 
-def _radio(task: Task, bands: slice) -> kernels.Radio:
+def radio_of(task: Task) -> kernels.Radio:
+    """Lay out the paths; where each band has its own actions, those of the first band."""
     wiring = task.wiring
     transmit = task.phy.transmit
     offsets, order = wiring.by_transmitter
+    bands = slice(1 if transmit.per_band else None)
     factor = transmit.factor[order] if len(transmit.factor) > 1 else transmit.factor
     factor = np.array(factor[..., bands], order="C")
-    cross = np.ascontiguousarray((transmit.received[bands] * wiring.interferes)[:, order])
+    cross = cross_powers(task, bands)
     return kernels.Radio(
         offsets=offsets,
         receiver=wiring.receiver[order].astype(np.uint32),
@@ -92,6 +93,13 @@ def _radio(task: Task, bands: slice) -> kernels.Radio:
         table=task.phy.rates.steps * math.log(2),
         width=1 if task.has_bands and _is_linear(task) else len(cross),
     )
+
+
+def cross_powers(task: Task, bands: slice) -> Array:
+    """Return the interference on each path in some bands, as `kernels.Radio` holds it."""
+    wiring = task.wiring
+    cross = task.phy.transmit.received[bands] * wiring.interferes
+    return np.ascontiguousarray(cross[:, wiring.by_transmitter[1]])
 
 
 def tabulated(task: Task) -> Array:
@@ -108,12 +116,13 @@ def _quietest_action(task: Task) -> tuple[int, bool]:
     return action, bool(sent[action] == 0)
 
 
-def _users(task: Task, bands: slice, elsewhere: Array) -> kernels.Users:
+def users_of(task: Task) -> kernels.Users:
+    """Lay out those that may be served."""
     wiring = task.wiring
     phy = task.phy
-    signal = np.ascontiguousarray(phy.transmit.on(wiring.direct)[..., bands]) / phy.rates.gap
+    signal = np.ascontiguousarray(phy.transmit.on(wiring.direct)) / phy.rates.gap
     costs = np.zeros(phy.transmit.actions) if phy.costs is None else phy.costs.copy()
-    costs *= signal.shape[2] / phy.transmit.bands
+    costs /= phy.transmit.bands if phy.transmit.per_band else 1
     if task.has_cells:  # the most promising come first, so that more of the rest are skipped
         firsts, listed = wiring.ranked(np.flatnonzero(task.waiting), task.promise)
         silence = 0j
@@ -131,7 +140,7 @@ def _users(task: Task, bands: slice, elsewhere: Array) -> kernels.Users:
         loudest=signal.argmax(axis=1),
         weight=np.array(task.weights),
         minimum=np.zeros(wiring.users) if task.minimums is None else task.minimums,
-        elsewhere=elsewhere,
+        elsewhere=np.zeros(wiring.users),
         curve=tabulated(task) if beta_of(task.utility) is None else np.empty((0, 0)),
         beta=beta_of(task.utility) or 0.0,
         is_linear=_is_linear(task),
@@ -167,57 +176,54 @@ def _settle(radio: kernels.Radio, users: kernels.Users, state: kernels.State, or
             return
 
 
-def _search(
-    task: Task, run: Run, actions: Array, served: Array, bands: slice, elsewhere: Array
-) -> tuple[Array, Array]:
-    """Improve each cell's one action for some bands, and its user in each of them."""
-    radio = _radio(task, bands)
-    users = _users(task, bands, elsewhere)
-    state = _state(radio, np.column_stack([actions, served[:, :: radio.width]]))
+class Kicks(NamedTuple):
+    """The cells to kick in turn, with what each kick needs."""
+
+    turns: Array
+    draws: Array
+    neighbours: Array
+    order: Array  # of a sweep
+    reach: Array
+
+
+def kicks_for(task: Task, run: Run, share: float = 1.0) -> Kicks:
+    """Draw the kicks of one search, or only a share of them, on cells picked at random."""
     cells = task.wiring.cells
     neighbours, order = neighbours_of(task, run)
-    kernels.begin(radio, users, state)
-    _settle(radio, users, state, order)
     effort = _FOR_SEVERAL if task.wiring.users > cells else _FOR_ONE_USER
     turns = np.resize(order, cells + effort.kicks)
-    for start in range(0, len(turns), _KICKS_AT_ONCE):
-        some = turns[start : start + _KICKS_AT_ONCE]
-        draws = run.rng.random((len(some), 4))
-        kernels.kick(radio, users, state, neighbours, np.array(effort.reach), some, draws)
-    _settle(radio, users, state, order)  # a kick also affects cells that it leaves out
-    actions = state.chosen[:, kernels.ACTION]
-    served = state.chosen[:, 1:]
-    if not task.has_cells:
-        actions = np.where(served[:, 0] < 0, _quietest_action(task)[0], actions)
-    return actions.copy(), served.repeat(radio.width, axis=1)
+    if share < 1:
+        turns = run.rng.permutation(turns)[: math.ceil(share * len(turns))]
+    draws = run.rng.random((len(turns), 4))
+    return Kicks(turns, draws, neighbours, order, np.array(effort.reach))
 
 
-def _decision(task: Task, actions: Array, served: Array) -> Decision:
-    if not task.has_cells:
-        return Decision(actions)
-    return Decision(actions, served=served if task.has_bands else served[:, 0])
+def search(radio: kernels.Radio, users: kernels.Users, chosen: Array, kicks: Kicks) -> None:
+    """Improve `chosen` in place: each cell's action, and then its user in each group of bands."""
+    state = _state(radio, chosen)
+    kernels.begin(radio, users, state)
+    _settle(radio, users, state, kicks.order)
+    for start in range(0, len(kicks.turns), _KICKS_AT_ONCE):
+        some = slice(start, start + _KICKS_AT_ONCE)
+        kernels.kick(
+            radio, users, state, kicks.neighbours, kicks.reach, kicks.turns[some], kicks.draws[some]
+        )
+    _settle(radio, users, state, kicks.order)  # a kick also affects cells that it leaves out
+
+
+def found_by_search(task: Task, actions: Array, served: Array) -> Decision:
+    """Turn the search's actions and users into a decision. It may have silenced links too."""
+    if task.has_cells:
+        return Decision(actions.copy(), served=served.copy())
+    return Decision(np.where(served < 0, _quietest_action(task)[0], actions))
 
 
 def improved(task: Task, run: Run, start: Decision) -> Decision:
     """Search from a decision. Its estimates are rough, so it can end on a slightly worse one."""
     assert start.choices is not None
-    cells = task.wiring.cells
-    bands = task.phy.transmit.bands
-    served = np.arange(cells) if start.served is None else start.served
-    served = np.array(np.broadcast_to(served.reshape(cells, -1), (cells, bands)))
-    if not task.phy.transmit.per_band:
-        nothing = np.zeros(task.wiring.users)
-        return _decision(task, *_search(task, run, start.choices, served, slice(None), nothing))
-    # Each band is searched alone, so no pattern of bands is ever listed.
-    actions = np.array(np.broadcast_to(start.choices.reshape(cells, -1), (cells, bands)))
-    by_band = task.phy.rates.of(task.sinr(_decision(task, actions, served))) / bands
-    for band in [*range(bands)] * (1 if _is_linear(task) else _PASSES):
-        own = slice(band, band + 1)
-        elsewhere = np.delete(by_band, band, axis=0).sum(axis=0)
-        actions[:, band], users = _search(
-            task, run, actions[:, band], served[:, own], own, elsewhere
-        )
-        served[:, own] = users if task.has_cells else served[:, own]
-        if not _is_linear(task):
-            by_band = task.phy.rates.of(task.sinr(_decision(task, actions, served))) / bands
-    return _decision(task, actions, served)
+    radio = radio_of(task)
+    served = task.users_by_band(start).T
+    chosen = np.ascontiguousarray(np.column_stack([start.choices, served[:, :: radio.width]]))
+    search(radio, users_of(task), chosen, kicks_for(task, run))
+    served = chosen[:, 1:].repeat(radio.width, axis=1) if task.has_bands else chosen[:, 1]
+    return found_by_search(task, chosen[:, kernels.ACTION], served)

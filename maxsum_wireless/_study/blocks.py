@@ -14,14 +14,17 @@ def stacked(blocks: Sequence[Block], axis: int) -> Block:
     stops = np.cumsum([block["rates"].shape[axis] for block in blocks])
     whole = {}
     for key in dict.fromkeys(key for block in blocks for key in block):
-        shape = np.max([block[key].shape for block in blocks if key in block], axis=0)
+        parts = {stop: x[key] for stop, x in zip(stops, blocks, strict=True) if key in x}
+        # The decisions of only some schemes have an axis of bands.
+        depth = max(part.ndim for part in parts.values())
+        parts = {stop: x[..., *[None] * (depth - x.ndim)] for stop, x in parts.items()}
+        shape = np.max([part.shape for part in parts.values()], axis=0)
         shape[axis] = stops[-1]
         whole[key] = np.full(shape, np.nan)
-        for stop, block in zip(stops, blocks, strict=True):
-            if key in block:
-                place = [slice(size) for size in block[key].shape]
-                place[axis] = slice(stop - block[key].shape[axis], stop)
-                whole[key][tuple(place)] = block[key]
+        for stop, part in parts.items():
+            place = [slice(size) for size in part.shape]
+            place[axis] = slice(stop - part.shape[axis], stop)
+            whole[key][tuple(place)] = part
     return whole
 
 
@@ -33,6 +36,7 @@ def agrees(stored: Block, fresh: Block, excused: Sequence[bool] = ()) -> bool:
         # The study may have gained schedulers, or drops with more links.
         then = stored[key]
         now = fresh[key][tuple(map(slice, stored[key].shape))]
+        now = now[..., 0] if now.ndim > then.ndim else now
         if then.shape != now.shape:
             return False
         if not np.allclose(then[:, columns], now[:, columns], 1e-7, 1e-12, equal_nan=True):

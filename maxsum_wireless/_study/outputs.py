@@ -65,7 +65,7 @@ def _decision_lines(result: StudyResult) -> list[str]:
             known = own.get("power", own.get("choices", own.get("served", np.empty(0))))
             for drop, slot, who in np.indices(known.shape[:3]).reshape(3, -1).T.tolist():
                 time = own["time"][drop, slot] if "time" in own else 1.0
-                if time > 0 and ("served" in own or known[drop, slot, who] >= 0):
+                if time > 0 and ("served" in own or known[drop, slot, who].max() >= 0):
                     values: list[Any] = [
                         own[key][drop, slot, who] if key in own else [] for key in DECISIONS[:3]
                     ]

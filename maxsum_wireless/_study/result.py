@@ -115,6 +115,9 @@ class StudyResult:
         kept: dict[str, dict[str, Array]] = {name: {} for name in self.settings["schedulers"]}
         for key in filter(self._data[point].__contains__, DECISIONS):
             for name, values in self._by_scheduler(self._data[point][key]).items():
+                has_bands = values.ndim > 2 + ("time" in self._data[point])
+                if has_bands and np.isnan(values[..., 1:]).all():  # they are another scheme's
+                    values = values[..., 0]
                 if not np.isnan(values).all():
                     whole = key in ("choices", "served")
                     kept[name][key] = np.nan_to_num(values, nan=-1).astype(int) if whole else values

@@ -54,7 +54,7 @@ def _together(trial: Trial, networks: Sequence[Network]) -> Task | None:
         None if utility.weights is None else np.tile(link_weights(utility, links), len(networks))
     )
     task = Task(side_by_side(networks), trial.scheme, attrs.evolve(utility, weights=weights))
-    return task if task.phy.is_built_in else None
+    return task if task.phy.is_built_in and not task.phy.transmit.per_band else None
 
 
 def _alone(values: Mapping[str, Any]) -> Block:
@@ -111,7 +111,7 @@ def _of_rounds(task: Task, decision: Decision, drops: int) -> dict[str, Array]:
     if decision.is_settled is None or decision.choices is None:
         return {}
     found: dict[str, Any] = {"converged": decision.is_settled.reshape(drops, -1).all(axis=1)}
-    if not task.phy.cancels:  # for which the model gives no certificate
+    if not (task.phy.cancels or task.phy.transmit.per_band):  # which no one model covers
         found["certified"] = task.model.are_optimal(decision.choices, drops)
     return found
 

@@ -14,7 +14,7 @@ from ..._slot.run import Budget, Run
 from ..._slot.states import combinations
 from ..._slot.task import Task
 from ..continuous_rates import TOLERANCE
-from ..decoded_rates import splits_over_bands, with_best_rates
+from ..decoded_rates import with_best_rates
 
 _AT_ONCE = 256  # combinations whose rates are solved side by side
 _LOOK_COST = 6e-5  # estimated seconds for a combination
@@ -54,7 +54,7 @@ def enumerated(task: Task, best: Decision, budget: Budget | None) -> Decision:
     # Continuous rates are the best only for the minimums that they meet, so all must be met.
     meets_all = task.minimums is None or np.all(task.rates(best) >= task.minimums)
     is_table = task.phy.rates.table is not None
-    if not (splits_over_bands(task) and (meets_all or is_table)):
+    if not (task.splits_over_bands and (meets_all or is_table)):
         return best
     bound = max([merit, *bounds])[1]
     return best._replace(bound=bound, higher_ranks=0, tolerance=0.0 if is_table else TOLERANCE)
