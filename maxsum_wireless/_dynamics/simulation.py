@@ -1,7 +1,6 @@
 """Scheduling slot by slot."""
 
 import itertools
-import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -10,10 +9,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from maxsum import kernel
-
 from .._common.checks import Array, Growing, count, kind_of, later_field, number, setting
-from .._deployment.channels import scatter
 from .._network.cells import AnyNetwork, Cells, even_rates, num_rates
 from .._network.duplex import half_duplex
 from .._network.links import Network, with_power
@@ -23,7 +19,8 @@ from .._schedulers.names import SchedulerLike, resolve, task_for
 from .._slot.decision import Decision
 from .._slot.run import Run
 from .._slot.task import Task
-from .traffic import BLOCK, Queues, Traffic, on_links
+from .fading import faded
+from .traffic import Queues, Traffic, on_links
 
 _LOOKS = 40  # at the queues, to see whether they grow
 _LOWEST_SHARE = 0.01  # of the first average rate; it keeps marginal utilities finite
@@ -132,47 +129,11 @@ class Simulation(Growing):
         return float(np.percentile(delays, percent, weights=packets, method="inverted_cdf"))
 
 
-@kernel
-def _fade(samples: Array, gains: Array, state: Array, correlation: float, k_factor: float) -> None:
-    """Turn rows of independent samples into amplitudes, a stationary first-order process."""
-    fresh = math.sqrt(1 - correlation * correlation)
-    steady = math.sqrt(k_factor)
-    scale = 1 / math.sqrt(k_factor + 1)
-    for slot in range(len(samples)):
-        for k in range(len(state)):
-            state[k] = correlation * state[k] + fresh * samples[slot, k]
-            samples[slot, k] = amplitude = (state[k] + steady) * scale
-            gains[slot, k] = amplitude.real**2 + amplitude.imag**2
-
-
-def _faded(network: AnyNetwork, dynamics: Dynamics, rng: Generator) -> Iterator[AnyNetwork]:
-    """Yield the network of each slot."""
+def _channels(network: AnyNetwork, dynamics: Dynamics, rng: Generator) -> Iterator[AnyNetwork]:
+    """Return the network of each slot."""
     if dynamics.fading_correlation is None:
-        yield from itertools.repeat(network)
-        return
-    bands, antennas = (
-        0 if x is None else x.shape[1] for x in (network.subband_gain, network.antenna_gain)
-    )
-    paths = len(network.received_mw)
-    width = max(bands + antennas, 1)
-    state = scatter(rng, paths * width)
-    slots = max(1, min(BLOCK, 2**16 // (paths * width)))
-    while True:
-        amplitudes = scatter(rng, slots, paths, width)
-        gains = np.empty((slots, paths, width))
-        rows = amplitudes.reshape(slots, -1), gains.reshape(slots, -1)
-        _fade(*rows, state, float(dynamics.fading_correlation), float(dynamics.k_factor))
-        if not bands + antennas:
-            powers = gains[..., 0] * network.received_mw
-            if isinstance(network, Cells):
-                yield from (attrs.evolve(network, received_mw=mw) for mw in powers)
-            else:
-                yield from (with_power(network, mw) for mw in powers)
-            continue
-        for amplitude, gain in zip(amplitudes, gains, strict=True):
-            in_bands = gain[:, :bands] if bands else None
-            on_antennas = amplitude[:, bands:] if antennas else None
-            yield attrs.evolve(network, subband_gain=in_bands, antenna_gain=on_antennas)
+        return itertools.repeat(network)
+    return faded(network, float(dynamics.fading_correlation), float(dynamics.k_factor), rng)
 
 
 def slot_task(network: AnyNetwork, scheme: Scheme, weights: Array) -> Task:
@@ -293,7 +254,7 @@ def run_slots(
     queue_trace = []
     looks = []
     between_looks = max(1, dynamics.slots // _LOOKS)
-    for slot, now in zip(range(dynamics.slots), _faded(network, dynamics, fading), strict=False):
+    for slot, now in zip(range(dynamics.slots), _channels(network, dynamics, fading), strict=False):
         if queues:
             weights = queues.weights(slot) * priorities
         else:
