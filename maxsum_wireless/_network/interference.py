@@ -7,12 +7,14 @@ import numpy as np
 from maxsum import kernel
 
 from .._common.checks import Array
+from .._common.threads import for_each_part
 from .wiring import Wiring
 
 # An axis of length one stands for all bands, paths, cells or transmitters alike.
 _ONE_ACTION = np.ones((1, 1, 1))
 _FIRST_ACTION = np.zeros((1, 1), np.int64)
 _ALL_ON = np.ones((1, 1))
+_WORTH_SHARING = 2**19  # powers, among threads
 
 
 class Reception(NamedTuple):
@@ -45,11 +47,13 @@ def _add_up(
     activity: Array,
     levels: Array,
     dominant: Array,
+    first_band: int,
+    last_band: int,
 ) -> None:
     by_path = len(factor) > 1
     by_cell = action.shape[1] > 1
     by_transmitter = activity.shape[1] > 1
-    for band in range(len(received)):
+    for band in range(first_band, last_band + 1):
         signal = levels[0, band]
         strongest = levels[1, band]
         rest = levels[2, band]
@@ -107,5 +111,9 @@ def receive(
     shape = len(received), len(noise)
     found = Reception(np.empty((3, *shape)), np.empty(shape, np.int64))
     ends = wiring.transmitter, wiring.receiver, wiring.source, wiring.interferes
-    _add_up(*ends, noise, received, factor, action, activity, *found)
+    arrays = (*ends, noise, received, factor, action, activity, *found)
+    if received.size < _WORTH_SHARING:
+        _add_up(*arrays, 0, len(received) - 1)
+    else:
+        for_each_part(lambda band: _add_up(*arrays, band, band), *received.shape)
     return found

@@ -16,10 +16,11 @@ from .._slot.run import Run
 from .._slot.task import Scheduler, Task
 from . import local_search
 from .decoded_rates import completed
+from .local_search_kernels import Moves
 
 _PASSES = 4  # over the bands, where the utility joins them
 _SETTLED = 1e-3  # the share of all rates that a further pass must be worth
-_SEARCHES_IN_A_SLOT = 8  # whose kicks the bands share; later slots carry on from this one
+_SEARCHES_IN_A_SLOT = 4  # whose moves the bands share; later slots carry on from this one
 
 
 def _next_band(task: Task, band: int, total: Array, guess: Array) -> Task:
@@ -100,13 +101,13 @@ class _BandSearch:
         served = task.users_by_band(start)
         self._chosen = np.ascontiguousarray(np.stack([start.choices.T, served], axis=2))
 
-    def improve(self, band: int, kicks: local_search.Kicks, elsewhere: Array) -> None:
+    def improve(self, band: int, moves: Moves, elsewhere: Array) -> None:
         """Search one band, given what the other bands add to each user's rate."""
         own = slice(band, band + 1)
         radio = self._radio._replace(cross=local_search.cross_powers(self._task, own))
         signal = np.ascontiguousarray(self._users.signal[..., own])
         users = self._users._replace(signal=signal, elsewhere=elsewhere)
-        local_search.search(radio, users, self._chosen[band], kicks)
+        local_search.search(radio, users, self._chosen[band], moves)
 
     def decision(self, band: int | slice = slice(None)) -> Decision:
         """Return what has been found, in one band or in all."""
@@ -116,15 +117,15 @@ class _BandSearch:
 def improved_apart(task: Task, run: Run) -> Decision:
     """Search all bands side by side, for a weighted sum rate. A slot starts from the one before."""
     bands = task.phy.transmit.bands
-    is_slot = run.slot is not None
-    search = _BandSearch(task, run.memory.get("last slot") or full_power(task, run))
-    share = _SEARCHES_IN_A_SLOT / bands if is_slot else 1
-    kicks = [local_search.kicks_for(task, run, share) for _ in range(bands)]
+    last = run.memory.get("last slot")
+    search = _BandSearch(task, last or full_power(task, run))
+    share = _SEARCHES_IN_A_SLOT / bands if last else 1
+    moves = [local_search.moves_for(task, run, share) for _ in range(bands)]
     nothing = np.zeros(task.wiring.users)
     paths = len(task.network.received_mw)
-    for_each_part(lambda band: search.improve(band, kicks[band], nothing), bands, paths)
+    for_each_part(lambda band: search.improve(band, moves[band], nothing), bands, paths)
     found = search.decision()
-    if is_slot:
+    if run.slot is not None:
         run.memory["last slot"] = found
     return found
 
@@ -140,7 +141,7 @@ def improved_together(task: Task, run: Run, start: Decision) -> Decision:
         later = np.append(by_band[::-1].cumsum(axis=0)[-2::-1], [0 * by_band[0]], axis=0)
         earlier = np.zeros(task.wiring.users)
         for band in range(bands):
-            search.improve(band, local_search.kicks_for(task, run), earlier + later[band])
+            search.improve(band, local_search.moves_for(task, run), earlier + later[band])
             by_band[band] = task.in_band(band).rates(search.decision(band)) / bands
             earlier += by_band[band]
         found = search.decision()

@@ -15,7 +15,6 @@ from . import local_search_kernels as kernels
 
 _NEIGHBOURS = 32  # that are listed for each cell
 _MOST_SWEEPS = 8
-_SETTLED = 0.005  # the share of the cells that may still be moving when sweeps stop
 _KICKS_AT_ONCE = 2000  # between two chances for Ctrl-C
 _FITS_CACHE = 1000  # cells
 _CURVE_POINTS = 270
@@ -170,45 +169,26 @@ def _state(radio: kernels.Radio, chosen: Array) -> kernels.State:
     )
 
 
-def _settle(radio: kernels.Radio, users: kernels.Users, state: kernels.State, order: Array) -> None:
-    for _ in range(_MOST_SWEEPS):
-        if kernels.sweep(radio, users, state, order) <= _SETTLED * len(order):
-            return
-
-
-class Kicks(NamedTuple):
-    """The cells to kick in turn, with what each kick needs."""
-
-    turns: Array
-    draws: Array
-    neighbours: Array
-    order: Array  # of a sweep
-    reach: Array
-
-
-def kicks_for(task: Task, run: Run, share: float = 1.0) -> Kicks:
-    """Draw the kicks of one search, or only a share of them, on cells picked at random."""
+def moves_for(task: Task, run: Run, share: float = 1.0) -> kernels.Moves:
+    """Draw the moves of one search, or only a share of them."""
     cells = task.wiring.cells
     neighbours, order = neighbours_of(task, run)
     effort = _FOR_SEVERAL if task.wiring.users > cells else _FOR_ONE_USER
     turns = np.resize(order, cells + effort.kicks)
+    sweeps = _MOST_SWEEPS
     if share < 1:
         turns = run.rng.permutation(turns)[: math.ceil(share * len(turns))]
+        sweeps = math.ceil(share * sweeps)
     draws = run.rng.random((len(turns), 4))
-    return Kicks(turns, draws, neighbours, order, np.array(effort.reach))
+    return kernels.Moves(sweeps, order, turns, draws, neighbours, np.array(effort.reach))
 
 
-def search(radio: kernels.Radio, users: kernels.Users, chosen: Array, kicks: Kicks) -> None:
+def search(radio: kernels.Radio, users: kernels.Users, chosen: Array, moves: kernels.Moves) -> None:
     """Improve `chosen` in place: each cell's action, and then its user in each group of bands."""
     state = _state(radio, chosen)
-    kernels.begin(radio, users, state)
-    _settle(radio, users, state, kicks.order)
-    for start in range(0, len(kicks.turns), _KICKS_AT_ONCE):
-        some = slice(start, start + _KICKS_AT_ONCE)
-        kernels.kick(
-            radio, users, state, kicks.neighbours, kicks.reach, kicks.turns[some], kicks.draws[some]
-        )
-    _settle(radio, users, state, kicks.order)  # a kick also affects cells that it leaves out
+    kicks = len(moves.turns)
+    for start in range(0, kicks, _KICKS_AT_ONCE):
+        kernels.search(radio, users, state, moves, start, min(start + _KICKS_AT_ONCE, kicks))
 
 
 def found_by_search(task: Task, actions: Array, served: Array) -> Decision:
@@ -224,6 +204,6 @@ def improved(task: Task, run: Run, start: Decision) -> Decision:
     radio = radio_of(task)
     served = task.users_by_band(start).T
     chosen = np.ascontiguousarray(np.column_stack([start.choices, served[:, :: radio.width]]))
-    search(radio, users_of(task), chosen, kicks_for(task, run))
+    search(radio, users_of(task), chosen, moves_for(task, run))
     served = chosen[:, 1:].repeat(radio.width, axis=1) if task.has_bands else chosen[:, 1]
     return found_by_search(task, chosen[:, kernels.ACTION], served)

@@ -20,6 +20,7 @@ from .._slot.merit_kernels import WORST, gain_over_silence, is_above
 
 _FAINT = 0.03  # of a receiver's interference; the harm of less is taken to be linear
 _ROUNDING = 1e-12  # of the sizes of the gains that are added up
+_SETTLED = 0.005  # the share of the cells that may still be moving when sweeps stop
 # A utility is tabulated at rates whose logarithms start and step so.
 CURVE_START = -14.0
 CURVE_STEP = 0.07
@@ -58,6 +59,17 @@ class Users(NamedTuple):
     bits: float  # the rate of one nat in one band
     costs: Array  # for each action
     silence: complex  # the merit of a silent cell
+
+
+class Moves(NamedTuple):
+    """What a search tries: sweeps before and after it kicks some cells in turn."""
+
+    sweeps: int  # at most, each time
+    order: Array  # of the cells in a sweep
+    turns: Array
+    draws: Array  # four for each kick
+    neighbours: Array
+    reach: Array
 
 
 class State(NamedTuple):
@@ -332,21 +344,16 @@ def _change(radio: Radio, users: Users, state: State, cell: int, forced: Array) 
 
 
 @kernel
-def begin(radio: Radio, users: Users, state: State) -> None:
-    """Put all cells on the air."""
-    for cell in range(len(state.chosen)):
-        _send(radio, users, state, cell, 1.0)
-
-
-@kernel
-def sweep(radio: Radio, users: Users, state: State, order: Array) -> int:
-    """Let each cell respond, and return how many have gained."""
-    gained = 0
-    for cell in order:
-        state.tally[0] = 0.0
-        gain = _change(radio, users, state, cell, state.kept[0, :0])
-        gained += is_above(gain, complex(0.0, 1e3 * _ROUNDING * state.tally[0]))
-    return gained
+def _settle(radio: Radio, users: Users, state: State, moves: Moves) -> None:
+    """Let each cell respond, until few gain by that."""
+    for _ in range(moves.sweeps):
+        gained = 0
+        for cell in moves.order:
+            state.tally[0] = 0.0
+            gain = _change(radio, users, state, cell, state.kept[0, :0])
+            gained += is_above(gain, complex(0.0, 1e3 * _ROUNDING * state.tally[0]))
+        if gained <= _SETTLED * len(moves.order):
+            return
 
 
 @kernel
@@ -384,27 +391,20 @@ def _gather(state: State, neighbours: Array, reach: Array) -> int:
 
 
 @kernel
-def kick(
-    radio: Radio,
-    users: Users,
-    state: State,
-    neighbours: Array,
-    reach: Array,
-    turns: Array,
-    draws: Array,
-) -> None:
-    """Kick some cells in turn, each with a row of four uniform draws."""
+def _kick(radio: Radio, users: Users, state: State, moves: Moves, start: int, stop: int) -> None:
+    """Kick some of the cells whose turn it is."""
+    draws = moves.draws
     cells, width = state.chosen.shape
     forced = state.kept[cells]
     silent = state.kept[cells + 1]
     free = state.kept[0, :0]
-    for step in range(len(draws)):
-        cell = turns[step]
+    for step in range(start, stop):
+        cell = moves.turns[step]
         first = users.firsts[cell]
         count = users.firsts[cell + 1] - users.firsts[cell]
         if not count:
             continue
-        near = _gather(state, neighbours[cell], reach)
+        near = _gather(state, moves.neighbours[cell], moves.reach)
         around = state.around[:near]
         for k in range(width):
             state.kept[cell, k] = state.chosen[cell, k]
@@ -434,6 +434,18 @@ def kick(
             for other in around:
                 _restore(radio, users, state, other)
             _restore(radio, users, state, cell)
+
+
+@kernel
+def search(radio: Radio, users: Users, state: State, moves: Moves, start: int, stop: int) -> None:
+    """Carry a search from one of its kicks to another. It starts and ends with sweeps."""
+    if start == 0:
+        for cell in range(len(state.chosen)):
+            _send(radio, users, state, cell, 1.0)
+        _settle(radio, users, state, moves)
+    _kick(radio, users, state, moves, start, stop)
+    if stop == len(moves.turns):  # a kick also affects cells that it leaves out
+        _settle(radio, users, state, moves)
 
 
 @kernel
