@@ -40,6 +40,7 @@ _OF_DROPS = (
     "unmet",
     "mean_power",
     "jain_index",
+    "lost",
     "bits",
     "converged",
     "certified",

@@ -1,5 +1,6 @@
 """Fading from slot to slot: a first-order Gauss-Markov process on each path."""
 
+import functools
 import math
 from collections.abc import Iterator
 
@@ -10,6 +11,7 @@ from numpy.random import Generator
 from maxsum import kernel
 
 from .._common.checks import Array
+from .._common.threads import for_each_part
 from .._deployment.channels import scatter
 from .._network.cells import AnyNetwork, Cells
 from .._network.links import with_power
@@ -56,3 +58,37 @@ def faded(
             in_bands = gain[:, :bands] if bands else None
             on_antennas = amplitude[:, bands:] if antennas else None
             yield attrs.evolve(network, subband_gain=in_bands, antenna_gain=on_antennas)
+
+
+@functools.cache
+def _normal_quantiles() -> Array:
+    """Return 65,536 equally likely values of a normal variable whose variance is a half."""
+    from scipy.special import ndtri
+
+    quantiles = ndtri((np.arange(2**16) + 0.5) / 2**16)
+    return np.asarray(quantiles / math.sqrt(2 * quantiles.var()))
+
+
+def _quick_scatter(rng: Generator, paths: int) -> Array:
+    """Draw what `scatter` does from a table, which is several times as fast."""
+    bits = rng.integers(2**64, size=-(-paths // 2), dtype=np.uint64).view(np.uint16)
+    return _normal_quantiles().take(bits[: 2 * paths]).view(complex)
+
+
+def faded_by_band(
+    network: AnyNetwork, correlation: float, k_factor: float, rng: Generator
+) -> Iterator[AnyNetwork]:
+    """Yield the network of each slot, for a large carrier. Each band has a stream of its own."""
+    assert network.subband_gain is not None
+    paths, bands = network.subband_gain.shape
+    streams = rng.spawn(bands)
+    states = [_quick_scatter(stream, paths) for stream in streams]
+
+    def fade(gains: Array, band: int) -> None:
+        fresh = _quick_scatter(streams[band], paths)
+        _fade(fresh[None], gains[band, None], states[band], correlation, k_factor)
+
+    while True:
+        gains = np.empty((bands, paths))
+        for_each_part(functools.partial(fade, gains), bands, paths)
+        yield attrs.evolve(network, subband_gain=gains.T)

@@ -19,15 +19,17 @@ from .._schedulers.names import SchedulerLike, resolve, task_for
 from .._slot.decision import Decision
 from .._slot.run import Run
 from .._slot.task import Task
-from .fading import faded
+from .fading import faded, faded_by_band
+from .knowledge import Knowledge, in_one_place, is_imperfect
 from .traffic import Queues, Traffic, on_links
 
 _LOOKS = 40  # at the queues, to see whether they grow
+_LARGE_CARRIER = 2**18  # gains, beyond which drawing them would take most of a slot
 _LOWEST_SHARE = 0.01  # of the first average rate; it keeps marginal utilities finite
 
 
 @attrs.frozen(kw_only=True)
-class Dynamics:
+class Dynamics(Growing):
     """What changes from slot to slot.
 
     Parameters
@@ -45,6 +47,16 @@ class Dynamics:
         scheme uses the network's subbands or antennas, those fade instead.
     k_factor : float
         As for `Fading`.
+    stale_slots : int
+        How old the gains are that schedulers see. With this or any of the settings below, rates
+        are picked from the estimate, and one that the true channel cannot carry is lost.
+    estimate_error_db : float
+        The standard deviation of the error in each path's gain, drawn anew in each slot.
+    margin_db : float
+        By how much each receiver understates its own signal, to be safe.
+    target_loss : float, optional
+        An outer loop tunes each link's margin, from `margin_db` on, until this share of its
+        transmissions is lost. 0.1 is usual.
 
     See Also
     --------
@@ -63,6 +75,10 @@ class Dynamics:
     smoothing: float = setting(0.01, number(0, 1, above=True))
     fading_correlation: float | None = setting(None, number(-1, 1))
     k_factor: float = setting(0.0, number(0))
+    stale_slots: int = setting(0, count(0), later=True)
+    estimate_error_db: float = setting(0.0, number(0, 40), later=True)
+    margin_db: float = setting(0.0, number(0, 40), later=True)
+    target_loss: float | None = setting(None, number(0, 0.9, above=True), later=True)
 
 
 @attrs.frozen(eq=False)
@@ -80,13 +96,18 @@ class Simulation(Growing):
     messages, bits : float
         What a `Protocol` sent, for each link and slot.
     rate_trace : ndarray, shape (slots, n), or None
-        The rate that each link was given.
+        The rate that each link got.
     queue_trace : ndarray, shape (slots, flows), or None
         With `traces` and traffic, each flow's backlog in each slot.
     delivered : float or None
         With traffic, the share of the data that arrived which was delivered. The rest has no delay.
     growing : ndarray of bool, shape (flows,), or None
         With traffic, the flows whose queues grew through the whole run, by more than chance would.
+    lost : float or None
+        Where `Dynamics` makes knowledge imperfect, the share of the transmissions that were lost.
+        Each band of each link that has a rate in a slot is one.
+    margin_db : ndarray, shape (n,), or None
+        Likewise, each link's margin at the end.
     """
 
     throughput: Array
@@ -98,6 +119,8 @@ class Simulation(Growing):
     queue_trace: Array | None = attrs.field(repr=False)
     delivered: float | None = later_field()
     growing: Array | None = later_field()
+    lost: float | None = later_field()
+    margin_db: Array | None = later_field()
 
     @property
     def jain_index(self) -> float:
@@ -129,18 +152,25 @@ class Simulation(Growing):
         return float(np.percentile(delays, percent, weights=packets, method="inverted_cdf"))
 
 
-def _channels(network: AnyNetwork, dynamics: Dynamics, rng: Generator) -> Iterator[AnyNetwork]:
+def _channels(
+    network: AnyNetwork, dynamics: Dynamics, per_band: bool, rng: Generator
+) -> Iterator[AnyNetwork]:
     """Return the network of each slot."""
     if dynamics.fading_correlation is None:
         return itertools.repeat(network)
-    return faded(network, float(dynamics.fading_correlation), float(dynamics.k_factor), rng)
+    gains = network.subband_gain
+    is_large = per_band and gains is not None and gains.size > _LARGE_CARRIER
+    fade = faded_by_band if is_large and network.antenna_gain is None else faded
+    return fade(network, float(dynamics.fading_correlation), float(dynamics.k_factor), rng)
 
 
-def slot_task(network: AnyNetwork, scheme: Scheme, weights: Array) -> Task:
+def slot_task(
+    network: AnyNetwork, scheme: Scheme, weights: Array, margins: Array | None = None
+) -> Task:
     """Ask for the highest weighted sum rate; whoever has a weight of zero is silent."""
     if isinstance(network, Network) and np.count_nonzero(weights) < len(weights):
         network = with_power(network, network.received_mw * (weights > 0)[network.transmitter])
-    return Task(network, scheme, SumRate(weights=weights))
+    return Task(network, scheme, SumRate(weights=weights), None, margins)
 
 
 def _with_relays(network: Network, traffic: Traffic, can_pause: bool) -> Network:
@@ -186,7 +216,7 @@ def simulate(
     scheme : Scheme
         What each link or cell may choose.
     dynamics : Dynamics
-        The number of slots, the traffic and the fading.
+        The number of slots, the traffic, the fading, and what schedulers know of it.
     utility : Utility or callable, optional
         What the average rates are worth; `LogUtility` by default. With traffic, only its weights
         count: they multiply those of the queues.
@@ -230,6 +260,7 @@ def run_slots(
     """Do the work of `simulate`, and show each slot to `watch`."""
     kind_of(Dynamics)("dynamics", dynamics)
     given = task_for(network, scheme, as_utility(utility, LogUtility()))
+    dynamics, scheduler = in_one_place(dynamics, scheduler)
     decide = resolve(scheduler, network)
     objective = given.utility
     phy = given.phy
@@ -238,6 +269,7 @@ def run_slots(
         ignored: dict[str, Any] = dict.fromkeys(phy.ignored_gains)
         network = attrs.evolve(network, **ignored)
     fading, arrivals, choices = np.random.default_rng(seed).spawn(3)
+    knowledge = Knowledge(dynamics, links, choices.spawn(1)[0]) if is_imperfect(dynamics) else None
     traffic = dynamics.traffic and on_links(dynamics.traffic, network.labels, links)
     queues = Queues(traffic, links, arrivals) if traffic else None
     if traffic and isinstance(network, Network):
@@ -254,15 +286,22 @@ def run_slots(
     queue_trace = []
     looks = []
     between_looks = max(1, dynamics.slots // _LOOKS)
-    for slot, now in zip(range(dynamics.slots), _channels(network, dynamics, fading), strict=False):
+    channels = _channels(network, dynamics, phy.transmit.per_band, fading)
+    for slot, now in enumerate(itertools.islice(channels, dynamics.slots)):
         if queues:
             weights = queues.weights(slot) * priorities
         else:
             weights = objective.marginal(np.maximum(average, lowest))
         run.slot = slot
         task = slot_task(now, scheme, weights)
-        decision = decide(task, run)
-        rates = task.rates(decision)
+        if knowledge:
+            known, margins = knowledge.estimate(now)
+            belief = slot_task(known, scheme, weights, margins)
+            decision = decide(belief, run)
+            rates = knowledge.deliver(task, belief, decision)
+        else:
+            decision = decide(task, run)
+            rates = task.rates(decision)
         messages += decision.messages
         bits += decision.bits
         if queues:
@@ -287,4 +326,6 @@ def run_slots(
         np.array(queue_trace) if traces else None,
         delivered=queues.share_delivered() if queues else None,
         growing=queues.growing(looks) if queues else None,
+        lost=knowledge.share_lost if knowledge else None,
+        margin_db=knowledge.margin_db if knowledge else None,
     )

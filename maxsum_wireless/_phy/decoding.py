@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 
 from .._common.checks import Array, number, one_of, setting
-from .._common.units import FAINTEST
+from .._common.units import FAINTEST, capacity
 from .rates import RateSet
 from .receivers import AsNoise
 from .regions import RateRegions
-from .regions_kernels import JOINT, fill_limits
+from .regions_kernels import JOINT, OTHER, fill_limits
 
 
 @attrs.frozen
@@ -65,11 +65,20 @@ class CancelAfterPower(AsNoise):
             return JOINT
         return 0.0 if self.settings.residue_db is None else 10 ** (self.settings.residue_db / 10)
 
-    def regions(self, levels: Array, dominant: Array, rates: RateSet) -> RateRegions:
-        """Return the regions of links with these signals, strongest interferers and rests."""
+    def regions(
+        self, levels: Array, dominant: Array, rates: RateSet, margins: Array | None = None
+    ) -> RateRegions:
+        """Return the regions of links with these signals, strongest interferers and rests.
+
+        The signals may be understated by some linear `margins`.
+        """
         levels = levels.copy()
         # This also keeps a relay, which its own transmitter deafens, from decoding that.
         levels[0] *= levels[0] > FAINTEST * rates.gap * (levels[1] + levels[2])
         limits = np.empty((4, len(dominant)))
         fill_limits(levels, 10 ** (-rates.gap_db / 10), rates.cap, self.residue, limits)
+        if margins is not None and self.residue != JOINT:
+            # The interferer is decoded amid the whole signal, or a margin would add to the risk.
+            signal, strongest, rest = levels
+            limits[OTHER] = capacity(strongest / (signal * margins + rest), rates.gap_db)
         return RateRegions(dominant, limits)

@@ -26,6 +26,7 @@ class Transmit:
     factor: Array = _ONE_ACTION
     steers: bool = False  # whether actions aim the power, as beams do, rather than set it
     per_band: bool = False  # whether each band has an action of its own, or all share one
+    aim: Array | None = None  # each link's action when it is simply on; by default, its best
 
     @classmethod
     def of(cls, network: Network, factor: Array, band_gain: Array | None = None) -> "Transmit":
@@ -65,14 +66,18 @@ class Transmit:
         factor = self.factor[paths] if len(self.factor) > 1 else self.factor
         return np.asarray(self.received.T[paths][:, None] * factor)
 
+    @property
+    def best_actions(self) -> Array:
+        """Where actions steer: the one that gives each link the most signal."""
+        return np.asarray(self.factor[self.wiring.direct].sum(axis=2).argmax(axis=1))
+
     @functools.cached_property
     def full_power(self) -> Array:
         """What `received` is when a link is simply on: if it steers, with its own best action."""
         if not self.steers:
             return self.received
-        wiring = self.wiring
-        best = self.factor[wiring.direct].sum(axis=2).argmax(axis=1)
-        aimed = self.factor[np.arange(len(self.factor)), best[wiring.transmitter]]
+        best = self.best_actions if self.aim is None else self.aim
+        aimed = self.factor[np.arange(len(self.factor)), best[self.wiring.transmitter]]
         return np.ascontiguousarray(self.received * aimed.T)
 
     @functools.cached_property

@@ -37,6 +37,7 @@ class Task:
     scheme: Scheme
     utility: Utility
     minimums: Array | None = None  # the rates that should be reached
+    margins: Array | None = None  # the factors by which the network understates each signal
 
     @property
     def wiring(self) -> Wiring:
@@ -109,7 +110,8 @@ class Task:
         """For cells: return the task for the links of one user in each."""
         utility = attrs.evolve(self.utility, weights=picked(self.weights, served, 0))
         minimums = None if self.minimums is None else picked(self.minimums, served, 0)
-        return Task(links_of(self.network, served), self.scheme, utility, minimums)
+        margins = None if self.margins is None else picked(self.margins, served, 1)
+        return Task(links_of(self.network, served), self.scheme, utility, minimums, margins)
 
     def in_band(self, band: int) -> "Task":
         """Where each band has its own actions: return the task for one, as if it were alone."""
@@ -166,27 +168,29 @@ class Task:
         for band, users in enumerate(self.users_by_band(decision)):
             own = levels[:, band, users]
             own[0] *= users >= 0
-            found.append(
-                receiver.regions(own, np.where(users < 0, -1, dominant[band, users]), rates)
-            )
+            interferers = np.where(users < 0, -1, dominant[band, users])
+            margins = None if self.margins is None else self.margins[users]
+            found.append(receiver.regions(own, interferers, rates, margins))
         return found
 
-    def _decoded(self, decision: Decision) -> Array:
-        """Return each user's mean of those attempted rates that its receiver can decode."""
+    def decoded(self, decision: Decision) -> Array:
+        """Keep each attempted rate that its receiver can decode, shape (bands, cells)."""
         assert decision.attempted is not None
-        carried = np.array(list(map(feasible_rates, self.regions(decision), decision.attempted)))
-        users = self.users_by_band(decision)
-        return np.bincount(users[users >= 0], carried[users >= 0], self.wiring.users) / len(users)
+        return np.array(list(map(feasible_rates, self.regions(decision), decision.attempted)))
+
+    def by_user(self, decision: Decision, values: Array) -> Array:
+        """Add up for each user what its cell has, in the bands in which it is served."""
+        users = self.users_by_band(decision)[: len(values)]
+        return 1.0 * np.bincount(users[users >= 0], values[users >= 0], self.wiring.users)
 
     def rates(self, decision: Decision) -> Array:
         """Return the rate that each user gets on the true channel, in bit/s/Hz."""
         phy = self.phy
         if decision.attempted is not None and phy.cancels:
-            return self._decoded(decision)
-        if decision.served is not None and self._needs_links(decision):
-            served = decision.served
-            rates = self.among(served).rates(decision._replace(served=None))
-            return 1.0 * np.bincount(served[served >= 0], rates[served >= 0], self.wiring.users)
+            return self.by_user(decision, self.decoded(decision)) / phy.transmit.bands
+        if self.needs_links(decision):
+            links = self.among(served_in(decision))
+            return self.by_user(decision, links.rates(decision._replace(served=None))[None])
         if decision.power is not None:
             rates = phy.rates.mean(self.sinr(decision))
             return rates * decision.power[self.wiring.home] if decision.in_turn else rates
@@ -199,9 +203,9 @@ class Task:
             return phy.receiver.delivered(phy, decision.known, decision.choices)
         return phy.receiver.rates(phy, decision.choices)
 
-    def _needs_links(self, decision: Decision) -> bool:
+    def needs_links(self, decision: Decision) -> bool:
         """Tell whether the scheme must see the served users' links, and not each path apart."""
-        if served_in(decision).ndim > 1:
+        if decision.served is None or decision.served.ndim > 1:
             return False
         if decision.power is not None:
             return self.phy.transmit.steers or not self.phy.is_built_in

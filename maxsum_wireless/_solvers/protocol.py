@@ -4,16 +4,13 @@ Each link has two conversations: its receiver with its own transmitter, and with
 interferer's. Arrays of messages have the shape (links, 2, K), in that order.
 """
 
-from collections import deque
-
 import attrs
 import numpy as np
 
 from .._common.checks import Array, Growing, count, flag, number, positive, setting
-from .._common.units import from_db
-from .._network.links import Network, with_power
-from .._network.store import wiring_of
+from .._network.links import Network
 from .._slot.decision import Decision
+from .._slot.estimate import Estimator
 from .._slot.link_model import stood_still
 from .._slot.run import Run
 from .._slot.task import Task
@@ -44,7 +41,8 @@ class Protocol(Growing):
     margin_db : float
         By how much each receiver understates its own signal, to be safe.
     stale_slots : int
-        How old the receivers' knowledge of the gains is.
+        How old the receivers' knowledge of the gains is. `Dynamics` has this setting and the last
+        two for any scheduler; give each in one place.
     carry_over : bool
         Whether a slot starts from the messages of the slot before.
     damping : float
@@ -80,13 +78,11 @@ class Protocol(Growing):
 
 
 def _estimate(protocol: Protocol, network: Network, run: Run) -> Network:
-    past: deque[Network] = run.memory.setdefault("networks", deque(maxlen=protocol.stale_slots + 1))
-    past.append(network)
-    if not (protocol.estimate_error_db or protocol.margin_db):
-        return past[0]
-    error = protocol.estimate_error_db * run.rng.standard_normal(len(network.received_mw))
-    error[wiring_of(network).direct] -= protocol.margin_db
-    return with_power(past[0], past[0].received_mw * from_db(error))
+    if "estimator" not in run.memory:
+        settings = protocol.stale_slots, protocol.estimate_error_db
+        run.memory["estimator"] = Estimator(*settings, run.rng)
+    known: Network = run.memory["estimator"].estimate(network, protocol.margin_db)
+    return known
 
 
 def _preferences(shape: tuple[int, ...], run: Run) -> Array:

@@ -20,7 +20,7 @@ from .trials import DECISIONS
 _GENERATIONS = (
     r"(p10|median|geomean|mean)(_gain)?(_ci)?|sum_rate|backlog|bits|delay_median|delay_p95|jain_index",
     r"(p5|sum_rate|backlog|bits|delay_median|delay_p95|jain_index|utility)(_gain)?(_ci)?",
-    r"(?!certified|converged).*",
+    r"(?!certified|converged|lost).*",
     ".*",
 )
 

@@ -165,6 +165,7 @@ def _simulated(trial: Trial, scheduler: SchedulerLike, network: AnyNetwork, numb
     problem = network, trial.scheme, trial.dynamics, trial.utility
     run = run_slots(*problem, scheduler, (trial.seed, number, 2), False, watch)
     found = {"rates": run.throughput, "bits": run.bits, "backlog": run.backlog.sum()}
+    found["lost"] = run.lost
     found |= {"delay_median": run.delay_percentile(50), "delay_p95": run.delay_percentile(95)}
     if run.growing is not None:
         found |= {"delivered": run.delivered, "growing": run.growing.mean()}

@@ -21,6 +21,7 @@ STATISTICS = {
     "delay_median": ("median delay", "slots"),
     "delay_p95": ("95th-percentile delay", "slots"),
     "delivered": ("share delivered", ""),
+    "lost": ("share of transmissions lost", ""),
     "growing": ("share of queues growing", ""),
     "backlog": ("backlog", "bit/s/Hz \N{MULTIPLICATION SIGN} slots"),
     "converged": ("share converged", ""),
@@ -181,6 +182,8 @@ class Words:
         keys = ["sum_rate", "utility", "jain_index", edge, "median", "geomean"]
         if any(own.get("delay_p95") for own in every):
             keys = ["sum_rate", "delay_median", "delay_p95", "delivered", "backlog", "jain_index"]
+        if any(own.get("lost") for own in every):
+            keys = [*keys[:5], "lost"]
         if any("unmet" in own for own in every):
             keys = ["unmet", "mean_power", *keys[:4]]
         if self.wants_sum_rate:

@@ -6,7 +6,6 @@ from radio import Backoff, on_off_rates, random_network
 from scipy.optimize import linprog, minimize
 
 import maxsum_wireless as mw
-from maxsum_wireless._dynamics.simulation import _faded
 
 RING = mw.Network.from_db([[20, 18, -np.inf], [-np.inf, 15, 16], [19, -np.inf, 22]], 0, 0)
 CORNERS = np.array([on_off_rates(RING, on) for on in itertools.product([0, 1], repeat=3)])
