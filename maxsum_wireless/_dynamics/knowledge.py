@@ -1,6 +1,6 @@
 """Scheduling a slot on what is known of the channel, and counting what is lost."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -16,13 +16,16 @@ from .._solvers.protocol import Protocol
 from .losses import delivery
 from .outer_loop import OuterLoop
 
+if TYPE_CHECKING:
+    from .simulation import Dynamics
 
-def is_imperfect(dynamics: Any) -> bool:
+
+def is_imperfect(dynamics: "Dynamics") -> bool:
     """Tell whether schedulers see anything but the true channel."""
     return any(getattr(dynamics, name) for name in (*SETTINGS, "target_loss"))
 
 
-def in_one_place(dynamics: Any, scheduler: Any) -> tuple[Any, Any]:
+def in_one_place(dynamics: "Dynamics", scheduler: Any) -> tuple["Dynamics", Any]:
     """Move a protocol's faults of knowledge to dynamics that have any, for one estimate."""
     if not (is_imperfect(dynamics) and isinstance(scheduler, Protocol)):
         return dynamics, scheduler
@@ -37,7 +40,7 @@ def in_one_place(dynamics: Any, scheduler: Any) -> tuple[Any, Any]:
 class Knowledge:
     """The estimates of one simulation, and the transmissions that they have cost."""
 
-    def __init__(self, dynamics: Any, users: int, rng: Generator) -> None:
+    def __init__(self, dynamics: "Dynamics", users: int, rng: Generator) -> None:
         self._estimator = Estimator(dynamics.stale_slots, dynamics.estimate_error_db, rng)
         self.margin_db = np.full(users, float(dynamics.margin_db))
         target = dynamics.target_loss

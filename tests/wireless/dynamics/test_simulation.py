@@ -6,6 +6,7 @@ from radio import Backoff, on_off_rates, random_network
 from scipy.optimize import linprog, minimize
 
 import maxsum_wireless as mw
+from maxsum_wireless._dynamics.fading import faded
 
 RING = mw.Network.from_db([[20, 18, -np.inf], [-np.inf, 15, 16], [19, -np.inf, 22]], 0, 0)
 CORNERS = np.array([on_off_rates(RING, on) for on in itertools.product([0, 1], repeat=3)])
@@ -96,7 +97,7 @@ def test_any_scheme_runs_under_fading_and_repeats_itself(scheme):
 
 
 def test_fading_has_its_correlation_across_blocks():
-    slots = _faded(RING, mw.Dynamics(fading_correlation=0.9), np.random.default_rng(0))
+    slots = faded(RING, 0.9, 0.0, np.random.default_rng(0))
     power = np.array([now.received_mw[0] for now in itertools.islice(slots, 100_000)]) / 100
     assert power.mean() == pytest.approx(1, abs=0.04)
     assert np.corrcoef(power[1:], power[:-1])[0, 1] == pytest.approx(0.81, abs=0.02)
