@@ -23,6 +23,7 @@ from ._deployment.channels import (
     Walls,
 )
 from ._deployment.hexagons import UrbanMacro, UrbanMicro
+from ._deployment.small_cells import SmallCells
 from ._deployment.topologies import Apartments, DeviceToDevice, DualStripe, Office, Positions, Road
 from ._deployment.urban import SectorAntenna, UMa, UMi
 from ._dynamics.sharing import SharedPlan, share_time
@@ -108,6 +109,7 @@ __all__ = [
     "SharedPlan",
     "Sighting",
     "Simulation",
+    "SmallCells",
     "Study",
     "StudyResult",
     "Subbands",

@@ -72,7 +72,11 @@ def _draw_cells(cells: Cells, layout: Layout, ax: "Axes") -> None:
     lines = LineCollection(list(np.stack([starts, ends], axis=1)), colors=colours, linewidths=0.6)
     ax.add_collection(lines, autolim=False)
     ax.scatter(ends[:, 0], ends[:, 1], s=9, color=colours, label="user, in its cell's colour")
-    ax.scatter(*layout.tx_m.T[:2], marker="^", color="0.15", label="cell", zorder=3)
+    is_small = np.zeros(cells.num_cells, bool) if layout.tier is None else layout.tier == 1
+    ax.scatter(*layout.tx_m[~is_small].T[:2], marker="^", color="0.15", label="cell", zorder=3)
+    if is_small.any():
+        x, y = layout.tx_m[is_small].T[:2]
+        ax.scatter(x, y, s=16, marker="s", color="0.15", label="small cell", zorder=3)
 
 
 def plot_layout(network: Network | Cells, ax: "Axes | None" = None) -> "Axes":

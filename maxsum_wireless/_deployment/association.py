@@ -23,6 +23,7 @@ class Radio(NamedTuple):
     bias_db: Any
     uplink: bool
     radius_m: float | None  # None keeps all paths
+    power: Array  # each cell's, as a share of the topology's
 
 
 def cover(
@@ -51,7 +52,7 @@ def cover(
             earlier = from_db(-checked_loss_db(radio.channel, paths, copy.deepcopy(rng)))
         paths = Paths(layout, user, cell)
         gain = from_db(-checked_loss_db(radio.channel, paths, rng))
-        judged = gain if earlier is None else earlier
+        judged = (gain if earlier is None else earlier) * radio.power[cell]
         shape = (some.stop - first, cells)
         serving[some] = (
             associate(row, cell, judged, radio.bias_db, shape) if own is None else own[some]
@@ -59,8 +60,10 @@ def cover(
         direct = cell == serving[user]
         gain[direct] *= from_db(radio.direct_gain_db)
         near = direct | (np.hypot(*paths.offset_m.T[:2]) <= radius)
-        shared = min(1, cells / users) if radio.uplink else 1
-        far += shared * np.bincount((cell if radio.uplink else user)[~near], gain[~near], len(far))
+        if radio.uplink:
+            far += min(1, cells / users) * np.bincount(cell[~near], gain[~near], cells)
+        else:
+            far += np.bincount(user[~near], gain[~near] * radio.power[cell[~near]], users)
         kept.append((user[near], cell[near], gain[near]))
     user, cell, gain = map(np.concatenate, zip(*kept, strict=True))
     wiring, source = Wiring.for_cells(cells, serving, radio.uplink, user, cell)

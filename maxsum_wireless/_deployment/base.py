@@ -201,8 +201,9 @@ class Topology(Growing, Extensible, abc.ABC):
         users, _ = start.rx_m.shape
         cells, _ = start.tx_m.shape
         each = self.users_per_cell
-        if each and users != each * cells:
-            raise ValueError(f"users_per_cell is {each}, but {cells} cells have {users} users")
+        with_users = cells if start.tier is None else np.count_nonzero(start.tier == 0)
+        if each and users != each * with_users:
+            raise ValueError(f"users_per_cell is {each}, but {with_users} cells have {users} users")
         if self.access == "closed" and (not each or self.bias_db is not None):
             raise ValueError("closed access needs users_per_cell, and takes no bias_db")
         own = np.arange(users) // each if each and self.access == "closed" else None
@@ -210,14 +211,19 @@ class Topology(Growing, Extensible, abc.ABC):
         if radius is None and users * cells > _DENSE_PAIRS:
             radius = default_radius_m(layout)
         self._check_size(layout, radius)
-        radio = Radio(self.channel, self.direct_gain_db, self.bias_db, self.uplink, radius)
+        radio = self._radio(layout, radius)
         wiring, gains, far = cover(radio, start, layout, own, rng)
         users_power = self.tx_power_dbm if self.uplink_power_dbm is None else self.uplink_power_dbm
         power = from_db(users_power if self.uplink else self.tx_power_dbm)
         fading = self._fading(len(gains), rng)
         noise = self._noise_mw + power * far
-        full = np.full(wiring.shape[0], power)
-        return Cells(wiring, power * gains, noise, None, layout, *fading, tx_power_mw=full)
+        full = np.full(users, power) if self.uplink else power * radio.power
+        received = full[wiring.transmitter] * gains
+        return Cells(wiring, received, noise, None, layout, *fading, tx_power_mw=full)
+
+    def _radio(self, layout: Layout, radius_m: float | None) -> Radio:
+        alike = np.ones(len(layout.tx_m))
+        return Radio(self.channel, self.direct_gain_db, self.bias_db, self.uplink, radius_m, alike)
 
     def _check_size(self, layout: Layout, radius_m: float | None) -> None:
         """Refuse a drop whose paths, with their subbands and antennas, take too much memory."""

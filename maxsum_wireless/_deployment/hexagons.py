@@ -1,5 +1,6 @@
 """Sites on a hexagonal grid, as in the calibration of 3GPP TR 38.901."""
 
+import functools
 import math
 
 import attrs
@@ -11,24 +12,26 @@ from .._common.checks import (
     count,
     decibels,
     flag,
+    floats,
     kind_of,
     number,
     one_of,
+    per_link,
     positive,
     setting,
 )
 from .._common.limits import MOST_LINKS
+from .._common.units import from_db
 from .._network.layout import Layout
+from .association import Radio
 from .base import ACCESS, Topology
 from .channels import Channel
-from .urban import SectorAntenna, UMa, UMi
+from .scattering import Area, on_the_ground, with_small_cells
+from .small_cells import SmallCells, two_tiers
+from .urban import SectorAntenna, UMa, UMi, Urban, draw_walls_db, urban_term
 
 _SIXTH = np.exp(1j * np.pi / 3)  # of a turn; points on the ground are complex numbers here
 _DEEPEST_M = 25.0
-
-
-def _on_the_ground(points: Array) -> Array:
-    return np.stack([points.real, points.imag], axis=1)
 
 
 @attrs.frozen(kw_only=True)
@@ -52,6 +55,8 @@ class UrbanMacro(Topology):
         The share of users that are in buildings.
     wrap_around : bool
         Whether copies of the layout surround it, so that no cell is at an edge.
+    small_cells : SmallCells, optional
+        A second tier. `users_per_cell` then counts the users in the area of each macro cell.
 
     See Also
     --------
@@ -78,12 +83,20 @@ class UrbanMacro(Topology):
     noise_figure_db: float = setting(9.0, decibels)
     access: str = setting("open", ACCESS)
     users_per_cell: int = setting(10, count(1, 10**6))
+    small_cells: SmallCells | None = setting(None, kind_of(SmallCells), later=True)
 
     def __attrs_post_init__(self) -> None:
         if self.sites != 1 + 3 * self._rings * (self._rings + 1):
             raise ValueError(f"sites must make whole rings (1, 7, 19, 37, ...), not {self.sites}")
         number(0, self.spacing_m / 2)("min_distance_m", self.min_distance_m)
         count(1, MOST_LINKS)("the number of users", self.sites * self.sectors * self.users_per_cell)
+        if small := self.small_cells:
+            two_tiers(self.channel, small)  # to refuse a second carrier at once
+            count(0, MOST_LINKS)(
+                "the number of small cells", self.sites * self.sectors * small.per_cell
+            )
+            if self.access == "closed":
+                raise ValueError("small_cells need open access, since they bring no users")
 
     @property
     def _rings(self) -> int:
@@ -96,24 +109,57 @@ class UrbanMacro(Topology):
         grid = (across + up * _SIXTH)[np.abs(across + up) <= rings]
         masts = self.spacing_m * grid[np.argsort(np.abs(grid).round(6), stable=True)]
         site, sector = np.divmod(np.arange(self.sites * self.sectors), self.sectors)
-        users = len(site) * self.users_per_cell
-        thirds = (
-            sector.repeat(self.users_per_cell) if self.sectors > 1 else rng.integers(3, size=users)
-        )
-        ground = masts[site].repeat(self.users_per_cell) + self._in_a_sector(
-            rng, users
-        ) * _SIXTH ** (2 * thirds)
+        cell = np.arange(len(site)).repeat(self.users_per_cell)
+        users = len(cell)
+        ground = self._in_cells(masts, rng, cell)
         inside = rng.random(users) < self.indoor_share
         height = 1.5 + 3 * inside * rng.integers(rng.integers(4, 9, users))
+        depths = rng.uniform(0, _DEEPEST_M, (2, users))
+        buildings = self._buildings
+        is_flat = buildings is not None and buildings.walls == "flat"
         copies = self.spacing_m * (rings + (rings + 1) * _SIXTH) * _SIXTH ** np.arange(6)
-        return Layout(
-            np.column_stack([_on_the_ground(masts[site]), np.full(len(site), self.site_height_m)]),
-            np.column_stack([_on_the_ground(ground), height]),
-            copies_m=_on_the_ground(copies) if self.wrap_around else None,
+        layout = Layout(
+            np.column_stack([on_the_ground(masts[site]), np.full(len(site), self.site_height_m)]),
+            np.column_stack([on_the_ground(ground), height]),
+            copies_m=on_the_ground(copies) if self.wrap_around else None,
             site=site,
             azimuth_deg=30.0 + 120 * sector if self.sectors > 1 else None,
-            indoor_m=inside * rng.uniform(0, _DEEPEST_M, (2, users)).min(axis=0),
+            indoor_m=inside * (depths[0] if is_flat else depths.min(axis=0)),
         )
+        if self.small_cells is None:
+            return layout
+        shifts = np.append(0, copies[: 6 * self.wrap_around])
+        draw = functools.partial(self._in_cells, masts, rng)
+        area = Area(masts, shifts, self.min_distance_m, draw)
+        layout = with_small_cells(layout, area, self.small_cells, rng)
+        walls = None if buildings is None else draw_walls_db(buildings, users, rng)
+        return attrs.evolve(layout, wall_db=walls)
+
+    @property
+    def _buildings(self) -> Urban | None:
+        """The channel model that says what users' buildings are like."""
+        if self.small_cells is None:
+            return urban_term(self.channel)
+        tiers = two_tiers(self.channel, self.small_cells)
+        return urban_term(tiers.macro + tiers.small)
+
+    def _radio(self, layout: Layout, radius_m: float | None) -> Radio:
+        radio = super()._radio(layout, radius_m)
+        if (small := self.small_cells) is None or layout.tier is None:
+            return radio
+        given = floats(0 if self.bias_db is None else self.bias_db, "bias_db")
+        bias = per_link(given, len(layout.tier), "bias_db", "cells of both tiers")
+        return radio._replace(
+            channel=two_tiers(self.channel, small),
+            bias_db=bias + small.bias_db * layout.tier,
+            power=from_db((small.tx_power_dbm - self.tx_power_dbm) * layout.tier),
+        )
+
+    def _in_cells(self, masts: Array, rng: Generator, cells: Array) -> Array:
+        """Draw a point in the area of each of some macro cells."""
+        site, sector = np.divmod(cells, self.sectors)
+        thirds = sector if self.sectors > 1 else rng.integers(3, size=len(cells))
+        return np.asarray(masts[site] + self._in_a_sector(rng, len(cells)) * _SIXTH ** (2 * thirds))
 
     def _in_a_sector(self, rng: Generator, users: int) -> Array:
         """Draw points in the third of a hexagon that lies around 30 degrees, a rhombus."""

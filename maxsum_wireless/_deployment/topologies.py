@@ -135,6 +135,9 @@ class DualStripe(Topology):
 class Office(Topology):
     """The open-access hall of 3GPP TR 38.901: sites 3 m up, and as many users 1 m up.
 
+    Its channel is the mixed office, whose median SIR is 4 dB above that of the open office,
+    ``IndoorOffice(sight="open")``.
+
     Parameters
     ----------
     rows, columns : int

@@ -12,13 +12,15 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from .._common.checks import Array, count, flag, number, one_of, positive, setting
+from .._common.checks import Array, Growing, count, flag, number, one_of, positive, setting
 from .._common.units import from_db, to_db
 from .._network.layout import Paths
-from .channels import SIGMAS, Channel
+from .channels import SIGMAS, Channel, terms_of
 
 _LIGHT_M_S = 3e8  # as rounded in the published check values
 _INDOOR_SIGMA_DB = 7.0
+_FLAT_WALL_DB = 20.0
+_INDOOR_DB_PER_M = 0.5
 
 
 def wall_loss_db(frequency_hz: float, high: Array) -> Array:
@@ -29,11 +31,14 @@ def wall_loss_db(frequency_hz: float, high: Array) -> Array:
 
 
 @attrs.frozen
-class _Urban(Channel):
+class Urban(Growing, Channel):
+    """What the models for macro cells and for street canyons have in common."""
+
     frequency_hz: float = setting(6e9, positive)
     sight: str = setting("random", one_of("random", "always", "never"))
     shadowing: bool = setting(True, flag)
     high_loss_share: float = setting(0.5, number(0, 1))
+    walls: str = setting("materials", one_of("materials", "flat"), later=True)
 
     # The loss at 1 m and 1 GHz, the slope up to the breakpoint, and the weight of the breakpoint.
     _CLEAR: ClassVar[tuple[float, float, float]]
@@ -79,7 +84,7 @@ class _Urban(Channel):
         )
         sigma = np.where(depth > 0, _INDOOR_SIGMA_DB, np.where(seen, 4, self._BLOCKED_SIGMA_DB))
         shadow = self.shadowing * sigma * rng.standard_normal(len(first))
-        inside = (depth > 0) * (self._wall_db(pairs.receiver, rng) + 0.5 * depth)
+        inside = building_loss_db(self._wall_db(pairs, rng), depth)
         return np.asarray((median + shadow + inside)[pair])
 
     def _clear_db(
@@ -101,12 +106,12 @@ class _Urban(Channel):
         fixed = intercept + by_frequency * math.log10(self.frequency_hz / 1e9)
         return np.asarray(fixed + slope * np.log10(distance) - by_height * (height - 1.5))
 
-    def _wall_db(self, receiver: Array, rng: Generator) -> Array:
-        """Draw one building for each receiver."""
-        users, user = np.unique(receiver, return_inverse=True)
-        high = rng.random(len(users)) < self.high_loss_share
-        spread = self.shadowing * np.where(high, 6.5, 4.4) * rng.standard_normal(len(users))
-        return np.asarray((wall_loss_db(self.frequency_hz, high) + spread)[user])
+    def _wall_db(self, paths: Paths, rng: Generator) -> Array:
+        """Give each receiver one building, unless the layout has done so."""
+        if paths.layout.wall_db is not None:
+            return np.asarray(paths.layout.wall_db[paths.receiver])
+        users, user = np.unique(paths.receiver, return_inverse=True)
+        return np.asarray(draw_walls_db(self, len(users), rng)[user])
 
     def least_loss_db(self, distance_m: Array) -> Array:
         """Return the loss with a line of sight, less three deviations of shadowing."""
@@ -115,8 +120,27 @@ class _Urban(Channel):
         return np.asarray(fixed + slope * np.log10(distance_m))
 
 
+def draw_walls_db(model: Urban, buildings: int, rng: Generator) -> Array:
+    """Draw the losses through outer walls. Flat ones draw too, so that the rest stays paired."""
+    high = rng.random(buildings) < model.high_loss_share
+    spread = model.shadowing * np.where(high, 6.5, 4.4) * rng.standard_normal(buildings)
+    if model.walls == "flat":
+        return np.full(buildings, _FLAT_WALL_DB)
+    return np.asarray(wall_loss_db(model.frequency_hz, high) + spread)
+
+
+def building_loss_db(wall_db: Array, depth_m: Array) -> Array:
+    """Return the loss from outdoors to users so far behind these walls; none at a depth of zero."""
+    return np.asarray((depth_m > 0) * (wall_db + _INDOOR_DB_PER_M * depth_m))
+
+
+def urban_term(channel: Channel) -> Urban | None:
+    """Return the urban model among a channel's terms, if it has one."""
+    return next((term for term in terms_of(channel) if isinstance(term, Urban)), None)
+
+
 @attrs.frozen
-class UMa(_Urban):
+class UMa(Urban):
     """The urban macro-cell model of 3GPP TR 38.901, stated for 10 m to 5 km over the ground.
 
     Heights come from the layout, and so does a user's depth indoors, which adds a building's loss.
@@ -131,6 +155,9 @@ class UMa(_Urban):
         Whether to add the model's own, and the spread of a building's loss.
     high_loss_share : float
         The share of buildings with coated glass.
+    walls : {"materials", "flat"}
+        An outer wall's loss goes by its glass and concrete, or is 20 dB as ns-3 and Sionna have it
+        below 6 GHz. With flat walls, `UrbanMacro` also spreads users evenly to 25 m indoors.
 
     See Also
     --------
@@ -157,7 +184,7 @@ class UMa(_Urban):
 
 
 @attrs.frozen
-class UMi(_Urban):
+class UMi(Urban):
     """The urban micro-cell model of 3GPP TR 38.901, for street canyons.
 
     See Also

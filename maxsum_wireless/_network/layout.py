@@ -7,6 +7,8 @@ import numpy as np
 
 from .._common.checks import Array, Growing, later_field
 
+TIERS = "macro", "small"
+
 
 @attrs.frozen(eq=False)
 class Layout(Growing):
@@ -31,6 +33,10 @@ class Layout(Growing):
         Where each transmitter's antenna points, anticlockwise from the x axis.
     indoor_m : ndarray, shape (n,), or None
         How far inside a building each receiver is; zero outdoors.
+    wall_db : ndarray, shape (n,), or None
+        The loss through each receiver's outer wall, if the layout has drawn it for all channels.
+    tier : ndarray of int, shape (n,), or None
+        For each transmitter, where there are `SmallCells`: 0 for a macro cell, 1 for a small one.
 
     See Also
     --------
@@ -54,6 +60,8 @@ class Layout(Growing):
     site: Array | None = later_field()
     azimuth_deg: Array | None = later_field()
     indoor_m: Array | None = later_field()
+    wall_db: Array | None = later_field()
+    tier: Array | None = later_field()
 
 
 @attrs.frozen(eq=False)
