@@ -82,6 +82,11 @@ def _table(
     return [[title, *heads], *rows]
 
 
+def _of_tier(tier: str, schemes: dict[str, Any]) -> list[list[str]]:
+    share = next(iter(schemes.values()))["share"]
+    return _table(schemes, f"{tier} cells, {share:.0%} of users", _OF_RATES)
+
+
 def _in_units(schemes: dict[str, Any]) -> list[list[str]]:
     """Tabulate a few rates in Mbit/s and the SINR, without intervals."""
     heads = {f"{key}_mbps": f"{STATISTICS[key][0]} (Mbit/s)" for key in ("p5", "median", "mean")}
@@ -110,6 +115,7 @@ def _print_point(point: dict[str, Any]) -> None:
         _table(schemes, "of a drop", _OF_DROPS),
         queues,
         rates,
+        *(_of_tier(name, own) for name, own in point.get("tiers", {}).items()),
         _in_units(schemes),
         [gains[0], *gains[2:]],
     ):

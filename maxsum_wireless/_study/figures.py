@@ -97,7 +97,7 @@ def draw_distributions(
         rates = [{name: np.nansum(x, axis=1) for name, x in own.items()} for own in rates]
     for point, ax, curves in _distributions(figure, title, points, rates, words):
         # On a log axis, those that get nothing show as the height at which a curve starts.
-        if curves.any():
+        if np.any(curves > 0):
             low, high = np.quantile(curves[curves > 0], [0.02, 1])
             if _spans_decades([low, high]):
                 ax.set(xscale="log", xlim=(np.quantile(curves[curves > 0], 0.004), 1.2 * high))

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._common.checks import one_of
 from .folder import FIGURE_FORMATS, FIGURES, FORMAT
-from .result import StudyResult, as_scalar
+from .result import StudyResult, as_scalar, has_tiers, tier_names
 from .saving import csv_line, save, save_csv
 from .summary import SINRS
 from .trials import DECISIONS
@@ -39,16 +39,21 @@ def summary_json(result: StudyResult) -> str:
 
 
 def _rate_lines(result: StudyResult) -> list[str]:
-    lines = [csv_line([*result.points[0], "drop", "scheduler", "link", "rate"])]
+    columns = ["drop", "scheduler", "link", "rate", *["tier"] * has_tiers(result)]
+    lines = [csv_line([*result.points[0], *columns])]
     names = [csv_line([name]) for name in result.settings["schedulers"]]
     for number, point in enumerate(result.points):
         every = np.stack(list(result.rates(number).values()), axis=1)
         lead = "".join(csv_line([as_scalar(value)]) + "," for value in point.values())
         middles = [f"{name},{link}" for name in names for link in range(every.shape[2])]
+        tiers = tier_names(result, number) if has_tiers(result) else None
+        ends = [""] * len(middles)
         for drop, rates in enumerate(every.reshape(len(every), -1).tolist()):
+            if tiers is not None:
+                ends = [f",{tier}" for tier in tiers[drop]] * len(names)
             lines += [
-                f"{lead}{drop},{mid},{rate!r}"
-                for mid, rate in zip(middles, rates, strict=True)
+                f"{lead}{drop},{mid},{rate!r}{end}"
+                for mid, rate, end in zip(middles, rates, ends, strict=True)
                 if rate == rate  # a smaller sample is filled up with NaN
             ]
     return lines

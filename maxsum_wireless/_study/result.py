@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, Self
 import attrs
 import numpy as np
 
-from .._common.checks import Array
+from .._common.checks import Array, one_of
+from .._network.layout import TIERS
 from . import figures
 from .blocks import Block, complete, joined
 from .folder import Folder
@@ -39,7 +40,8 @@ class StudyResult:
         label to its statistics, such as ``"median"``, ``"p10"``, ``"geomean"`` and ``"sum_rate"``,
         in bit/s/Hz. A key that ends in ``_gain`` is the ratio to the first scheduler's, and one in
         ``_ci`` a 95% interval, as a list of its two ends. A statistic that does not exist is None.
-        :doc:`/wireless/studies` lists all the keys.
+        :doc:`/wireless/studies` lists all the keys. With `SmallCells`, its ``"tiers"`` hold the
+        same for the users of ``"macro"`` cells and of ``"small"`` ones.
     """
 
     settings: dict[str, Any]
@@ -95,6 +97,29 @@ class StudyResult:
             raise ValueError("an earlier release computed these drops, and kept no SINRs")
         return self._by_scheduler(self._data[point]["sinr_db"])
 
+    def of_tier(self, tier: str) -> Self:
+        """Return the results of one tier's users alone, in a study with `SmallCells`.
+
+        The other users' rates are NaN. Its summary has the tier's ``"share"`` of the users, and
+        leaves out what is known only of whole drops, such as the utility.
+
+        Parameters
+        ----------
+        tier : {"macro", "small"}
+            That of the cell which serves the user.
+        """
+        one_of(*TIERS)("tier", tier)
+        if not has_tiers(self):
+            raise ValueError("the study has only one tier; give its topology small_cells")
+        data = []
+        for point, block in enumerate(self._data):
+            inside = tiers_in(self, point)[:, None] == TIERS.index(tier)
+            own = {key: np.where(inside, block[key], np.nan) for key in ("rates", "sinr_db")}
+            counts = (np.sum(~np.isnan(x["rates"]), axis=2) for x in (own, block))
+            data.append(own | {"share": np.divide(*counts)})
+        named = {"name": f"{self.settings['name']}, {tier} cells", "keep_decisions": False}
+        return type(self)(self.settings | named, self.points, data)
+
     def _by_scheduler(self, values: Array) -> dict[str, Array]:
         return dict(zip(self.settings["schedulers"], values.swapaxes(0, 1), strict=True))
 
@@ -134,6 +159,9 @@ class StudyResult:
                 own |= in_mbps(own, bandwidth) if bandwidth else {}
                 own |= sinr_percentiles(data["sinr_db"][:, column]) if "sinr_db" in data else {}
             summary.append({"settings": self.points[point], "schemes": schemes})
+        for tier in TIERS * has_tiers(self):
+            for whole, part in zip(summary, self.of_tier(tier).summary, strict=True):
+                whole.setdefault("tiers", {})[tier] = part["schemes"]
         return summary
 
     @property
@@ -154,7 +182,7 @@ class StudyResult:
 
         frames = []
         names = np.array(list(self.settings["schedulers"]))
-        for point, data in zip(self.points, self._data, strict=True):
+        for number, (point, data) in enumerate(zip(self.points, self._data, strict=True)):
             drop, scheduler, link = np.indices(data["rates"].shape).reshape(3, -1)
             columns = {
                 "drop": drop,
@@ -162,6 +190,8 @@ class StudyResult:
                 "link": link,
                 "rate": data["rates"].ravel(),
             }
+            if has_tiers(self):
+                columns["tier"] = tier_names(self, number)[drop, link]
             frame = pd.DataFrame({key: as_scalar(x) for key, x in point.items()} | columns)
             frames.append(frame.dropna(subset="rate"))
         return pd.concat(frames, ignore_index=True)
@@ -226,6 +256,22 @@ class StudyResult:
         keys = words.gains(self.summary) if gains else words.headline(self.summary)
         figures.draw_sweep(figure, title_of(self), self.summary, words, keys)
         return figure
+
+
+def has_tiers(result: StudyResult) -> bool:
+    """Tell whether there are small cells at any point of the sweep."""
+    return any("tier" in block for block in result._data)  # noqa: SLF001
+
+
+def tiers_in(result: StudyResult, point: int) -> Array:
+    """Return each user's tier, shape (drops, users). Without small cells all have the first."""
+    block = result._data[point]  # noqa: SLF001
+    return np.nan_to_num(block.get("tier", 0 * block["rates"])[:, 0]).astype(int)
+
+
+def tier_names(result: StudyResult, point: int) -> Array:
+    """Return the same in words."""
+    return np.array(TIERS)[tiers_in(result, point)]
 
 
 def title_of(result: StudyResult) -> str:

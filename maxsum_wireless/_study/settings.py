@@ -18,6 +18,7 @@ import numpy as np
 from .._baselines.cells import FractionalPowerControl
 from .._baselines.links import FlashLinQ, ITLinQ
 from .._deployment import channels, hexagons, topologies, urban
+from .._deployment.small_cells import SmallCells
 from .._dynamics.simulation import Dynamics
 from .._dynamics.traffic import Bursty, Poisson
 from .._network.cells import Cells
@@ -69,6 +70,7 @@ KINDS: dict[str, dict[str, Any]] = {
         "beams": power.Beams,
     },
     "receiver": {"cancellation": Cancellation},
+    "small_cells": {"small_cells": SmallCells},
     "utility": {"log": LogUtility, "sum_rate": SumRate, "beta_fair": BetaFair, "max_min": MaxMin},
     "traffic": {"poisson": Poisson, "bursty": Bursty},
     "schedulers": {
@@ -78,6 +80,7 @@ KINDS: dict[str, dict[str, Any]] = {
         "fractional_power_control": FractionalPowerControl,
     },
 }
+_OPTIONAL = "receiver", "small_cells"  # each has one kind, which may go unsaid
 _NAMES = {kind: name for table in KINDS.values() for name, kind in table.items()}
 
 
@@ -103,14 +106,14 @@ def build(role: str, table: Any, own: Mapping[str, Any]) -> Any:
     """Make the object that a table describes. A bare string names a kind with its defaults."""
     if role == "channel" and isinstance(table, list) and table:
         return channels.Sum(tuple(build(role, term, own) for term in table))
-    if role == "receiver" and table == "none":  # a sweep in a file cannot list None
+    if role in _OPTIONAL and table == "none":  # a sweep in a file cannot list None
         return None
     table = {"kind": table} if isinstance(table, str) else table
     if not isinstance(table, dict):
         raise ValueError(f"{role} must be a table, not {table!r}")
     options = dict(table)
-    if role == "receiver":  # so far, there is only this kind
-        options.setdefault("kind", "cancellation")
+    if role in _OPTIONAL:
+        options.setdefault("kind", *KINDS[role])
     if role != "dynamics" and "kind" not in options:
         raise ValueError(f"[{role}] needs the key 'kind': one of {', '.join(KINDS[role])}")
     kind = Dynamics if role == "dynamics" else _kind(role, options.pop("kind"), own)
@@ -208,6 +211,8 @@ def changed(value: Any, path: list[str], new: Any, where: str, own: Mapping[str,
     rest = path[1:]
     if isinstance(value, channels.Channel) and key not in _settable(value):
         return _with_term_changed(value, path, new, where, own)
+    if value is None:
+        raise ValueError(f"{where} changes {key!r} of something that the study does not set")
     present = _settable(value)
     require_known(key, present, where)
     if key in KINDS and not rest and isinstance(new, dict | str | list):

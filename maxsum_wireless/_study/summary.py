@@ -20,6 +20,8 @@ _STEPS = 1000
 
 def _statistics(rates: Array) -> Array:
     flat = rates[~np.isnan(rates)]
+    if not len(flat):  # a tier may have no users
+        return np.full(len(STATISTICS), np.nan)
     p10, median, p5 = np.percentile(flat, _PERCENTS)
     with np.errstate(divide="ignore"):
         geomean = np.exp(np.log(flat).mean())
@@ -32,16 +34,18 @@ def _resampled(rates: Array, group: Array, picks: Array) -> Array:
     groups = picks.shape[1]
     owner = np.repeat(group, known.sum(axis=1))
     flat = rates[known]
+    if not len(flat):
+        return np.full((len(STATISTICS), len(picks)), np.nan)
     steps = np.unique(np.quantile(flat, np.linspace(0, 1, _STEPS + 1), method="inverted_cdf"))
     cells = owner * len(steps) + np.searchsorted(steps, flat)
     below = picks @ np.bincount(cells, minlength=groups * len(steps)).reshape(groups, -1).cumsum(1)
-    size = below[:, -1]
+    size = np.where(below[:, -1] > 0, below[:, -1], np.nan)
     p10, median, p5 = (
         steps[np.argmax(below >= x / 100 * size[:, None], axis=1)] for x in _PERCENTS
     )
     logs = np.log(np.where(flat > 0, flat, 1))
     zeros, log_sum, total = (
-        (picks * np.bincount(owner, x)).sum(axis=1) for x in (flat == 0, logs, flat)
+        (picks * np.bincount(owner, x, groups)).sum(axis=1) for x in (flat == 0, logs, flat)
     )
     geomean = np.where(zeros, 0, np.exp(log_sum / size))
     drops = picks @ np.bincount(group)
@@ -49,11 +53,11 @@ def _resampled(rates: Array, group: Array, picks: Array) -> Array:
 
 
 def _jain_index(rates: Array) -> Array:
-    squares = np.nanmean(rates**2, axis=1)
-    index: Array = np.divide(
-        np.nanmean(rates, axis=1) ** 2, squares, out=np.ones(len(rates)), where=squares > 0
-    )
-    return index
+    counts = np.sum(~np.isnan(rates), axis=1)
+    with np.errstate(invalid="ignore"):
+        squares = np.nansum(rates**2, axis=1) / counts
+        index = (np.nansum(rates, axis=1) / counts) ** 2 / squares
+    return np.where(squares == 0, 1, index)
 
 
 def _entry(name: str, value: float, samples: Array, drops: int) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from .._dynamics.sharing import SlotPool, take_turns
 from .._dynamics.simulation import Dynamics, run_slots, slot_task
 from .._network.cells import AnyNetwork, Cells
 from .._network.links import Network, side_by_side
+from .._network.wiring import picked
 from .._phy.scheme import Scheme
 from .._phy.utilities import Utility, link_weights, total_of
 from .._schedulers.names import SchedulerLike, is_separable, resolve, task_for
@@ -201,6 +202,15 @@ def _column(
     return block | {"bits": np.zeros((len(drops), 1))}
 
 
+def _tiers(networks: Sequence[AnyNetwork], schedulers: int) -> Block:
+    """Note the tier of each user's cell, where there are two. Cells come one to a block."""
+    cells = networks[0]
+    if not isinstance(cells, Cells) or cells.layout is None or cells.layout.tier is None:
+        return {}
+    tiers = picked(1.0 * cells.layout.tier, cells.serving, np.nan)
+    return {"tier": np.tile(tiers, (1, schedulers, 1))}
+
+
 def run_block(trial: Trial, network_of: Callable[[int], Any], drops: range) -> Block:
     """Run the schedulers on these drops."""
     networks = [network_of(number) for number in drops]
@@ -215,4 +225,7 @@ def run_block(trial: Trial, network_of: Callable[[int], Any], drops: range) -> B
     for entry in trial.schedulers.values():
         own = trial._replace(scheme=entry.scheme) if isinstance(entry, WithScheme) else trial
         columns.append(_column(own, scheduler_of(entry), networks, drops, together))
-    return with_utility(trial, stacked(columns, 1))
+    block = stacked(columns, 1)
+    if not (trial.dynamics and trial.dynamics.traffic and trial.dynamics.traffic.routes):
+        block |= _tiers(networks, len(columns))  # flows along routes are not the users
+    return with_utility(trial, block)

@@ -21,6 +21,7 @@ STATISTICS = {
     "delay_median": ("median delay", "slots"),
     "delay_p95": ("95th-percentile delay", "slots"),
     "delivered": ("share delivered", ""),
+    "share": ("share of the users", ""),
     "lost": ("share of transmissions lost", ""),
     "growing": ("share of queues growing", ""),
     "backlog": ("backlog", "bit/s/Hz \N{MULTIPLICATION SIGN} slots"),
@@ -182,6 +183,8 @@ class Words:
         keys = ["sum_rate", "utility", "jain_index", edge, "median", "geomean"]
         if any(own.get("delay_p95") for own in every):
             keys = ["sum_rate", "delay_median", "delay_p95", "delivered", "backlog", "jain_index"]
+        if any("share" in own for own in every):
+            keys = [keys[0], "share", *keys[2:]]
         if any(own.get("lost") for own in every):
             keys = [*keys[:5], "lost"]
         if any("unmet" in own for own in every):
