@@ -3,6 +3,7 @@
 import functools
 import tracemalloc
 
+import attrs
 import numpy as np
 from common import in_new_process, row, run_sections, verdict
 from timing import fastest
@@ -89,6 +90,46 @@ def slots():
             row(work, f"{speed:.0f} slots/s", "", "", met)
 
 
+def _carrier(bands):
+    return mw.Subbands(subbands=bands, levels=[0, 0.1, 1], concentrate=False)
+
+
+def bands():
+    scheme = _carrier(50)
+    for name, uplink in DIRECTIONS.items():
+        cells = mw.UrbanMacro(subbands=50, uplink=uplink).drop(0)
+        draws = np.random.default_rng(0).exponential(size=cells.num_users)
+        utility = mw.SumRate(weights=draws / np.log2(1 + 10 ** (cells.sinr_db / 10)))
+        plan, seconds = fastest(functools.partial(mw.schedule, cells, scheme, utility), 2)
+        alone = [
+            attrs.evolve(cells, received_mw=cells.received_mw * gain, subband_gain=None)
+            for gain in cells.subband_gain.T
+        ]
+        one_band = mw.PowerControl(levels=scheme.levels)
+        loop = functools.partial(_each_alone, alone, one_band, utility)
+        theirs, their_seconds = fastest(loop, 2)
+        row(
+            f"a plan for 57 cells and 50 bands, {name}",
+            f"{seconds:.2f} s",
+            f"each band alone {their_seconds:.2f} s",
+            f"{plan.utility / theirs:.2%} of its utility",
+            verdict("99%", plan.utility >= 0.99 * theirs),
+        )
+        for channel, settings in {
+            "still": {},
+            "fading": {"fading_correlation": 0.9},
+            "fading and stale": {"fading_correlation": 0.9, "stale_slots": 2, "target_loss": 0.1},
+        }.items():
+            run = functools.partial(mw.simulate, cells, scheme, mw.Dynamics(slots=60, **settings))
+            speed = 60 / fastest(run, 2)[1]
+            met = "" if "stale" in channel else verdict(20, speed >= 20)
+            row(f"570 users in 50 bands, {name}, {channel}", f"{speed:.0f} slots/s", "", "", met)
+
+
+def _each_alone(bands, scheme, utility):
+    return np.mean([mw.schedule(band, scheme, utility).utility for band in bands])
+
+
 def _per_path(topology, scheduler):
     """Return the paths, and the seconds of a slot and the peak bytes for each of them."""
     cells = topology.drop(0)
@@ -116,4 +157,4 @@ def growth():
 
 
 if __name__ == "__main__":
-    run_sections(small, fairness, slots, growth)
+    run_sections(small, fairness, slots, bands, growth)

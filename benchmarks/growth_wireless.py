@@ -103,6 +103,20 @@ def study(n):
     return lambda: mw.Study(topology=mw.Apartments(), drops=n).run().summary
 
 
+def carrier(utility, n):
+    scheme = mw.Subbands(subbands=n, levels=[0, 0.1, 1], concentrate=False)
+    return partial(mw.schedule, mw.UrbanMacro(sites=1, subbands=n).drop(), scheme, utility)
+
+
+def stale(n):
+    dynamics = mw.Dynamics(slots=2 * n, fading_correlation=0.9, stale_slots=n, target_loss=0.1)
+    return partial(mw.simulate, pairs(10).drop(), mw.OnOff(), dynamics)
+
+
+def two_tiers(n):
+    return mw.UrbanMacro(sites=7, users_per_cell=n, small_cells=mw.SmallCells()).drop
+
+
 cells = partial(office, users_per_cell=5, access="closed")
 CASES = {
     **{
@@ -128,6 +142,10 @@ CASES = {
     "schedule, power": (300, scheduling(mw.PowerControl())),
     "schedule, protocol": (500, scheduling(mw.RateControl(), scheduler=mw.Protocol())),
     "schedule, cells": (50, partial(on, cells, lambda x: mw.schedule(x, mw.OnOff()))),
+    "schedule, subbands under a sum": (50, partial(carrier, mw.SumRate())),
+    "schedule, subbands under the log": (50, partial(carrier, mw.LogUtility())),
+    "simulate, stale slots": (100, stale),
+    "a drop with small cells, users": (30, two_tiers),
     "least_powers": (400, partial(on, pairs, lambda x: mw.least_powers(x, 1e-5))),
     "select_powers_batch": (
         100,
