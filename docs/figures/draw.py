@@ -7,6 +7,9 @@ import csv
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+from matplotlib.colors import ListedColormap
+
+import maxsum_wireless as mw
 
 
 def _rows(name):
@@ -96,3 +99,14 @@ def solve_path():
     ax.text(5.58, 0.62, "lift", style="italic", va="center")
     ax.set(xlim=(-0.5, 7.6), ylim=(-0.5, 2.6))
     ax.set_axis_off()
+
+
+def carrier():
+    cells = mw.UrbanMacro(sites=7, subbands=50).drop(seed=0)
+    plan = mw.schedule(cells, mw.Subbands(subbands=50, levels=[0, 0.1, 1], concentrate=False))
+    ax = plt.figure(figsize=(6.4, 2.9), layout="constrained").add_subplot()
+    shades = ListedColormap(["white", "#9ecae1", "#08519c"])
+    mesh = ax.pcolormesh(plan.choices, cmap=shades, vmin=-0.5, vmax=2.5, edgecolor="0.85", lw=0.3)
+    ax.set(xlabel="subband", ylabel="cell", yticks=range(0, 22, 3))
+    bar = ax.figure.colorbar(mesh, label="share of full power")
+    bar.set_ticks(range(3), labels=["0", "0.1", "1"])
