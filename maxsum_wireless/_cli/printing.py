@@ -64,4 +64,4 @@ def report(
         for row in rows
     ]
     print_table([list(rows[0]), *cells])
-    click.echo(f"\n{printable(verdict)}")
+    click.echo("\n".join(["", *map(printable, verdict.split("\n"))]))
