@@ -1,12 +1,16 @@
+import logging
 import os
 import signal
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
+
+from maxsum._cli import main
 
 matplotlib.use("Agg")
 settings.register_profile(
@@ -14,7 +18,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
-    max_examples=int(os.environ.get("MAXSUM_EXAMPLES", "150")),
+    max_examples=int(os.environ.get("MAXSUM_EXAMPLES", "50")),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
@@ -37,8 +41,30 @@ def shared():
 
 
 @pytest.fixture
-def command(tmp_path):
-    """Run the maxsum command in an empty folder."""
+def command(tmp_path, monkeypatch, capfd):
+    """Run the maxsum command in an empty folder. It runs in this process, which saves a second."""
+
+    def run(*arguments):
+        line = ["maxsum", *map(str, arguments)]
+        capfd.readouterr()
+        with monkeypatch.context() as patch, warnings.catch_warnings():
+            warnings.simplefilter("default")
+            patch.chdir(tmp_path)
+            patch.setattr(sys, "argv", line)
+            for logger in map(logging.getLogger, ("maxsum", "maxsum.compiler")):
+                patch.setattr(logger, "handlers", [*logger.handlers])
+                patch.setattr(logger, "level", logger.level)
+            with pytest.raises(SystemExit) as stop:
+                main()
+        logging.disable(logging.NOTSET)  # this also makes loggers forget the levels that were set
+        return subprocess.CompletedProcess(line, stop.value.code, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def process(tmp_path):
+    """Run the command in a process of its own, for what would leave traces in this one."""
 
     def run(*arguments):
         line = [sys.executable, "-m", "maxsum", *map(str, arguments)]

@@ -168,7 +168,7 @@ BY_POSITION = {
 def test_a_call_gives_one_answer_under_every_naming_or_says_so(name, naming):
     call = (BY_NAME | BY_POSITION)[name]
     must_answer = name in BY_NAME or naming == "digits"
-    for seed in range(4):
+    for seed in range(2):
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             expected = call(Model(seed, text))

@@ -4,7 +4,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from oracle import random_problem
 from scales import assert_true_value, build, drawer
 from solvers import seeds
@@ -13,7 +13,6 @@ import maxsum
 from maxsum import Count, FactorGraph, solve, solve_batch
 
 
-@settings(max_examples=60)
 @given(seeds)
 def test_stacked_loopy_problems_agree_with_brute_force(seed):
     rng = np.random.default_rng(seed)

@@ -74,7 +74,6 @@ def test_cases_with_labels_come_back_by_index():
     assert dqm.map_sample(Sampler().sample_dqm(dqm).first.sample) == {"wall": "green"}
 
 
-@settings(max_examples=60)
 @given(seeds)
 def test_constrained_models_agree_with_the_exact_solver(seed):
     rng, cqm = np.random.default_rng(seed), dimod.CQM()

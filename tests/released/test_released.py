@@ -215,10 +215,10 @@ def assert_same_rates(ours, theirs):
 def test_a_seed_gives_the_same_rates_and_its_folder_resumes(source, tmp_path):
     stored, study = mw.StudyResult.load(source), study_of(source)
     assert_same_rates(study.run(), stored)
-    folder = shutil.copytree(source, tmp_path / source.name)
+    folder = shutil.copytree(source, tmp_path / source.name, ignore=shutil.ignore_patterns("*.png"))
     for unfinished in folder.glob("blocks/0-1.npz"):
         unfinished.unlink()
-    assert_same_rates(study.run(folder), stored)
+    assert_same_rates(study.run(folder, figures=()), stored)
 
 
 @pytest.mark.parametrize("source", FOLDERS, ids=lambda x: x.name)
@@ -260,7 +260,7 @@ def test_a_stored_relay_still_cannot_hear_while_it_sends():
 
 
 def test_a_folder_that_an_earlier_search_filled_resumes_and_keeps_its_drops(tmp_path):
-    study = mw.Study(topology=mw.DeviceToDevice(links=5), scheme=mw.PowerControl(), drops=200)
+    study = mw.Study(topology=mw.DeviceToDevice(links=5), scheme=mw.OnOff(), drops=200)
     study.run(tmp_path, figures=())
     block = dict(np.load(tmp_path / "blocks/0-0.npz"))
     block["rates"][:, 1] *= 0.99

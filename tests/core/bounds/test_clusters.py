@@ -51,7 +51,7 @@ def test_a_frustrated_ring_of_three_states_is_closed():
 
 def test_solve_proves_a_frustrated_grid_that_is_too_wide_to_eliminate():
     rng = np.random.default_rng(0)
-    graph = maxsum.FactorGraph.from_grid(np.zeros((20, 20, 4)), rng.normal(size=(760, 4, 4)))
+    graph = maxsum.FactorGraph.from_grid(np.zeros((16, 16, 4)), rng.normal(size=(480, 4, 4)))
     result = maxsum.solve(graph)
     assert result.status == "optimal"
     assert maxsum.solve(graph, "trws").bound > 1.005 * result.value

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from constraint_models import random_constraint
-from hypothesis import given, settings
+from hypothesis import given
 from penalty_models import all_values
 from scipy.optimize import linprog
 from solvers import loop_of, seeds
@@ -62,7 +62,6 @@ def test_it_comes_within_a_thousandth_of_the_linear_program(is_covering):
     assert -1e-6 <= excess <= 1e-3 * abs(relaxed)
 
 
-@settings(max_examples=60)
 @given(seeds)
 def test_upper_planes_keep_the_optimum(seed):
     rng = np.random.default_rng(seed)

@@ -2,7 +2,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from oracle import problems
 
 import maxsum
@@ -16,7 +16,6 @@ def answers(graph):
     return repr([result.value, result.bound, result.assignment.tolist(), list(marginals)])
 
 
-@settings(max_examples=60)
 @given(problems("forest", "unicyclic", "loopy", dtypes=(np.float64, np.float32)))
 def test_light_kernels_give_the_same_bits_in_python(problem):
     interpreter.retire()

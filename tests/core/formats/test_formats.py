@@ -151,11 +151,14 @@ def test_every_reference_instance_reads_and_survives_a_round_trip(shared, tmp_pa
     solutions = json.loads((folder / "solutions.json").read_text())
     for row in csv.DictReader((folder / "index.csv").read_text().splitlines()):
         graph, known = read(folder / row["file"]), solutions[row["file"]]
-        write(graph, tmp_path / f"copy.{row['format']}")
-        for each in (graph, read(tmp_path / f"copy.{row['format']}")):
+        graphs = [graph]
+        if (folder / row["file"]).suffix not in (".xz", ".gz"):  # those only add size
+            write(graph, tmp_path / f"copy.{row['format']}")
+            graphs.append(read(tmp_path / f"copy.{row['format']}"))
+        for each in graphs:
             assert each.evaluate(known["assignment"]) == pytest.approx(known["value"], rel=1e-10)
         assert maxsum.structure(graph).cycles.sum() == int(row["cycles"])
-        result, sign = solve(graph, time_limit=0.1), 1 if graph.sense == "max" else -1
+        result, sign = solve(graph, time_limit=0.03), 1 if graph.sense == "max" else -1
         assert sign * (result.bound - known["value"]) >= -1e-8
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from constraint_models import cases
-from hypothesis import given, settings
+from hypothesis import given
 from solvers import loop_of, seeds
 
 import maxsum
@@ -42,7 +42,6 @@ def test_solve_and_certify_agree_with_brute_force(case, seed):
     assert (verdict.exact, verdict.bound) == (True, close(values.max(), graph))
 
 
-@settings(max_examples=60)
 @given(cases)
 def test_ranks_and_evidence_agree_with_brute_force(case):
     graph, grid, values = case

@@ -44,7 +44,6 @@ def test_every_method_tells_the_truth(seed):
     np.testing.assert_array_equal(again.max_marginals.values, result.max_marginals.values)
 
 
-@settings(max_examples=80)
 @given(seeds)
 def test_the_pairwise_solvers_alone_prove_the_same(seed):
     model = any_model(seed)
@@ -64,7 +63,6 @@ def test_elimination_alone_keeps_the_optimum_after_pruning(seed):
     assert close(best.value, model.optimum())
 
 
-@settings(max_examples=60)
 @given(seeds)
 def test_the_walk_alone_finds_the_optimum(seed):
     model = any_model(seed, constrained=seed % 2)
@@ -77,7 +75,6 @@ def test_the_walk_alone_finds_the_optimum(seed):
         assert close(best.value, model.optimum())
 
 
-@settings(max_examples=80)
 @given(seeds)
 def test_ranks_are_those_of_the_users_variables(seed):
     model = any_model(seed, constrained=seed % 3 == 0)
@@ -87,7 +84,6 @@ def test_ranks_are_those_of_the_users_variables(seed):
     assert all(x.value == model.graph.evaluate(x.assignment) and x.converged for x in results)
 
 
-@settings(max_examples=60)
 @given(seeds)
 def test_starts_certificates_and_pickles(seed):
     model = any_model(seed)

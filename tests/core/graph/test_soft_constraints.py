@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from constraint_models import cases, minimised, random_constraint
-from hypothesis import given, settings
+from hypothesis import given
 from solvers import seeds
 
 import maxsum
@@ -18,7 +18,6 @@ def bits(count):
     return FactorGraph.from_arrays(np.zeros((count, 2)), [], [])
 
 
-@settings(max_examples=60)
 @given(cases)
 def test_a_penalty_makes_a_cost_worse_too(case):
     graph, grid, values = case

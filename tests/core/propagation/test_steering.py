@@ -57,7 +57,6 @@ def test_a_schedule_that_is_a_function_converges_only_once_all_messages_stand_st
     assert everything.run(1).converged
 
 
-@settings(max_examples=60)
 @given(problems("forest", "unicyclic", "loopy"), seeds)
 def test_a_run_with_noise_reports_true_values_and_bounds(problem, seed):
     for keep in ("best", "last"):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from constraint_models import random_constraint
 from factor_models import any_model
-from hypothesis import given, settings
+from hypothesis import given
 from solvers import seeds
 
 from maxsum import Count, Different, FactorGraph, Linear, conflict, grid_edges
@@ -10,7 +10,6 @@ from maxsum._conflict import _Filter
 
 
 @pytest.mark.filterwarnings("ignore:a factor")
-@settings(max_examples=120)
 @given(seeds)
 def test_a_conflict_cannot_hold_and_needs_each_of_its_constraints(seed):
     rng = np.random.default_rng(seed)

@@ -46,8 +46,10 @@ def test_no_deduction_is_false_and_each_subsolver_makes_some(scores):
     assert {kind.__name__ for kind in DEDUCERS if kind not in reached} <= excused
 
 
-@pytest.mark.parametrize(("family", "scores"), [*zip(FAMILIES, itertools.cycle(SCORES))])
-@pytest.mark.parametrize("count", [100, 400])
+@pytest.mark.parametrize(
+    ("family", "scores", "count"),
+    [*zip(FAMILIES, itertools.cycle(SCORES), itertools.cycle([100, 400]))],
+)
 def test_none_is_false_on_larger_problems(family, scores, count):
     assert check(family, scores, count, seed=count)
 

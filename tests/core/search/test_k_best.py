@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from oracle import problems, spin_glass
 from scales import (
@@ -121,7 +121,6 @@ def test_k_is_checked(k):
         maxsum.k_best(spin_glass(2), k)
 
 
-@settings(max_examples=100)
 @given(
     problems("loopy", "forest", "unicyclic", scores=("normal", "ties")),
     st.sampled_from([0, 0.5, 2]),

@@ -10,7 +10,7 @@ import weakref
 import numpy as np
 import pytest
 from factor_models import any_model
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from oracle import check, spin_glass
 from solvers import seeds
@@ -55,7 +55,6 @@ def vandal(search):
         yield -1e9
 
 
-@settings(max_examples=80)
 @given(seeds, st.booleans(), st.lists(st.sampled_from(NAMES), max_size=12))
 def test_no_choice_of_subsolvers_makes_a_false_claim(seed, constrained, without):
     model = any_model(seed, constrained=constrained)

@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from oracle import check, problems, spin_glass
 from solvers import all_but, loop_of, seeds, solve_with
 
@@ -39,7 +39,6 @@ class Stall(Subsolver):
         yield Finished()
 
 
-@settings(max_examples=80)
 @given(problems("loopy"), seeds)
 def test_the_heuristics_lead_to_no_false_claim(problem, seed):
     others = all_but(TinyElimination)

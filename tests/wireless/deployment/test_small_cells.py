@@ -138,7 +138,7 @@ def test_a_sweep_may_leave_the_small_cells_out(tmp_path):
     ("small", "settings", "cause"),
     [
         ({"per_cell": -1}, {}, "per_cell"),
-        ({"per_cell": 60}, {}, "no room"),
+        ({"apart_m": 400}, {}, "no room"),
         ({"from_site_m": 400}, {}, "no room"),
         ({"hotspot_share": 0.5, "hotspot_radius_m": 5}, {}, "hotspot_radius_m"),
         ({"channel": mw.UMi(2e9)}, {}, "share a carrier"),

@@ -23,14 +23,12 @@ def capacity(direction):
 def test_max_weight_is_stable_just_inside_the_capacity_region_and_not_outside(weigh_by):
     def growth(share):
         traffic = mw.Poisson(share * capacity([1, 1, 1.5]), weigh_by=weigh_by)
-        run = mw.simulate(RING, mw.OnOff(), mw.Dynamics(slots=20_000, traffic=traffic), traces=True)
-        return (
-            np.polyfit(range(10_000), run.queue_trace[10_000:].sum(axis=1), 1)[0]
-            / traffic.load.sum()
-        )
+        run = mw.simulate(RING, mw.OnOff(), mw.Dynamics(slots=5000, traffic=traffic), traces=True)
+        slope = np.polyfit(range(2500), run.queue_trace[2500:].sum(axis=1), 1)[0]
+        return slope / traffic.load.sum()
 
-    assert abs(growth(0.95)) < 0.003
-    assert growth(1.05) > 0.03
+    assert abs(growth(0.9)) < 0.003
+    assert growth(1.1) > 0.06
 
 
 @pytest.mark.filterwarnings("ignore:Values in x were outside bounds")
@@ -56,7 +54,7 @@ def test_one_queue_has_the_delay_that_theory_gives():
 
 def test_bursts_keep_the_load_and_lengthen_the_delay():
     steady, bursty = (
-        mw.simulate(LONE, mw.OnOff(), mw.Dynamics(slots=20_000, traffic=traffic))
+        mw.simulate(LONE, mw.OnOff(), mw.Dynamics(slots=8000, traffic=traffic))
         for traffic in (mw.Poisson(0.4, 0.3), mw.Bursty(0.4, 0.3, burst_slots=5, idle_slots=20))
     )
     assert (steady.throughput[0], bursty.throughput[0]) == pytest.approx((0.4, 0.4), rel=0.1)

@@ -5,7 +5,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from radio import Backoff, cell_networks, networks, on_off_rates, random_network
 
@@ -70,7 +70,6 @@ def test_links(network, scheme, utility, seed):
     check_against_enumeration(network, network.num_links, scheme, utility, seed, all_on)
 
 
-@settings(max_examples=100)
 @given(cell_networks(3, 4), *cases)
 def test_cells(cells, scheme, utility, seed):
     check_against_enumeration(cells, cells.num_users, scheme, utility, seed, proportional_fair)

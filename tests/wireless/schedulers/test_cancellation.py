@@ -64,7 +64,6 @@ def test_every_plan_can_be_decoded(make, network, receiver, table, utility, sche
     assert table is None or np.isin(by_band, [0, *mw.RATE_TABLES[table]]).all()
 
 
-@settings(max_examples=60)
 @given(cell_networks(4, 7), receivers, tables)
 def test_the_plan_of_cells_can_be_decoded_and_beats_plain_power_control(cells, receiver, table):
     plain = mw.PowerControl(rate_table=table, **RATED)

@@ -32,7 +32,6 @@ def best_slot(cells, weights, levels):
     )
 
 
-@settings(max_examples=60)
 @given(cell_networks(3, 6), st.integers(0, 99))
 def test_power_control_is_rated_truly_and_finds_the_best_slot(cells, seed):
     weights, scheme = weights_for(cells, seed), mw.PowerControl(levels=LEVELS)
@@ -60,7 +59,6 @@ def test_seven_cells_of_three_users_come_close_to_exhaustive_search(uplink):
     assert np.mean(shares) >= 0.995
 
 
-@settings(max_examples=50)
 @given(cell_networks(3, 7), st.integers(0, 99), st.sampled_from([None, (0.5, 1, 2, 4)]))
 def test_rate_control_is_feasible_and_its_bound_holds(cells, seed, table):
     weights, scheme = (

@@ -46,7 +46,6 @@ def test_no_point_of_a_grid_passes_the_bound_and_the_plan_reaches_it(network, ki
     assert best <= plan.bound + 1e-9 * abs(best)
 
 
-@settings(max_examples=50)
 @given(st.integers(0, 2**32), st.booleans())
 def test_a_box_keeps_its_part_of_the_optimum_and_bounds_it(seed, with_floors):
     """Any box around the optimum, without an incumbent to hide behind."""

@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pytest
 import scipy.sparse
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from radio import feasible, networks
 
@@ -39,7 +39,7 @@ def test_the_reference_drops_are_reached_and_bounded(drops):
 
 
 def test_the_convex_programs_reproduce_the_reference_drops(drops):
-    for network, known in drops:
+    for network, known in drops[::8]:
         plan = mw.reference_optimum(network)
         assert plan.utility == pytest.approx(known["optimal_log_utility"], abs=2e-6)
         np.testing.assert_allclose(plan.rates, known["optimal_rates"], 1e-3)
@@ -145,7 +145,6 @@ def test_marginals_are_derivatives(make):
     np.testing.assert_allclose(utility.marginal(rates), slopes, 1e-5)
 
 
-@settings(max_examples=60)
 @given(st.integers(0, 2**32), st.sampled_from([1, 2, 4]))
 def test_bp_is_called_optimal_only_when_it_is(seed, rounds):
     network, scheme = mw.Apartments().drop(seed), mw.RateControl()

@@ -25,7 +25,7 @@ def study_of(scheduler, drops=3):
 
 
 def test_a_changed_argument_or_global_is_noticed_and_nothing_is_lost(tmp_path, monkeypatch):
-    first = study_of(functools.partial(above, margin=1)).run(tmp_path).rates()["mine"]
+    first = study_of(functools.partial(above, margin=1)).run(tmp_path, figures=()).rates()["mine"]
     with pytest.raises(ValueError, match="arguments of a scheduler"):
         study_of(functools.partial(above, margin=1 + 1e-9)).run(tmp_path)
     with monkeypatch.context() as patch:
@@ -33,7 +33,8 @@ def test_a_changed_argument_or_global_is_noticed_and_nothing_is_lost(tmp_path, m
         with pytest.raises(ValueError, match="other code computed them"):
             study_of(functools.partial(above, margin=1)).run(tmp_path)
     np.testing.assert_array_equal(
-        study_of(functools.partial(above, margin=1)).run(tmp_path).rates()["mine"], first
+        study_of(functools.partial(above, margin=1)).run(tmp_path, figures=()).rates()["mine"],
+        first,
     )
 
 

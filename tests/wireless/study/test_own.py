@@ -67,7 +67,7 @@ def test_one_network_serves_for_many_runs_of_fading():
 
 def test_samples_may_differ_in_size(tmp_path):
     networks = [mw.Apartments(links=links).drop(links) for links in (2, 3, 5)]
-    mw.Study(topology=networks[:2]).run(tmp_path)
+    mw.Study(topology=networks[:2]).run(tmp_path, figures=())
     result = mw.Study(topology=networks).run(tmp_path)
     every = np.concatenate(exact_rates(networks))
     assert result.summary[0]["schemes"]["auto"]["utility"] == pytest.approx(np.log(every).sum() / 3)
@@ -89,10 +89,10 @@ def test_a_static_study_of_cells_shares_time():
 
 def test_a_finished_folder_takes_more_drops(tmp_path):
     study = mw.Study(topology=mw.Apartments(), drops=130, sweep={"topology.links": [10, 12]})
-    study.run(tmp_path, figures=["svg", "pdf"])
+    study.run(tmp_path, figures=["svg"])
     first = (tmp_path / "blocks" / "0-0.npz").stat().st_mtime_ns
     more = study.replace(drops=250)
-    more.run(tmp_path)
+    more.run(tmp_path, figures=["pdf"])
     assert (tmp_path / "blocks" / "0-0.npz").stat().st_mtime_ns == first
     assert mw.StudyResult.load(tmp_path).summary == more.run().summary
     assert "250 drops" in (tmp_path / "summary.svg").read_text()
@@ -128,20 +128,20 @@ def test_figures_name_their_units_and_schedulers():
     assert [x.get_text() for x in figure.legends[0].texts] == ["all on", "\u200b_\\$"]
 
 
-def test_a_file_names_own_code_only_if_it_is_offered(tmp_path, command):
+def test_a_file_names_own_code_only_if_it_is_offered(tmp_path, process):
     (tmp_path / "mine.py").write_text(CODE + "open('imported', 'w').close()")
     (tmp_path / "s.toml").write_text(TEXT)
     for name in ("Halves", "mine.Halves", "mine:Halves"):
         (tmp_path / "t.toml").write_text(TEXT.replace("Halves", name))
         with pytest.raises(ValueError, match="need --code"):
             mw.Study.load(tmp_path / "t.toml")
-    assert command("wireless", "study", "s.toml").returncode == 2
+    assert process("wireless", "study", "s.toml").returncode == 2
     assert not (tmp_path / "imported").exists()
-    done = command("wireless", "study", "s.toml", "--code", "mine.py", "--workers", 2, "--json")
+    done = process("wireless", "study", "s.toml", "--code", "mine.py", "--workers", 2, "--json")
     low, high = (point["schemes"] for point in json.loads(done.stdout)["points"])
     assert high["above"]["mean"] == high["picky"]["mean"] != low["above"]["mean"]
     (tmp_path / "t.toml").write_text(TEXT.replace('"above"', '"system"'))
-    refused = command("wireless", "study", "t.toml", "--code", "mine.py")
+    refused = process("wireless", "study", "t.toml", "--code", "mine.py")
     assert "no scheduler 'system'" in refused.stderr
 
 

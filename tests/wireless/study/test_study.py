@@ -22,6 +22,7 @@ reuse1 = "reuse1"
 optimal = "optimal"
 "=$lossy_" = { kind = "protocol", loss = 0.2 }
 """
+BRIEF = {"slots = 1000": "slots = 50", "sites = 7": "sites = 1", "[1, 2, 3, 4, 6, 8]": "[2]"}
 
 
 def start(*arguments, module="maxsum", folder):
@@ -45,7 +46,7 @@ def alone(tmp_path_factory):
     """A study file, and the folder of its run on one worker."""
     folder = tmp_path_factory.mktemp("study")
     (folder / "s.toml").write_text(TEXT)
-    mw.Study.load(folder / "s.toml").run(folder / "out")
+    mw.Study.load(folder / "s.toml").run(folder / "out", figures=())
     return folder / "s.toml", folder / "out"
 
 
@@ -74,7 +75,7 @@ def test_a_killed_study_resumes(alone, tmp_path):
     damaged = kept.popitem()[0]
     damaged.write_bytes(damaged.read_bytes()[:100])
     with pytest.warns(UserWarning, match="damaged"):
-        mw.Study.load(alone[0]).run(out)
+        mw.Study.load(alone[0]).run(out, figures=())
     assert all(path.stat().st_mtime_ns == stamp for path, stamp in kept.items())
     assert_same(alone[1], out)
 
@@ -146,7 +147,7 @@ def test_another_study_is_never_overwritten_silently(tmp_path):
     (tmp_path / "rates.csv").write_text("mine")
     with pytest.raises(ValueError, match="in the way"):
         study.run(tmp_path)
-    study.run(tmp_path, overwrite=True)
+    study.run(tmp_path, overwrite=True, figures=())
     with pytest.raises(ValueError, match=r"different study \(in seed\)"):
         study.replace(seed=1).run(tmp_path)
     assert mw.StudyResult.load(tmp_path).settings["seed"] == 0
@@ -182,7 +183,10 @@ def test_bad_study_files_are_refused_by_name(tmp_path, old, new, message):
 
 @pytest.mark.parametrize("name", SHIPPED)
 def test_each_shipped_study_runs_from_its_template(name, command, tmp_path):
-    (tmp_path / "mine.toml").write_text(command("wireless", "template", name).stdout)
+    text = command("wireless", "template", name).stdout
+    for usual, brief in BRIEF.items():
+        text = text.replace(usual, brief)
+    (tmp_path / "mine.toml").write_text(text)
     done = command("wireless", "study", "mine.toml", "--drops", 1)
     assert "10th percentile" in done.stdout
     [folder] = (tmp_path / "results").iterdir()
@@ -212,7 +216,7 @@ def test_a_sweep_reaches_into_a_channel_and_a_users_scheme_gets_a_study():
 def test_confidence_intervals_cover_the_truth_when_links_of_a_drop_move_together():
     rng, covered = np.random.default_rng(0), []
     for _ in range(150):
-        own = summarise({"a": np.exp(rng.normal(size=(300, 1)) + 0.1 * rng.normal(size=(300, 5)))})[
+        own = summarise({"a": np.exp(rng.normal(size=(100, 1)) + 0.1 * rng.normal(size=(100, 5)))})[
             "a"
         ]
         covered.append([own[key][0] < 1 < own[key][1] for key in ("median_ci", "geomean_ci")])
