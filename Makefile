@@ -20,7 +20,7 @@ test: .venv/ready
 
 # The vector kernels as a processor without masked loads runs them.
 generic: .venv/ready
-	NUMBA_CPU_NAME=generic NUMBA_CPU_FEATURES= .venv/bin/pytest -q -n auto --maxprocesses 4 \
+	NUMBA_CPU_NAME=generic NUMBA_CPU_FEATURES= .venv/bin/pytest -q \
 		tests/core/propagation tests/core/bounds tests/core/heuristics tests/core/exact/test_unicyclic.py
 
 # A quick part of the tests, with each dependency at its declared minimum.
@@ -78,6 +78,7 @@ marginals: .venv/ready .venv-peers/ready
 	.venv/bin/python benchmarks/marginals.py $(MARGINALS) --peer
 
 fuzz: .venv/ready
+	MAXSUM_EXAMPLES=300 .venv/bin/pytest -q -n auto -m hypothesis --timeout 900
 	.venv/bin/python tests/fuzz.py
 	.venv/bin/python tests/deductions.py
 	.venv/bin/python tests/harsh.py

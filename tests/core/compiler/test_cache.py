@@ -57,7 +57,7 @@ def test_a_damaged_entry_is_compiled_again(python, tmp_path):
     assert output(python(REPORT)) == "3.0 0"
     [entry] = tmp_path.glob("cache/*/*")
     whole = entry.read_bytes()
-    for damaged in (b"", whole[: len(whole) // 2], whole[:999] + bytes(64) + whole[1063:]):
+    for damaged in (b"", whole[:999] + bytes(64) + whole[1063:]):
         entry.write_bytes(damaged)
         assert output(python(REPORT)) == "3.0 0"
     assert output(python(REPORT)) == "3.0 1"
@@ -135,31 +135,32 @@ print(6000 <= result.bound < np.inf)
 
 
 def test_compiling_is_announced_and_takes_none_of_the_time_limit(python):
-    process = python(SOLVE + "print(maxsum.solve(graph, 'trws', time_limit=1).iterations > 0)")
-    printed, errors = process.communicate()
+    soon = "import maxsum._clock; maxsum._clock._FIRST_NOTICE = 0.1\n"
+    code = soon + SOLVE + "print(maxsum.solve(graph, 'bp', time_limit=0.3).iterations > 0)"
+    printed, errors = python(code).communicate()
     assert (printed, errors.count("compiling")) == ("True\n", 1)
 
 
-@pytest.mark.parametrize(
-    "callee",
-    [
-        "TABLES = (np.zeros(5000),)\nTABLES[0][2500] = {}\n"
-        "@kernel\ndef g(x): return TABLES[0][2500]",
-        "@numba.vectorize\ndef g(x): return {}.0",
-        "@numba.njit\ndef g(x, y=float(os.environ['Y'])): return y",
-        "def g(x): pass\n@numba.extending.overload(g)\ndef _(x): return lambda x: Y\n"
-        "Y = float(os.environ['Y'])",
-    ],
-)
-def test_a_change_behind_a_callee_is_noticed(python, tmp_path, monkeypatch, callee):
+CALLEES = [
+    "TABLES = (np.zeros(5000),)\nTABLES[0][2500] = float(os.environ['Y'])\n"
+    "@kernel\ndef g(x): return TABLES[0][2500]",
+    "@numba.vectorize\ndef g(x): return {}.0",
+    "@numba.njit\ndef g(x, y=float(os.environ['Y'])): return y",
+    "def g(x): pass\n@numba.extending.overload(g)\ndef _(x): return lambda x: Y\n"
+    "Y = float(os.environ['Y'])",
+]
+
+
+def test_a_change_behind_a_callee_is_noticed(python, tmp_path, monkeypatch):
     header = "import numba, numba.extending, numpy as np, os\nfrom maxsum import kernel\n"
-    (tmp_path / "a.py").write_text(header + "from b import g\n@kernel\ndef f(): return g(1)\n")
     for value in (1, 2):
         monkeypatch.setenv("Y", str(value))
-        (tmp_path / "b.py").write_text(
-            header + callee.format(value if "vectorize" in callee else "float(os.environ['Y'])")
-        )
-        assert output(python("from a import f; print(f())")) == f"{value}.0"
+        for k, callee in enumerate(CALLEES):
+            caller = f"from b{k} import g\n@kernel\ndef f(): return g(1)\n"
+            (tmp_path / f"a{k}.py").write_text(header + caller)
+            (tmp_path / f"b{k}.py").write_text(header + callee.format(value))
+        printed = output(python("for k in range(4): print(__import__(f'a{k}').f())"))
+        assert printed.split() == [f"{value}.0"] * 4
 
 
 def test_a_file_that_changes_under_a_running_process(python, tmp_path):

@@ -53,7 +53,7 @@ def python(code, **variables):
 def test_a_numba_that_lacks_a_private_part_falls_back(part):
     code = f"""
 import numba, numpy as np
-numba.njit(lambda x: x[1:].sum())(np.ones(2))  # so that numba itself has imported all it needs
+numba.njit(lambda x: x[0])(np.ones(2))  # so that numba itself has imported all it needs
 kept = {part}
 del {part}
 from maxsum._compiler import jit

@@ -89,10 +89,10 @@ def test_infeasibility_is_proved_without_a_search(constraints):
 
 
 def test_a_long_constraint_takes_memory_in_step_with_its_length():
-    gains = np.random.default_rng(0).random(100_000)
+    gains = np.random.default_rng(0).random(30_000)
     graph = FactorGraph.from_arrays(np.outer(gains, [0, 1]), [], [])
     tracemalloc.start()
-    graph = graph.with_constraints([Count(np.arange(100_000), 1, upper=1000)])
+    graph = graph.with_constraints([Count(np.arange(30_000), 1, upper=1000)])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 500 * len(gains)

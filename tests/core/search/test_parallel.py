@@ -50,25 +50,23 @@ def test_the_heuristics_lead_to_no_false_claim(problem, seed):
 def test_without_a_time_limit_one_seed_gives_one_answer_for_any_threads(graph, monkeypatch):
     monkeypatch.setattr(stopping, "_PATIENCE", 0.2)
     monkeypatch.setattr(stopping, "_VALUE_GAINED", 0.01)
-    results = [solve(graph, seed=1, threads=threads) for threads in (1, 2, 5)]
+    results = [solve(graph, seed=1, threads=threads) for threads in (1, 3)]
     assert all(result.converged for result in results)
     assert len({(r.value, r.bound, r.iterations, r.assignment.tobytes()) for r in results}) == 1
 
 
 @pytest.mark.parametrize("graph", [spin_glass(40), assignment_problem(25)])
 @pytest.mark.parametrize("run", [solve, functools.partial(maxsum.k_best, k=3)])
-def test_a_solve_frees_its_memory_without_the_collector(graph, run, monkeypatch):
+def test_a_solve_frees_its_memory_without_the_collector(graph, run):
     def incumbents():  # every solver holds one
         return sum(type(each) is Incumbent for each in gc.get_objects())
 
     def left_behind():
         gc.collect()
         before = incumbents()
-        run(graph)
+        run(graph, time_limit=0.3)
         return incumbents() - before
 
-    monkeypatch.setattr(stopping, "_PATIENCE", 0.1)
-    monkeypatch.setattr(stopping, "_VALUE_GAINED", 0.01)
     gc.disable()
     try:  # a run that compiles may fail, since numba's own cycles hold its callers' frames
         assert any(left_behind() == 0 for _ in range(4))

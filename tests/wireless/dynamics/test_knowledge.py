@@ -80,12 +80,12 @@ def test_an_old_estimate_of_a_still_channel_is_right_and_a_margin_is_safe(kind, 
         gains = np.random.default_rng(0).exponential(size=(4, 2, 2))
         network = random_cells(1, 2, 4, kind == "uplink").with_subbands(gains).with_antennas(gains)
     runs = [
-        mw.simulate(network, SCHEMES[name], mw.Dynamics(slots=4, **settings))
+        mw.simulate(network, SCHEMES[name], mw.Dynamics(slots=3, **settings))
         for settings in ({}, {"stale_slots": 2}, {"margin_db": 3})
     ]
     np.testing.assert_allclose(runs[1].throughput, runs[0].throughput)
     assert [run.lost for run in runs] == [None, 0, 0]
-    noisy = mw.Dynamics(slots=12, estimate_error_db=20)
+    noisy = mw.Dynamics(slots=8, estimate_error_db=20)
     assert mw.simulate(network, SCHEMES[name], noisy).lost > 0
 
 

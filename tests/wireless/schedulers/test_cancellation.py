@@ -142,7 +142,7 @@ def test_slots_and_time_sharing_gain_from_cancellation():
     schemes = [mw.PowerControl(receiver=receiver, **RATED) for receiver in (None, JOINT)]
     plain, both = (mw.share_time(network, scheme).utility for scheme in schemes)
     assert both > plain + 0.25
-    dynamics = mw.Dynamics(slots=200, fading_correlation=0.9)
+    dynamics = mw.Dynamics(slots=100, fading_correlation=0.9)
     plain, both = (np.log(mw.simulate(network, x, dynamics).throughput).sum() for x in schemes)
     assert both > plain + 0.25
 

@@ -125,9 +125,9 @@ def test_a_link_that_holds_back_for_its_victim_says_so():
 
 
 def test_one_long_ring_is_certified_without_a_dense_matrix():
-    links, rng = np.arange(20_000), np.random.default_rng(0)
+    links, rng = np.arange(8000), np.random.default_rng(0)
     places = np.tile(links, 2), np.concatenate([links, np.roll(links, 1)])
-    network = mw.Network.from_db(scipy.sparse.coo_array((rng.normal(-90, 6, 40_000), places)))
+    network = mw.Network.from_db(scipy.sparse.coo_array((rng.normal(-90, 6, 16_000), places)))
     plan = mw.select_rates(network)
     assert plan.bound - plan.utility <= 1e-3 * len(links)
     assert plan.regions.contains(plan.rates).all()

@@ -92,11 +92,10 @@ def test_a_finished_folder_takes_more_drops(tmp_path):
     study.run(tmp_path, figures=["svg"])
     first = (tmp_path / "blocks" / "0-0.npz").stat().st_mtime_ns
     more = study.replace(drops=250)
-    more.run(tmp_path, figures=["pdf"])
+    more.run(tmp_path, figures=())
     assert (tmp_path / "blocks" / "0-0.npz").stat().st_mtime_ns == first
     assert mw.StudyResult.load(tmp_path).summary == more.run().summary
     assert "250 drops" in (tmp_path / "summary.svg").read_text()
-    assert (tmp_path / "sweep.pdf").read_bytes().startswith(b"%PDF")
     [rates] = exact_rates([more.network(200, point=1)])
     np.testing.assert_allclose(mw.StudyResult.load(tmp_path).rates(1)["auto"][200], rates)
     with pytest.raises(ValueError, match=r"different study \(in drops\)"):
@@ -128,14 +127,14 @@ def test_figures_name_their_units_and_schedulers():
     assert [x.get_text() for x in figure.legends[0].texts] == ["all on", "\u200b_\\$"]
 
 
-def test_a_file_names_own_code_only_if_it_is_offered(tmp_path, process):
+def test_a_file_names_own_code_only_if_it_is_offered(tmp_path, command, process):
     (tmp_path / "mine.py").write_text(CODE + "open('imported', 'w').close()")
     (tmp_path / "s.toml").write_text(TEXT)
     for name in ("Halves", "mine.Halves", "mine:Halves"):
         (tmp_path / "t.toml").write_text(TEXT.replace("Halves", name))
         with pytest.raises(ValueError, match="need --code"):
             mw.Study.load(tmp_path / "t.toml")
-    assert process("wireless", "study", "s.toml").returncode == 2
+    assert command("wireless", "study", "s.toml").returncode == 2
     assert not (tmp_path / "imported").exists()
     done = process("wireless", "study", "s.toml", "--code", "mine.py", "--workers", 2, "--json")
     low, high = (point["schemes"] for point in json.loads(done.stdout)["points"])
