@@ -14,6 +14,7 @@ import numpy as np
 
 from .._arrays import EPSILON, Floats
 from .._clock import paused
+from .._common.blas import on_one_thread
 from .._engine import examples
 from .._engine.context import Context
 from .._engine.incumbent import Incumbent
@@ -40,6 +41,7 @@ def cost(ising: Ising, memory: float) -> float:
     return _FLOP_COST * count**3 / 3 + 150 * _ENTRY_COST * (entries + 15 * count)
 
 
+@on_one_thread()
 def _lowest_eigenvalue(matrix: Any, rng: np.random.Generator) -> float:
     """Estimate it, from above, by Lanczos steps."""
     previous = 0.0
@@ -57,22 +59,28 @@ def _lowest_eigenvalue(matrix: Any, rng: np.random.Generator) -> float:
     return float(np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside[1:-1], -1))[0])
 
 
-def _factorises(matrix: Any) -> Generator[float, None, bool]:
-    """Run a Cholesky factorisation of a sparse matrix, a block of columns at a time."""
+@on_one_thread()
+def _factorise_columns(matrix: Any, factor: Floats, low: int, high: int) -> bool:
+    """Fill in some columns of a Cholesky factor, below their corner; tell whether they exist."""
     from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
+    panel = matrix[low:high, low:].toarray() - factor[low:high, :low] @ factor[low:, :low].T
+    try:
+        corner = cholesky(panel[:, : high - low], lower=True)
+    except (LinAlgError, ValueError):
+        return False
+    below = solve_triangular(corner, panel[:, high - low :], lower=True, check_finite=False)
+    factor[high:, low:high] = below.T
+    return True
+
+
+def _factorises(matrix: Any) -> Generator[float, None, bool]:
+    """Run a Cholesky factorisation of a sparse matrix, a block of columns at a time."""
     count = matrix.shape[0]
     factor = np.zeros((count, count))
     for low in range(0, count, _BLOCK):
-        high = min(low + _BLOCK, count)
-        panel = matrix[low:high, low:].toarray() - factor[low:high, :low] @ factor[low:, :low].T
-        try:
-            corner = cholesky(panel[:, : high - low], lower=True)
-        except (LinAlgError, ValueError):
+        if not _factorise_columns(matrix, factor, low, min(low + _BLOCK, count)):
             return False
-        factor[high:, low:high] = solve_triangular(
-            corner, panel[:, high - low :], lower=True, check_finite=False
-        ).T
         yield 1e-4 + 2 * _FLOP_COST * _BLOCK * (low + _BLOCK) * (count - low)
     return True
 

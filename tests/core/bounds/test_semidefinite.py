@@ -7,6 +7,7 @@ from scales import Witness, binary, build, scaled, values
 
 from maxsum._bounds import semidefinite
 from maxsum._bounds.ising import ising_form
+from maxsum._common import blas
 from maxsum._engine.effort import finish
 from maxsum._graph.graph import problem_of
 
@@ -53,3 +54,15 @@ def test_it_reaches_the_known_value_for_a_pentagon():
 def test_it_is_left_out_where_its_factor_would_not_fit():
     ising = ising_form(problem_of(cut_of([(0, 1)], 2000).graph))
     assert semidefinite.cost(ising, 1e7) == math.inf > semidefinite.cost(ising, 1e8)
+
+
+def test_the_threads_of_blas_are_taken_and_given_back():
+    def threads():
+        return [get_threads() for get_threads, _ in blas._controls()]
+
+    before = threads()
+    if not before:
+        pytest.skip("numpy and scipy use another library than OpenBLAS")
+    with blas.on_one_thread():
+        assert set(threads()) == {1}
+    assert threads() == before
