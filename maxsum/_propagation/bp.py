@@ -36,6 +36,7 @@ from . import bp_kernels as kernels
 from . import bp_uniform_kernels as uniform
 from .certificate import trusted_messages
 from .running import State, Sweeps
+from .territories import territories
 
 Schedule = Literal["parallel", "sequential", "residual", "tree"]
 Chooser = Callable[[int, "BeliefPropagation"], ArrayLike | None]
@@ -212,9 +213,7 @@ class BeliefPropagation:
             for _ in range(count if schedule == "parallel" else 1)
         ]
         self._gather, self._update = _parallel_kernels(problem)
-        # A thread takes the edges near its own variables, so that messages stay in its cache.
-        nearby = np.argsort(problem.edges[:: kernels.BLOCK, 0], kind="stable")
-        self._blocks = [np.sort(part) for part in np.array_split(nearby, len(self._scratch))]
+        self._territories = territories(problem, len(self._scratch))
         if schedule == "residual":
             self._tournament = np.full(2 * max(problem.num_variables, 1), np.inf)
         elif schedule != "parallel":
@@ -388,18 +387,20 @@ class BeliefPropagation:
         arrays = (*self._arrays, buffers)
         is_steered = len(buffers.chosen) or len(buffers.dampings)
         update_blocks = kernels.update_blocks if is_steered else self._update
-        count = len(self._scratch)
-        variables = self._problem.num_variables
-
-        def gather(part: int) -> None:
-            self._gather(*arrays, part * variables // count, (part + 1) * variables // count)
+        blocks, inside, borders, are_wide = self._territories
 
         def update(part: int) -> float:
-            return update_blocks(*arrays, self._blocks[part], *self._scratch[part])
+            for span in inside[part]:
+                self._gather(*arrays, *span)
+            return update_blocks(*arrays, blocks[part], *self._scratch[part])
 
         residual = self._send_to_factors(buffers) if self._problem.original else 0.0
-        pool.run(gather, count)
-        return max(residual, *pool.run(update, count))
+        if are_wide:
+            pool.run(lambda part: self._gather(*arrays, *borders[part]), len(borders))
+        else:
+            for border in borders:
+                self._gather(*arrays, *border)
+        return max(residual, *pool.run(update, len(blocks)))
 
     def _send_to_factors(self, buffers: kernels.Buffers) -> float:
         """Bring the auxiliaries up to date, so that their messages lag no sweep behind."""

@@ -112,6 +112,18 @@ def test_messages_do_not_depend_on_threads(states):
         np.testing.assert_array_equal(one.residuals, other.residuals)
 
 
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_threads_meet_once_on_a_grid_and_twice_where_borders_are_wide(shuffled):
+    rng = np.random.default_rng(0)
+    names = rng.permutation(150**2) if shuffled else np.arange(150**2)
+    edges = names[maxsum.grid_edges(150, 150)]
+    graph = FactorGraph.from_arrays(rng.normal(size=(150**2, 3)), edges, rng.normal(size=(3, 3)))
+    one, two = (maxsum.BeliefPropagation(graph, threads=count) for count in (1, 2))
+    assert two._territories.are_wide == shuffled
+    assert [one.sweep() for _ in range(3)] == [two.sweep() for _ in range(3)]
+    np.testing.assert_array_equal(one.messages.values, two.messages.values)
+
+
 @given(problems("loopy", scores=["normal"]))
 def test_a_warm_start_carries_on_where_a_run_stopped(problem):
     def run(sweeps, start=None):
