@@ -49,8 +49,6 @@ class _Key(_Quoted):
 
 
 def _unquoted(word: str) -> str:
-    if word[0] != '"':
-        return word
     text = word[1 : word.rindex('"')]
     if "\\" in text:
         with contextlib.suppress(ValueError):  # a backslash that escapes nothing stays
@@ -60,7 +58,13 @@ def _unquoted(word: str) -> str:
 
 def _nest(tokens: Tokens) -> _Group:
     stack = [_Group(0)]
-    for index, word in enumerate(tokens.words):
+    words = tokens.words
+    done = 0
+    # Most words are costs, which are taken over in runs.
+    for index in [index for index, word in enumerate(words) if word[0] in '{}[]"']:
+        stack[-1] += words[done:index]
+        done = index + 1
+        word = words[index]
         if word in "{[":
             stack[-1].append(_Group(index))
             stack.append(stack[-1][-1])
@@ -72,6 +76,7 @@ def _nest(tokens: Tokens) -> _Group:
             stack.pop()
         if len(stack) > 20:
             tokens.fail("the brackets nest too deeply", index)
+    stack[-1] += words[done:]
     if len(stack) > 2:  # the outermost bracket may stay open
         tokens.fail("the file ends early, inside brackets", len(tokens.words))
     if len(stack[0]) != 1 or not isinstance(stack[0][0], _Group):
@@ -235,7 +240,7 @@ class _Reader:
                     f"{name} needs {count} parameters, and a problem to minimise", index
                 )
             return arithmetic_table(lead[0], parameters, shape)
-        if not isinstance(words, _Group) or not all(isinstance(word, str) for word in words):
+        if not isinstance(words, _Group) or _Group in set(map(type, words)):
             self.tokens.fail(f"the costs of {name} must be one flat list", index)
         width = len(scope) + 1
         first = words.opening + 1

@@ -1,13 +1,14 @@
 """What all readers share: a list of functions, each over some variables."""
 
+import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 import numpy as np
 
-from .._arrays import FORBIDDEN, Floats, offsets_of
+from .._arrays import FORBIDDEN, Flags, Floats, offsets_of
 from .._common.checks import LARGEST_SCORE, WHOLE_LIMIT, warn
 from .._graph.constraint_rows import encode_constraints
 from .._graph.constraints import Linear
@@ -20,6 +21,7 @@ from .knapsacks import Term, knapsack
 from .text import Tokens
 
 Table = Callable[[], Floats]  # built only once the whole file is known to be sound
+_AT_ONCE = 64  # functions
 
 
 @attrs.frozen(eq=False)
@@ -35,6 +37,10 @@ class Sparse:
         table = np.full(math.prod(self.shape), self.default)
         table[(self.tuples[:, :-1] @ strides_of(self.shape)).astype(np.int64)] = self.tuples[:, -1]
         return table
+
+
+def _is_huge(scores: Floats) -> Flags:
+    return np.logical_and(np.abs(scores) >= WHOLE_LIMIT, scores != FORBIDDEN)
 
 
 class Functions:
@@ -66,7 +72,7 @@ class Functions:
         if len(set(scope)) < len(scope):
             [(repeated, _)] = Counter(scope).most_common(1)
             self._tokens.fail(f"{name} names variable {repeated} twice", index)
-        shape = tuple(self.sizes[variable] for variable in scope)
+        shape = tuple(map(self.sizes.__getitem__, scope))
         if len(scope) <= 2:  # a larger one is never spelt out
             self._reserve(math.prod(shape), index)
         return shape
@@ -94,7 +100,7 @@ class Functions:
 
     def _maximised(self, entries: Floats, sign: float, index: int) -> Floats:
         scores = sign * entries.reshape(-1) + 0.0
-        huge = scores[(np.abs(scores) >= WHOLE_LIMIT) & (scores != FORBIDDEN)]
+        huge = scores[_is_huge(scores)]
         if not len(huge):
             return scores
         self._huge_signs.update(np.sign(huge).tolist())
@@ -102,6 +108,19 @@ class Functions:
             cause = f"an entry is {sign * np.inf:+} or beyond {LARGEST_SCORE[8]:g} in magnitude"
             self._tokens.fail(cause, index)
         return scores
+
+    def _pairwise_scores(self, sign: float) -> Iterator[tuple[Sequence[int], Floats]]:
+        """Yield the functions of up to two variables, maximised and checked in batches."""
+        functions = [each for each in self._functions if len(each[0]) <= 2]
+        for start in range(0, len(functions), _AT_ONCE):
+            scopes, tables, indices = zip(*functions[start : start + _AT_ONCE], strict=True)
+            entries = [table().reshape(-1) for table in tables]
+            scores = sign * np.concatenate(entries) + 0.0
+            if _is_huge(scores).any():
+                for own, index in zip(entries, indices, strict=True):
+                    self._maximised(own, sign, index)
+            ends = itertools.pairwise(itertools.accumulate(map(len, entries), initial=0))
+            yield from zip(scopes, (scores[low:high] for low, high in ends), strict=True)
 
     def _sparse_table(
         self, scope: Sequence[int], table: Table, sign: float, index: int
@@ -148,20 +167,15 @@ class Functions:
                 pairs.setdefault(frozenset(scope), (len(pairs), scope))
         offsets = offsets_of(np.array(self.sizes, np.int64))
         skeleton = Skeleton(offsets, np.array([s for _, s in pairs.values()], np.int32).reshape(-1))
-        starts = offsets_of(skeleton.table_sizes)
+        starts = offsets_of(skeleton.table_sizes).tolist()
         unary = np.zeros(offsets[-1])
         tables = np.zeros(starts[-1])
         constant = 0.0
-        for scope, table, index in self._functions:
-            if len(scope) > 2:
-                continue
-            scores = self._maximised(table(), sign, index)
+        for scope, scores in self._pairwise_scores(sign):
             if len(scope) == 2:
                 edge, first = pairs[frozenset(scope)]
-                rows = scores.reshape(self.sizes[scope[0]], -1)
-                tables[starts[edge] : starts[edge + 1]] += (
-                    rows if scope == first else rows.T
-                ).ravel()
+                turned = scores if scope == first else scores.reshape(self.sizes[scope[0]], -1).T
+                tables[starts[edge] : starts[edge + 1]] += turned.ravel()
             elif scope:
                 unary[offsets[scope[0]] : offsets[scope[0] + 1]] += scores
             else:

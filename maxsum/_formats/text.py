@@ -26,7 +26,7 @@ _LINE_BYTES = 16
 _CHARACTER_BYTES = 4  # for its copies
 _ENTRY_BYTES = 24
 _VARIABLE_BYTES = 80
-_ALWAYS_FITS = 10**6  # so that small files do not ask the system at each function
+_ALWAYS_FITS = 10**6  # so that small files do not ask the system
 COMPRESSORS: dict[str, Any] = {".gz": gzip.open, ".xz": lzma.open, ".bz2": bz2.open}
 _MAGIC = {".gz": rb"\x1f\x8b", ".xz": rb"\xfd7zXZ", ".bz2": rb"BZh[1-9]"}
 # A string, as JSON writes it. No escaped quote opens one, so an unclosed one is scanned once.
@@ -97,9 +97,13 @@ def without_remarks(text: str) -> str:
     return re.sub(remark, lambda found: "\n" * found[1].count("\n") if found[1] else found[0], text)
 
 
+def _declared_bytes(entries: int, variables: int) -> int:
+    return entries * _ENTRY_BYTES + variables * _VARIABLE_BYTES
+
+
 def check_declared(path: Path, entries: int, variables: int = 0) -> None:
     """Refuse a file whose states, table entries and variables would take too much memory."""
-    needed = entries * _ENTRY_BYTES + variables * _VARIABLE_BYTES
+    needed = _declared_bytes(entries, variables)
     if needed > _ALWAYS_FITS:
         MEMORY.check(needed, f"{path}: what it declares")
 
@@ -139,6 +143,7 @@ class Tokens:
         self._pattern = pattern or r"\S+"
         self.words: list[str] = re.findall(pattern, text) if pattern else text.split()
         self.position = 0
+        self._memory = MEMORY.most  # asked once, since a file checks its size at each function
 
     @property
     def left(self) -> int:
@@ -165,14 +170,19 @@ class Tokens:
         """Convert a word to an integer from `low` to `high`."""
         if not (isinstance(word, str) and _WHOLE.fullmatch(word)):
             self.fail(f"{what} must be a whole number, not {shown(word)}", index)
-        if not low <= int(word) <= high:
+        value = int(word)
+        if not low <= value <= high:
             span = f"at least {low}" if high == np.inf else f"from {low} to {high}"
             self.fail(f"{what} must be {span}, not {word}", index)
-        return int(word)
+        return value
 
     def integer(self, what: str, low: float = 0, high: float = np.inf) -> int:
         """Read an integer from `low` to `high`."""
-        return self.as_integer(self.take(1, what)[0], what, low, high, None)
+        place = self.position
+        if place == len(self.words):
+            self.take(1, what)  # for its error
+        self.position += 1
+        return self.as_integer(self.words[place], what, low, high, None)
 
     @staticmethod
     def parse(words: list[str]) -> Floats:
@@ -206,7 +216,8 @@ class Tokens:
         if entries > most:
             limit = f"the limit of {most:,} states and table entries (max_entries raises it)"
             self.fail(f"the file declares more than {limit}", index)
-        check_declared(self.path, entries, variables)
+        if _declared_bytes(entries, variables) > self._memory:
+            check_declared(self.path, entries, variables)
 
     def numbers(self, count: int, what: str) -> Floats:
         """Read so many numbers."""

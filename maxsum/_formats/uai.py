@@ -11,11 +11,12 @@ import numpy as np
 from .._arrays import FORBIDDEN, Floats
 from .._common.ragged import Ragged
 from .._graph.graph import FactorGraph
-from .functions import Functions
+from .functions import Functions, Table
 from .text import Tokens, load_text, shown, without_remarks
 from .writing import flat, warn_of_limit, with_constraints_as_tables
 
 _LOG_10 = math.log(10)
+_PROBABILITIES = "finite numbers of at least 0 (logarithms belong in an .LG file)"
 
 
 @functools.lru_cache(maxsize=64)
@@ -29,15 +30,36 @@ def _extreme_log(word: str) -> float:
     return scaled + min(max(float(exponent or 0), -1e300), 1e300) * _LOG_10
 
 
-def _logs(tokens: Tokens, values: Floats, name: str) -> Floats:
-    first = tokens.position - len(values)
+def _logs(values: Floats, words: list[str]) -> Floats:
+    """Take the logarithms of what some words say; NaN for what is no probability."""
     ordinary = (values > 1e-300) & (values < np.inf)
     logs = np.log(np.where(ordinary, values, 1))
-    for index in np.flatnonzero(~ordinary).tolist():
-        logs[index] = _extreme_log(tokens.words[first + index])
-    cause = f"{name} must hold finite numbers of at least 0 (logarithms belong in an .LG file)"
-    tokens.refuse(np.isnan(logs), cause, first)
+    unusual = np.flatnonzero(~ordinary & ~np.isnan(values))
+    logs[unusual] = [_extreme_log(words[index]) for index in unusual.tolist()]
+    logs[np.isnan(values)] = np.nan
     return logs
+
+
+def _read_tables(
+    tokens: Tokens, sizes: list[int], logarithmic: bool
+) -> Iterator[tuple[Table, int]]:
+    """Yield each table with the index of its first word. All numbers are converted in one go."""
+    start = tokens.position
+    words = tokens.words[start:]
+    values = tokens.parse(words)
+    logs = values if logarithmic else _logs(values, words)
+    first_fault = np.flatnonzero(np.append(np.isnan(logs), True))[0].item()
+    for number, entries in enumerate(sizes):
+        name = f"factor {number}"
+        first = tokens.position
+        if tokens.integer(f"the size of {name}") != entries:
+            tokens.fail(f"{name} needs {entries} entries, not {tokens.words[first]}")
+        own = slice(first + 1 - start, first + 1 - start + entries)
+        if own.stop > first_fault:
+            tokens.numbers(entries, f"the table of {name}")
+            tokens.refuse(np.isnan(logs[own]), f"{name} must hold {_PROBABILITIES}", first + 1)
+        tokens.position = start + own.stop
+        yield logs[own].view, first
 
 
 def read(path: Path, max_entries: int, logarithmic: bool) -> FactorGraph:
@@ -51,17 +73,15 @@ def read(path: Path, max_entries: int, logarithmic: bool) -> FactorGraph:
     for variable in range(count):
         collected.add_variable(tokens.integer(f"the size of variable {variable}"))
     scopes = []
+    sizes = []
     for number in range(tokens.integer("the number of factors", high=max_entries)):
         name = f"factor {number}"
         arity = tokens.integer(f"the arity of {name}", high=count)
         scope = [tokens.integer(f"a variable of {name}", high=count - 1) for _ in range(arity)]
-        scopes.append((name, scope, math.prod(collected.shape(name, scope))))
-    for name, scope, entries in scopes:
-        first = tokens.position
-        if tokens.integer(f"the size of {name}") != entries:
-            tokens.fail(f"{name} needs {entries} entries, not {tokens.words[first]}")
-        values = tokens.numbers(entries, f"the table of {name}")
-        collected.add(scope, (values if logarithmic else _logs(tokens, values, name)).view, first)
+        scopes.append(scope)
+        sizes.append(math.prod(collected.shape(name, scope)))
+    for scope, (table, first) in zip(scopes, _read_tables(tokens, sizes, logarithmic), strict=True):
+        collected.add(scope, table, first)
     tokens.finish()
     return collected.graph(sign=1.0, exact=False)
 

@@ -124,7 +124,7 @@ class SparseTable(NamedTuple):
 
 def strides_of(shape: tuple[int, ...]) -> Ints:
     """Return how far a step along each axis moves in a flat table."""
-    return np.cumprod([1, *shape[:0:-1]])[::-1][: len(shape)]
+    return np.cumprod(np.array([1, *shape[:0:-1]]))[::-1][: len(shape)]
 
 
 class LargerFactor(NamedTuple):
