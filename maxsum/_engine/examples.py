@@ -45,6 +45,11 @@ def independent_set(dtype: Any) -> Problem:
     return _on_grid(dtype, 2, np.diag([0, -np.inf]))
 
 
+def two_scales(dtype: Any) -> Problem:
+    """Return a grid whose neighbours pay a large penalty for agreeing, beside small scores."""
+    return _on_grid(dtype, 3, 0.1 * np.tri(3) - 100 * np.eye(3))
+
+
 def colouring(dtype: Any) -> Problem:
     """Return a grid whose neighbours should differ, in any of three colours."""
     return _on_grid(dtype, 3, -np.eye(3), unary=0)

@@ -30,9 +30,14 @@ _NODE_BYTES = 200  # beside a bit for each state
 
 
 class Tree:
-    """A search that can be resumed. It never starts if `memory` allows too shallow a stack."""
+    """A search that can be resumed. It never starts if `memory` allows too shallow a stack.
 
-    def __init__(self, root: Relaxation, best: Incumbent, memory: float) -> None:
+    It looks for nothing below the `floor`, and so can prove no bound below that.
+    """
+
+    def __init__(
+        self, root: Relaxation, best: Incumbent, memory: float, floor: float = FORBIDDEN
+    ) -> None:
         self._problem = root.problem
         self._scratch = root.scratch
         self._best = best
@@ -45,7 +50,7 @@ class Tree:
         self.hopeless = levels <= variables // 2 + 1
         self.bound = self._root_bound = root.bound
         self.exhausted = False
-        self._discarded = FORBIDDEN
+        self._discarded = self._floor = floor
         if not self.hopeless:
             self._root = root.frame.copy()
             self._frames = np.empty((levels, len(root.frame)))
@@ -69,9 +74,8 @@ class Tree:
             passes = min(int(min(effort, SLICE) / cost) + 1, _DIVE)
             arrays = problem.model, problem.incidence, self._rows, self._stack
             self._discarded = max(self._discarded, best.negligible)
-            outcome, left = kernels.explore(
-                *arrays, best.cutoff, passes, assignment, *self._scratch
-            )
+            cutoff = max(best.cutoff, self._floor)
+            outcome, left = kernels.explore(*arrays, cutoff, passes, assignment, *self._scratch)
             if outcome == kernels.LEAF:
                 best.offer(assignment, NAME)
             self._dived += passes - left

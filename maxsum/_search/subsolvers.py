@@ -9,6 +9,7 @@ from .._bounds.planes import UpperPlanes
 from .._bounds.prices import Prices
 from .._bounds.semidefinite import Semidefinite
 from .._bounds.trws import Trws
+from .._exact.aspiration import Aspiration
 from .._exact.branch_and_bound import BranchAndBound, FirstSearch
 from .._exact.cuts import MinimumCut, RoofDuality
 from .._exact.elimination import Elimination, Refusal, TinyElimination
@@ -49,6 +50,7 @@ _REDUCING = (
     FactorElimination,
     Presolve,
     Elimination,
+    Aspiration,
     FirstSearch,
 )
 _BOUNDS = (

@@ -39,8 +39,9 @@ def test_the_oracle_agrees_with_brute_force(family, scores):
 @pytest.mark.parametrize("scores", SCORES)
 def test_no_deduction_is_false_and_each_subsolver_makes_some(scores):
     reached = set().union(*(check(family, scores, 20, seed=0) for family in FAMILIES))
-    # No band is a sum of few squares, has one long budget, or joins all its pairs.
-    excused = {"SumOfSquares", "UpperPlanes", "SortedFlows"}
+    # No band is a sum of few squares, has one long budget, or joins all its pairs; and no
+    # runner-up pays a large penalty.
+    excused = {"SumOfSquares", "UpperPlanes", "SortedFlows", "Aspiration"}
     if scores == "cancelling":  # huge terms leave no common unit, and no model linear or concave
         excused |= {"QuantisedTrws", "LinearProgram", "ConvexDescent"}
     assert {kind.__name__ for kind in DEDUCERS if kind not in reached} <= excused
