@@ -48,15 +48,18 @@ def _neighbours(skeleton: Skeleton, members: Ints) -> Generator[float, None, lis
 
 
 def _remove(neighbours: list[set[int]], variable: int) -> None:
-    for other in neighbours[variable]:
-        neighbours[other] |= neighbours[variable]
-        neighbours[other] -= {variable, other}
+    scope = neighbours[variable]
+    for other in scope:
+        own = neighbours[other]
+        own |= scope
+        own -= {variable, other}
 
 
 def _fill_in(neighbours: list[set[int]], variable: int) -> float:
     """Count the edges that eliminating a variable would add."""
     scope = neighbours[variable]
-    return sum(len(scope) - 1 - len(scope & neighbours[other]) for other in scope)
+    shared = map(scope.intersection, map(neighbours.__getitem__, scope))
+    return len(scope) * (len(scope) - 1) - sum(map(len, shared))
 
 
 def _weighted_growth(sizes: Ints, rng: np.random.Generator) -> Rule:
@@ -80,7 +83,7 @@ def _greedy(neighbours: list[set[int]], sizes: list[int], most: float, rule: Rul
 
     def priority(variable: int) -> tuple[float, float, int]:
         scope = neighbours[variable]
-        entries = math.prod(sizes[other] for other in scope) if len(scope) <= _WIDEST else math.inf
+        entries = math.prod(map(sizes.__getitem__, scope)) if len(scope) <= _WIDEST else math.inf
         return math.inf if entries > most else rule(neighbours, variable), entries, variable
 
     # A variable is first ranked by its degree alone, and properly once it reaches the top.
@@ -122,7 +125,7 @@ def _measure(
         if variable < 0:
             continue
         scope = frozenset(neighbours[variable])
-        entries = math.prod(float(sizes[other]) for other in scope)
+        entries = math.prod(map(sizes.__getitem__, scope), start=1.0)
         if held + _ENTRY_BYTES * entries > memory or len(scope) > _WIDEST:
             return Plan(None, math.inf)
         _remove(neighbours, variable)

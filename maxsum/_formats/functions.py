@@ -40,7 +40,7 @@ class Sparse:
 
 
 def _is_huge(scores: Floats) -> Flags:
-    return np.logical_and(np.abs(scores) >= WHOLE_LIMIT, scores != FORBIDDEN)
+    return np.asarray((np.abs(scores) >= WHOLE_LIMIT) & (scores != FORBIDDEN))
 
 
 class Functions:
