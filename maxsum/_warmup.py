@@ -11,12 +11,15 @@ from typing import Any
 import numpy as np
 
 from ._batch import solve_batch
+from ._bounds.clusters import Clusters
+from ._bounds.cycles import FrustratedCycles
 from ._bounds.trws import Trws
 from ._compiler import interpreter
 from ._engine import examples
 from ._engine.context import Settings
 from ._engine.incumbent import Incumbent
 from ._engine.subsolver import Subsolver
+from ._exact.aspiration import Aspiration
 from ._exact.branch_and_bound import FirstSearch
 from ._exact.max_marginals import max_marginals
 from ._graph.graph import FactorGraph
@@ -146,12 +149,10 @@ def assist() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
     interpreter.retire()
     example, dtype = sys.argv[2].split()
-    # First what nearly every solve needs after TRW-S. Then the others from the end, to meet the
-    # parent on its way. A search may never start, so it comes last.
-    middle = DEFAULT.rounds.index(FirstSearch)
-    later = DEFAULT.rounds[DEFAULT.rounds.index(Trws) + 1 : middle]
-    later += DEFAULT.heuristics + DEFAULT.rounds[middle + 1 :]
-    first: Kinds = ForestDescent, Presolve, ForestSearch
-    last: Kinds = FirstSearch, *DEFAULT.searches
-    for kind in first + later[::-1] + last[::-1]:
+    # The parent sees to TRW-S, annealing and tabu search. First comes what nearly every solve needs
+    # beside those, and then the rest from the end, to meet the parent. A search may never start.
+    first: Kinds = ForestDescent, Presolve, Clusters, FrustratedCycles, ForestSearch
+    rest = DEFAULT.rounds[DEFAULT.rounds.index(Trws) + 1 :][::-1] + DEFAULT.heuristics[::-1]
+    last: Kinds = Aspiration, FirstSearch, *DEFAULT.searches
+    for kind in dict.fromkeys([*first, *(x for x in rest if x not in last), *last]):
         _warm(kind, getattr(examples, example), dtype)

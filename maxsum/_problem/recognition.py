@@ -15,7 +15,7 @@ from .._messages.potentials.truncated import LINEAR, QUADRATIC
 from . import recognition_kernels as kernels
 from .edge_scores import EdgeScores
 from .problem import Problem
-from .sharing import Sharing, probes, sharing_of
+from .sharing import Sharing, is_even, probes, sharing_of, table_of
 
 LEAST_ENTRIES = 20_000  # over all edges; a smaller problem is solved before it is looked at
 _TABLES = DENSE, SCALED.code
@@ -84,17 +84,11 @@ def _with_potentials(problem: Problem, sharing: Sharing) -> EdgeScores:
     )
 
 
-def _table_of(problem: Problem, edge: int) -> Floats:
-    rows, columns = problem.sizes[problem.edges[edge]]
-    start = problem.edge_scores.starts[edge]
-    return problem.edge_scores.tables[start : start + rows * columns].reshape(rows, columns)
-
-
 def _default_of(problem: Problem, edge: int) -> float | None:
     """Return the score of nearly all entries, if the edge has a large table with such."""
     if problem.edge_scores.kinds[edge] != DENSE:
         return None
-    table = _table_of(problem, edge).ravel()
+    table = table_of(problem, edge).ravel()
     if len(table) < _LEAST_SPARSE:
         return None
     sample = np.sort(table[np.arange(101) * 7919 % len(table)])
@@ -106,7 +100,7 @@ def _default_of(problem: Problem, edge: int) -> float | None:
 
 def _sparse_form(problem: Problem, edge: int) -> Floats | None:
     default = _default_of(problem, edge)
-    return None if default is None else sparse_parameters(_table_of(problem, edge), default)
+    return None if default is None else sparse_parameters(table_of(problem, edge), default)
 
 
 def _with_sparse_tables(problem: Problem, sharing: Sharing) -> EdgeScores:
@@ -146,7 +140,8 @@ def recognised(problem: Problem) -> Problem:
     kinds, starts = problem.edge_scores[:2]
     some = probes(len(kinds))
     some = np.array([*{starts[x]: x for x in some if kinds[x] in _TABLES}.values()], np.int64)
-    if len(some) and not np.isnan(_profiles(problem, some)).all():
+    may_fit = any(kinds[x] != DENSE or is_even(table_of(problem, x)) for x in some)
+    if may_fit and not np.isnan(_profiles(problem, some)).all():
         problem = attrs.evolve(problem, edge_scores=_with_potentials(problem, sharing_of(problem)))
     has_large_tables = problem.skeleton.most_states**2 >= _LEAST_SPARSE
     if has_large_tables and any(_default_of(problem, edge) is not None for edge in some):

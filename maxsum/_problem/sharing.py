@@ -71,3 +71,15 @@ def sharing_of(problem: Problem) -> Sharing:
     is_uniform = len(problem.unary) == problem.num_variables * problem.skeleton.most_states
     shapes = () if is_uniform else problem.sizes[problem.edges].T
     return Sharing(unit, weights, *distinct_rows(problem.edge_scores.kinds, identity, *shapes))
+
+
+def table_of(problem: Problem, edge: int) -> Floats:
+    """Return the table of an edge that has a plain one."""
+    rows, columns = problem.sizes[problem.edges[edge]]
+    start = problem.edge_scores.starts[edge]
+    return problem.edge_scores.tables[start : start + rows * columns].reshape(rows, columns)
+
+
+def is_even(table: Floats) -> bool:
+    """Tell whether equal states all score alike. A glance at that can spare compiling a kernel."""
+    return bool(np.all(table.diagonal() == table[0, 0]))

@@ -5,7 +5,7 @@ Traits hold up to rounding. They are hints for the choice of a method, and no pr
 
 import numpy as np
 
-from .._arrays import FORBIDDEN, Floats, Ints, Model
+from .._arrays import DENSE, FORBIDDEN, Floats, Ints, Model
 from .._compiler.jit import light_kernel
 from .._compiler.simd import view
 from .._messages.edges import add_scores, size
@@ -13,7 +13,7 @@ from .._messages.potentials.potts import POTTS
 from .._messages.potentials.truncated import QUADRATIC
 from .._messages.vectors import fill
 from .problem import Problem
-from .sharing import probes, sharing_of
+from .sharing import is_even, probes, sharing_of, table_of
 
 # An edge that forbids a pair has none of these.
 SMOOTH = 1  # nothing beats equal states, which all score alike; so it is with any metric
@@ -67,13 +67,25 @@ def _traits_of_penalties(problem: Problem) -> int:
     return SMOOTH | (SUBMODULAR | BY_DIFFERENCE) * bool(is_convex)
 
 
+def _is_shapeless(problem: Problem, edge: int) -> bool:
+    """Tell at a glance that an edge has no trait, as with most tables of measured scores."""
+    if problem.edge_scores.kinds[edge] != DENSE:
+        return False
+    table = table_of(problem, edge).astype(float)
+    if table.min() == FORBIDDEN:
+        return True
+    gains = np.diff(np.diff(table, axis=0), axis=1)
+    return not is_even(table) and bool(np.any(gains < -10 * ROUNDING * np.abs(table).max()))
+
+
 def traits_of(problem: Problem) -> int:
     """Return the traits that every edge has. Tables of bits, which cuts see to, are given none."""
     kinds = problem.edge_scores.kinds
     if kinds.min(initial=POTTS.code) >= POTTS.code and kinds.max(initial=0) <= QUADRATIC.code:
         return _traits_of_penalties(problem)
     room = np.empty(2 * problem.skeleton.most_states)
-    if len(room) <= 4 or not _common_traits(problem.model, probes(len(kinds)), room):
+    some = probes(len(kinds))
+    if len(room) <= 4 or _is_shapeless(problem, 0) or not _common_traits(problem.model, some, room):
         return 0
     unit, weights, samples, _ = sharing_of(problem)
     return _common_traits(unit.model, samples, room) if weights.min() >= 0 else 0
