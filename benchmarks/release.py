@@ -1,10 +1,13 @@
 """First runs and warm speed, beside the releases. Name sections to run only those."""
 
 import json
+import os
+import subprocess
+import sys
 import tempfile
 import time
 
-from common import HERE, duration, python_in, ratio_row, release, row, run_sections, verdict
+from common import HERE, python_in, ratio_row, release, run_sections
 
 README = """
 import maxsum
@@ -22,49 +25,81 @@ draw = np.random.default_rng(0).normal
 graph = maxsum.FactorGraph.from_grid(draw(size=(30, 30, {0})), {1})
 maxsum.solve(graph, time_limit=1)
 """
-FIRST_RUNS = {
-    "the README's first solve": (["-c", README], 5),
-    "the same, and its rate control": (["-c", README + RATES], 5),
-    "the apartment study": (["-m", "maxsum", "wireless", "study", "apartment"], 3),
-    "30 x 30 grid, 4 states, 1 s": (["-c", GRID.format(4, "draw(size=(1740, 4, 4))")], 2.5),
-    "30 x 30 grid, 2 states, 1 s": (["-c", GRID.format(2, "3 * draw(size=(1740, 2, 2))")], 2.5),
-    "30 x 30 grid, Potts, 1 s": (["-c", GRID.format(4, "maxsum.Potts(1)")], 2.5),
+FIRST_RUNS = {  # each with the speed that it should have, beside the last release
+    "the README's first solve": (["-c", README], 0.95),
+    "the same, and its rate control": (["-c", README + RATES], 0.95),
+    "the apartment study": (["-m", "maxsum", "wireless", "study", "apartment"], 1.5),
+    "30 x 30 grid, 4 states, 1 s": (["-c", GRID.format(4, "draw(size=(1740, 4, 4))")], 1.5),
+    "30 x 30 grid, 2 states, 1 s": (["-c", GRID.format(2, "3 * draw(size=(1740, 2, 2))")], 1.5),
+    "30 x 30 grid, Potts, 1 s": (["-c", GRID.format(4, "maxsum.Potts(1)")], 1.5),
 }
+RELEASES = "6e84712", "a0545a0"
+ONLY = os.environ.get("ONLY", "")  # a part of the names of the work to do
+ROUNDS = int(os.environ.get("ROUNDS", "3"))  # of first runs
 
 
-def _cold_seconds(source, arguments):
+def _cold_seconds(source, arguments, **variables):
+    python_in(source, "-c", "import maxsum._cli, maxsum_wireless._cli")  # writes the bytecode
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        python_in(source, *arguments, cwd=folder, cache=folder)
+        python_in(source, *arguments, cwd=folder, cache=folder, **variables)
         return time.perf_counter() - start
 
 
-def cold():
-    for name, (arguments, target) in FIRST_RUNS.items():
-        ours, theirs = (_cold_seconds(source, arguments) for source in (HERE.parent, release()))
-        ratio_row(f"empty cache: {name}", ours, "the release", theirs, target)
-
-
-def _median_round(name, rounds):
+def _median_round(rounds):
     """The two sides of a round meet much the same load, so take the round of the median ratio."""
-    ours, theirs = sorted(rounds, key=lambda x: x[0] / x[1])[len(rounds) // 2]
-    cells = duration(ours), f"a0545a0 {duration(theirs)}", f"{theirs / ours:.2f}x"
-    row(name, *cells, verdict("within 5%", ours < 1.05 * theirs))
+    return sorted(rounds, key=lambda x: x[0] / x[1])[len(rounds) // 2]
 
 
-def cold_lately():
+def cold():
+    sources = HERE.parent, release(RELEASES[-1])
+    for name, (arguments, target) in FIRST_RUNS.items():
+        if ONLY in name:
+            rounds = [[_cold_seconds(x, arguments) for x in sources] for _ in range(ROUNDS)]
+            ours, theirs = _median_round(rounds)
+            ratio_row(f"empty cache: {name}", ours, RELEASES[-1], theirs, target)
+
+
+def assistant():
+    """What the second compiling process gains. Only a search starts one."""
     for name, (arguments, _) in FIRST_RUNS.items():
-        sources = HERE.parent, release("a0545a0")
-        rounds = [[_cold_seconds(source, arguments) for source in sources] for _ in range(3)]
-        _median_round(f"empty cache: {name}", rounds)
+        if "grid" in name and ONLY in name:
+            rounds = [
+                [_cold_seconds(HERE.parent, arguments, MAXSUM_NO_ASSISTANT=x) for x in ("", "1")]
+                for _ in range(ROUNDS)
+            ]
+            helped, alone = _median_round(rounds)
+            ratio_row(f"empty cache: {name}", helped, "one process", alone, 1.3)
+
+
+def _seconds(worker, name):
+    print(name, file=worker.stdin, flush=True)
+    return float(worker.stdout.readline())
 
 
 def warm():
-    sources = HERE.parent, release("a0545a0")
-    rounds = [[json.loads(python_in(x, HERE / "workloads.py")) for x in sources] for _ in range(5)]
-    for name in rounds[0][0]:
-        _median_round(name, [[side[name] for side in pair] for pair in rounds])
+    """All three stay in memory and take turns at each piece of work, so they meet the same load."""
+    line = sys.executable, HERE / "workloads.py"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    sources = {"ours": HERE.parent} | {commit: release(commit) for commit in RELEASES}
+    workers = {
+        side: subprocess.Popen(line, env=os.environ | {"PYTHONPATH": str(source)}, **pipes)
+        for side, source in sources.items()
+    }
+    offered = {side: json.loads(worker.stdout.readline()) for side, worker in workers.items()}
+    for name in filter(lambda x: ONLY in x, offered["ours"]):
+        times = {side: [] for side in workers if name in offered[side]}
+        for side in times:  # to compile
+            _seconds(workers[side], name)
+        while len(times["ours"]) < 3 or (len(times["ours"]) < 40 and sum(times["ours"]) < 1.5):
+            for side, own in times.items():
+                own.append(_seconds(workers[side], name))
+        ours = min(times.pop("ours"))
+        best, commit = min((min(own), side) for side, own in times.items())
+        ratio_row(name, ours, commit, best, 1 / 1.05)
+    for worker in workers.values():
+        worker.communicate()
 
 
 if __name__ == "__main__":
-    run_sections(cold, cold_lately, warm)
+    run_sections(cold, assistant, warm)

@@ -1,12 +1,15 @@
-"""Time a piece of each kind of work with whichever maxsum is importable; print seconds as JSON."""
+"""A piece of each kind of work, with whichever maxsum is importable.
+
+It prints their names, and then times each one whose name it reads.
+"""
 
 import json
-import os
+import sys
+import time
 from functools import partial
 
 import numpy as np
 from core import grid, one_cycle_each
-from timing import fastest
 
 import maxsum
 import maxsum_wireless as mw
@@ -55,12 +58,17 @@ def wireless():
     drops = [mw.Apartments().drop(seed) for seed in range(20)]
     yield "20 drops, continuous rates", lambda: list(map(mw.select_rates, drops))
     yield "20 drops, power control", lambda: [mw.schedule(x, mw.PowerControl()) for x in drops]
+    if not hasattr(mw, "select_powers_batch"):  # the rest came with 0.2
+        return
     yield "a proof for 30 links", partial(mw.schedule_links, links, scheduler="branch_and_bound")
     gains = np.random.default_rng(0).exponential(size=(300, 10, 10))
     yield "300 networks in a batch", partial(mw.select_powers_batch, gains, 1, 0.01, threads=1)
 
 
 if __name__ == "__main__":
-    wanted = os.environ.get("ONLY", "")  # a part of their names, or "core" or "wireless"
-    named = [(kind.__name__, *each) for kind in (core, wireless) for each in kind()]
-    print(json.dumps({x: fastest(work, 5)[1] for kind, x, work in named if wanted in kind + x}))
+    named = dict([*core(), *wireless()])
+    print(json.dumps([*named]), flush=True)
+    for line in sys.stdin:
+        start = time.perf_counter()
+        named[line.strip()]()
+        print(time.perf_counter() - start, flush=True)
