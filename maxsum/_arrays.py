@@ -57,7 +57,7 @@ MULTICYCLIC = -2  # not removed, and in a component with several cycles
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """Mark an array read-only, and return it."""
-    array.setflags(write=False)
+    array.setflags(False)  # type: ignore[call-arg]  # the keyword `write` would treble its time
     return array
 
 
@@ -82,4 +82,5 @@ def owners_of(sizes: Ints) -> Ints:
 def below_best(scores: Floats, offsets: Ints) -> Floats:
     """Shift each run of scores so that its best is zero, unless all are forbidden."""
     tops = np.maximum.reduceat(scores, offsets[:-1])
-    return np.asarray(scores - np.repeat(np.where(tops > FORBIDDEN, tops, 0), np.diff(offsets)))
+    shifts = np.where(tops > FORBIDDEN, tops, 0)
+    return np.asarray(scores - shifts.repeat(offsets[1:] - offsets[:-1]))

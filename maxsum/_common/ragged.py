@@ -80,7 +80,7 @@ def flatten_rows(
         values = rows.values
         offsets = rows.offsets.astype(np.int64)
         spans = offsets.ndim == values.ndim == 1 and offsets[:1].tolist() == [0]
-        if not (spans and offsets[-1] == len(values) and np.all(offsets[1:] >= offsets[:-1])):
+        if not (spans and offsets[-1] == len(values) and (offsets[1:] >= offsets[:-1]).all()):
             raise ValueError(f"{name} has offsets that do not rise from 0 to its number of values")
         return values, offsets
     if isinstance(rows, list | tuple):

@@ -8,22 +8,16 @@ import math
 from collections.abc import Generator, Iterator
 from typing import TypeVar
 
-import numpy as np
-
-from .._arrays import DENSE
-from .._messages.potentials import KINDS
 from .._problem.problem import Problem
 
 T = TypeVar("T")
 SLICE = 0.01  # the most that one call of a kernel should take
-_IS_TABLE = np.isin(np.arange(256), [DENSE, *(kind.code for kind in KINDS if kind.is_table)])
 
 
 def pass_cost(problem: Problem) -> float:
     """Estimate the cost of sending one message along every edge."""
     skeleton = problem.skeleton
-    kinds = problem.edge_scores.kinds
-    entries = np.sum(skeleton.table_sizes, where=_IS_TABLE[kinds])
+    entries = problem.table_entries
     per_edge = 6e-8 * (len(problem.edges) + problem.num_variables + 1)
     cost = float(per_edge + 1.5e-10 * entries + 1e-9 * skeleton.incidence.slots[-1])
     cost += 2e-9 * len(problem.rows.weights)

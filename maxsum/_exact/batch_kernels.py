@@ -7,7 +7,7 @@ from .._common.checks_kernels import all_within, first_bad_edge
 from .._compiler.jit import inlined, kernel
 from .._compiler.simd import LANES, view
 from .._engine.incumbent import tolerance_for
-from .._messages.edges import all_integers, evaluate
+from .._messages.edges import all_integers
 from .._messages.rounding import EXACT_INTEGERS, hidden_by_rounding
 from .._problem.skeleton_kernels import peel
 from .unicyclic_kernels import Scratch, optimise
@@ -37,10 +37,10 @@ def _take(scores: Floats, problem: int, sign: float, out: Floats) -> None:
 
 
 @inlined
-def _proved_score(model: Model, assignment: Ints, rewards: float) -> float:
+def _proved_score(model: Model, found: tuple[float, float, float], variables: int) -> float:
     """Return the score of what dynamic programming has found, unless rounding leaves a doubt."""
-    value, magnitude = evaluate(model, assignment)
-    hidden = hidden_by_rounding(value, rewards, 2 * len(assignment) + 4)
+    value, magnitude, rewards = found
+    hidden = hidden_by_rounding(value, rewards, 2 * variables + 4)
     if hidden <= min(tolerance_for(value, magnitude), 0.5):
         return value
     small = 2 * rewards - value < EXACT_INTEGERS
@@ -113,7 +113,7 @@ def solve_range(
                     view(order, 0, removed), up, view(cycle_offsets, 0, cycles + 1), on_cycles
                 )
                 _take(own, problem, 1.0, beliefs)
-                rewards = optimise(model, peeling, beliefs, assignment, path, trails, scratch)
-                scores[problem] = _proved_score(model, assignment, rewards)
+                found = optimise(model, peeling, beliefs, assignment, path, trails, scratch)
+                scores[problem] = _proved_score(model, found, len(assignment))
         exceptions += not FORBIDDEN < scores[problem] < UNSOLVED
     return exceptions

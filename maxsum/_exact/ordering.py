@@ -17,6 +17,8 @@ from .._problem.problem import Problem
 from .._problem.skeleton import Skeleton
 
 _WIDEST = 40  # variables in one table
+_TRIFLING = 1024  # joint states of all variables
+_FEW = 10  # variables, which may have so few
 _PAUSE_EVERY = 100  # variables
 VARIABLE_COST = 4e-5  # of ordering or eliminating one variable, whatever its table's size
 ENTRY_COST = 4e-9
@@ -177,6 +179,11 @@ def _plan_for(skeleton: Skeleton, members: Ints, memory: float) -> Generator[flo
 
 def plan_elimination(skeleton: Skeleton, memory: float) -> Generator[float, None, Plan]:
     """Find an order. A large graph is first tried in part, since most that fail do so early."""
+    if len(skeleton.sizes) <= _FEW:
+        entries = math.prod(skeleton.sizes.tolist())
+        if entries <= min(_TRIFLING, memory / _ENTRY_BYTES / 2):  # no order is worth looking for
+            cost = VARIABLE_COST * len(skeleton.sizes) + 2 * ENTRY_COST * entries
+            return Plan([*range(len(skeleton.sizes))], cost)
     sweep = sweep_of(skeleton)
     size = 3000
     while 3 * size < len(sweep):

@@ -99,11 +99,15 @@ def _settle_allowing_for_rounding(problem: Problem, best: Incumbent) -> None:
     arrays = problem.model, peeling, beliefs, assignment
     if len(peeling.cycles):
         trails = np.empty_like(assignment), np.empty_like(beliefs)
-        rewards = kernels.optimise(*arrays, *trails, scratch_for(problem))
+        value, magnitude, rewards = kernels.optimise(*arrays, *trails, scratch_for(problem))
     else:
-        rewards = kernels.optimise_forest(*arrays, scratch_for(problem))
-    best.offer(assignment, NAME)
-    value = best.value if problem is best.problem else problem.score(assignment)
+        value, magnitude, rewards = kernels.optimise_forest(*arrays, scratch_for(problem))
+    if problem is best.problem and not (problem.has_rows or problem.original):
+        best.take(best.solution_of(assignment, value, magnitude, NAME))
+    else:
+        best.offer(assignment, NAME)
+        value = problem.score(assignment)
+    value = best.value if problem is best.problem else value
     if (depth := 2 * len(assignment)) > _SHALLOW:
         depth = kernels.deepest_sum(skeleton.ends, peeling, np.zeros_like(assignment))
     best.tighten(value + hidden_by_rounding(value, rewards, depth + 4), NAME)
@@ -155,9 +159,11 @@ def marginals_of(plain: Problem) -> Generator[float, None, Floats]:
     marginals = np.full_like(beliefs, FORBIDDEN)
     if len(peeling.cycles):
         trails = np.empty_like(beliefs)
-        lap = pass_cost(plain) * len(peeling.cycles) / plain.num_variables
-        count = 1 + int(_STEP / lap)
         states = int(plain.sizes[peeling.cycles].max())
+        lap = 1e-9 * len(peeling.cycles) * states**2  # at most; a small problem needs no better
+        if lap * states > _STEP:
+            lap = pass_cost(plain) * len(peeling.cycles) / plain.num_variables
+        count = 1 + int(_STEP / lap)
         for first in range(0, states, count):
             kernels.cycle_marginals(
                 model, peeling, beliefs, marginals, trails, scratch, first, count

@@ -12,7 +12,15 @@ import numpy as np
 from .._arrays import EPSILON, FORBIDDEN, ROOT, Floats, Incidence, Ints, Model, Peeling
 from .._compiler.jit import helper, inlined, light_kernel
 from .._compiler.simd import row, view
-from .._messages.edges import best_response, end_score, prefetch_table, send, size, termwise
+from .._messages.edges import (
+    best_response,
+    end_score,
+    evaluate,
+    prefetch_table,
+    send,
+    size,
+    termwise,
+)
 from .._messages.rounding import accumulate, add_up, round_up
 from .._messages.vectors import add, argmax, copy, fill, peak
 
@@ -236,11 +244,12 @@ def assign_cycles(
 @light_kernel
 def optimise_forest(
     model: Model, peeling: Peeling, beliefs: Floats, assignment: Ints, scratch: Scratch
-) -> float:
+) -> tuple[float, float, float]:
     """Do as `optimise` where there is no cycle, so that a forest need not compile those."""
     absorb_trees(model, peeling, beliefs, scratch)
     assign_trees(model, peeling, beliefs, assignment, scratch.work)
-    return termwise(model)[1]
+    value, magnitude = evaluate(model, assignment)
+    return value, magnitude, termwise(model)[1]
 
 
 @light_kernel
@@ -252,15 +261,17 @@ def optimise(
     path: Ints,
     trails: Floats,
     scratch: Scratch,
-) -> float:
-    """Find the best assignment from the unary scores in `beliefs`; return the terms' rewards.
+) -> tuple[float, float, float]:
+    """Find the best assignment from the unary scores in `beliefs`.
 
-    On a small problem, each call from Python costs more than the work in it.
+    Return its score, the magnitude of its terms, and the rewards of all terms. On a small problem,
+    each call from Python costs more than the work in it.
     """
     absorb_trees(model, peeling, beliefs, scratch)
     assign_cycles(model, peeling, beliefs, assignment, path, trails, scratch)
     assign_trees(model, peeling, beliefs, assignment, scratch.work)
-    return termwise(model)[1]
+    value, magnitude = evaluate(model, assignment)
+    return value, magnitude, termwise(model)[1]
 
 
 @light_kernel

@@ -59,7 +59,7 @@ def encode_unary(unary: ArrayLike | Ragged, sign: float) -> tuple[Floats, Ints, 
     """Return float64 scores, their offsets, and the precision that they came in."""
     values, offsets = flatten_rows(unary, "unary", as_scores)
     filled = isinstance(unary, np.ndarray) and unary.size
-    if not filled and np.any(empty := offsets[1:] == offsets[:-1]):
+    if not filled and (empty := offsets[1:] == offsets[:-1]).any():
         raise ValueError(f"unary gives variable {np.argmax(empty)} no states")
     return _maximised(values, np.float64, sign, "unary"), offsets, precision(values)
 

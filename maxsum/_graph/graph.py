@@ -599,14 +599,18 @@ def built(
     states: Sequence[Sequence[Hashable]] | None,
 ) -> Graph:
     """Do the work of `FactorGraph.from_arrays`, for edges that are given by index."""
-    scores, offsets, dtype = encode_unary(aligned_unary(unary, variables, states), objective.sign)
+    is_plain = variables is states is None and type(unary) is type(pairwise) is np.ndarray
+    ordered = unary if is_plain else aligned_unary(unary, variables, states)
+    scores, offsets, dtype = encode_unary(ordered, objective.sign)
     skeleton = Skeleton(offsets, checked_ends(edges, len(offsets) - 1))
+    if is_plain:  # a small problem is solved in less time than names take to look for
+        edge_scores = encode_pairwise(pairwise, skeleton, objective.sign, dtype)
+        return kind(Problem(skeleton, scores, edge_scores, objective))
     names = Names.checked(variables, states, skeleton.sizes)
     pairwise = _aligned(pairwise, skeleton, names, unary)
     edge_scores = encode_pairwise(pairwise, skeleton, objective.sign, dtype)
-    return kind(
-        compared_by_name(Problem(skeleton, scores, edge_scores, objective), names.states), names
-    )
+    problem = Problem(skeleton, scores, edge_scores, objective)
+    return kind(compared_by_name(problem, names.states), names)
 
 
 def _aligned(pairwise: Any, skeleton: Skeleton, names: Names, unary: Any = None) -> Any:
@@ -662,8 +666,9 @@ def problem_of(graph: FactorGraph) -> Problem:
 def problem_to_search(graph: FactorGraph) -> Problem:
     """Return the same with the rows that can bind; or without any, if one pass then solves it."""
     _check_graph(graph)
-    is_lowered = graph._problem.has_rows and graph._lowering.is_linear_time  # noqa: SLF001
-    if is_lowered:
+    if not graph._problem.has_rows:  # noqa: SLF001
+        return problem_of(graph)
+    if lowering_of(graph).is_linear_time:
         return lowering_of(graph).pairwise
     problem = problem_of(graph)
     return problem.binding if problem.has_rows else problem

@@ -87,8 +87,7 @@ def _request(kind: int, dtype: np.dtype[Any]) -> None:
 def prepare_senders(kinds: Ints, dtype: np.dtype[Any]) -> None:
     """See to it that kernels can send through these edges, in float64 and in `dtype`."""
     is_mixed = not len(kinds) or kinds.min() < kinds.max()
-    for kind in (
-        SENDERS.keys() & np.flatnonzero(np.bincount(kinds if is_mixed else kinds[:1])).tolist()
-    ):
+    present = np.flatnonzero(np.bincount(kinds)) if is_mixed else kinds[:1]
+    for kind in SENDERS.keys() & present.tolist():
         _request(kind, np.dtype(np.float64))
         _request(kind, dtype)

@@ -35,6 +35,7 @@ from .sparse_tables import LargerFactor
 _MOST_MERGED = 2e7  # table entries
 _FORBIDDING = [kind.code for kind in KINDS if kind.forbids]
 _KEEPING_SCORES = [DENSE, *(kind.code for kind in KINDS if kind.keeps_scores)]
+_IS_TABLE = np.isin(np.arange(256), [DENSE, *(kind.code for kind in KINDS if kind.is_table)])
 _NO_TABLES = frozen(np.empty(0))
 
 
@@ -132,6 +133,11 @@ class Problem:
     def has_rows(self) -> bool:
         """Whether it has linear constraints."""
         return len(self.rows.limits) > 0
+
+    @functools.cached_property
+    def table_entries(self) -> int:
+        """How many pairs of states lie on the edges whose messages look at every pair."""
+        return int(self.skeleton.table_sizes @ _IS_TABLE[self.edge_scores.kinds])
 
     @functools.cached_property
     def soft_penalties(self) -> Floats:

@@ -15,7 +15,7 @@ from .._messages.potentials.truncated import LINEAR, QUADRATIC
 from . import recognition_kernels as kernels
 from .edge_scores import EdgeScores
 from .problem import Problem
-from .sharing import Sharing, is_even, probes, sharing_of, table_of
+from .sharing import Sharing, may_be_even, probes, sharing_of, table_of
 
 LEAST_ENTRIES = 20_000  # over all edges; a smaller problem is solved before it is looked at
 _TABLES = DENSE, SCALED.code
@@ -140,8 +140,7 @@ def recognised(problem: Problem) -> Problem:
     kinds, starts = problem.edge_scores[:2]
     some = probes(len(kinds))
     some = np.array([*{starts[x]: x for x in some if kinds[x] in _TABLES}.values()], np.int64)
-    may_fit = any(kinds[x] != DENSE or is_even(table_of(problem, x)) for x in some)
-    if may_fit and not np.isnan(_profiles(problem, some)).all():
+    if may_be_even(problem, some) and not np.isnan(_profiles(problem, some)).all():
         problem = attrs.evolve(problem, edge_scores=_with_potentials(problem, sharing_of(problem)))
     has_large_tables = problem.skeleton.most_states**2 >= _LEAST_SPARSE
     if has_large_tables and any(_default_of(problem, edge) is not None for edge in some):

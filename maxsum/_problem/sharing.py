@@ -5,7 +5,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from .._arrays import Floats, Ints
+from .._arrays import DENSE, Floats, Ints
 from .._messages.potentials.potts import POTTS
 from .._messages.potentials.scaled import SCALED
 from .._messages.potentials.truncated import LINEAR, QUADRATIC
@@ -80,6 +80,13 @@ def table_of(problem: Problem, edge: int) -> Floats:
     return problem.edge_scores.tables[start : start + rows * columns].reshape(rows, columns)
 
 
-def is_even(table: Floats) -> bool:
-    """Tell whether equal states all score alike. A glance at that can spare compiling a kernel."""
-    return bool(np.all(table.diagonal() == table[0, 0]))
+def may_be_even(problem: Problem, edges: Ints) -> bool:
+    """Tell whether equal states may all score alike on any of some edges.
+
+    A glance at the first two can spare compiling a kernel.
+    """
+    kinds, starts, tables, _ = problem.edge_scores
+    shapes = problem.sizes[problem.edges[edges]]
+    if np.any(kinds[edges] != DENSE) or shapes.min(initial=2) < 2:
+        return True
+    return bool(np.any(tables[starts[edges]] == tables[starts[edges] + shapes[:, 1] + 1]))

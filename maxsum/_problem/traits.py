@@ -13,7 +13,7 @@ from .._messages.potentials.potts import POTTS
 from .._messages.potentials.truncated import QUADRATIC
 from .._messages.vectors import fill
 from .problem import Problem
-from .sharing import is_even, probes, sharing_of, table_of
+from .sharing import may_be_even, probes, sharing_of, table_of
 
 # An edge that forbids a pair has none of these.
 SMOOTH = 1  # nothing beats equal states, which all score alike; so it is with any metric
@@ -75,7 +75,8 @@ def _is_shapeless(problem: Problem, edge: int) -> bool:
     if table.min() == FORBIDDEN:
         return True
     gains = np.diff(np.diff(table, axis=0), axis=1)
-    return not is_even(table) and bool(np.any(gains < -10 * ROUNDING * np.abs(table).max()))
+    is_crossed = bool(np.any(gains < -10 * ROUNDING * np.abs(table).max()))
+    return is_crossed and not may_be_even(problem, np.array([edge]))
 
 
 def traits_of(problem: Problem) -> int:

@@ -28,6 +28,7 @@ from .subsolvers import DEFAULT, EXACT, IN_PARTS
 
 _QUANTISED_STALL = 1e-4  # the share of the gap that a sweep closes
 _OF_ROUNDING = 0.1  # or of what the general method would win back at once
+_FEW_SWEEPS = 5
 _BEFORE_LOWERING = 0.5  # estimated seconds
 _TINY = 1000  # variables
 
@@ -133,6 +134,10 @@ def run_ranks(monitor: Monitor, ranking: Ranking, settings: Settings) -> None:
         monitor.drive(steps if to_the_end else until_stalled(steps, ranking, loop.tasks))
 
 
+def _has_a_table_for_each_edge(problem: Problem) -> bool:
+    return 0 < problem.table_entries <= len(problem.edge_scores.tables)
+
+
 def run_trws(monitor: Monitor, settings: Settings, max_iterations: int, tolerance: float) -> Result:
     """Run the method "trws": the sweeps of the default method's TRW-S, and nothing between them."""
     best = monitor.best
@@ -141,7 +146,9 @@ def run_trws(monitor: Monitor, settings: Settings, max_iterations: int, toleranc
 
     def steps() -> Iterator[float]:
         nonlocal converged
-        trws = (QuantisedTrws if QuantisedTrws.applies(context) else Trws)(context)
+        # Rounding a table for each edge costs more than a few sweeps gain by it.
+        is_brief = max_iterations < _FEW_SWEEPS and _has_a_table_for_each_edge(best.problem)
+        trws = (Trws if is_brief or not QuantisedTrws.applies(context) else QuantisedTrws)(context)
         while context.sweeps < max_iterations and not (converged and tolerance):
             if isinstance(trws, QuantisedTrws) and context.sweeps:
                 slow = _QUANTISED_STALL * (best.bound - best.value), _OF_ROUNDING * trws.rounding

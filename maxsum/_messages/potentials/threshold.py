@@ -96,7 +96,7 @@ class Threshold(BuiltIn):
         if np.count_nonzero(lengths != shapes[:, 0]):
             raise ValueError("limits needs one entry for each state of an edge's first variable")
         if len(shapes) and (
-            limits.min() < 0 or np.any(np.maximum.reduceat(limits, offsets[:-1]) > shapes[:, 1])
+            limits.min() < 0 or (np.maximum.reduceat(limits, offsets[:-1]) > shapes[:, 1]).any()
         ):
             raise ValueError("limits must lie between 0 and the second variable's number of states")
         return np.zeros(len(shapes), np.int64) if shared else offsets[:-1], limits.astype(float)
