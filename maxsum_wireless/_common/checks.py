@@ -128,7 +128,7 @@ def floats(values: ArrayLike, name: str) -> Array:
 def amounts(values: ArrayLike, name: str) -> Array:
     """Return a new float64 array of finite numbers, none negative."""
     array = _reals(values, name)
-    if np.count_nonzero((array >= 0) & (array < np.inf)) < array.size:
+    if array.size and not 0 <= array.item(array.argmin()) <= array.item(array.argmax()) < np.inf:
         raise ValueError(f"{name} must be finite and not negative")
     return array
 

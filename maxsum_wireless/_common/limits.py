@@ -31,10 +31,12 @@ def check_memory(needed: float, what: str) -> None:
 
 def check_tables(links: int, choices: int) -> None:
     """Refuse a model whose tables, one for each link, would take too much memory."""
-    what = f"lower the links, or the scheme's {choices:,} choices: tables for {links:,} links"
-    check_memory(links * choices**2 * _TABLE_BYTES, what)
+    if (needed := links * choices**2 * _TABLE_BYTES) > ALWAYS_FITS:
+        what = f"lower the links, or the scheme's {choices:,} choices: tables for {links:,} links"
+        MEMORY.check(needed, what)
 
 
 def check_bands(paths: int, bands: int) -> None:
     """Refuse a scheme whose powers, one for each path in each band, would take too much memory."""
-    check_memory(paths * bands * _BAND_BYTES, f"lower the {bands:,} subbands: {paths:,} paths")
+    if (needed := paths * bands * _BAND_BYTES) > ALWAYS_FITS:
+        MEMORY.check(needed, f"lower the {bands:,} subbands: {paths:,} paths")

@@ -86,8 +86,9 @@ class Apartments(Topology):
         chosen = rng.permutation(self.rows * self.columns)[: self.links]
         rooms[:, 1], rooms[:, 0] = np.divmod(chosen, self.columns)
         homes = _for_each_user(self, rooms)
-        tx, rx = ((x[:, :2] + rng.random((len(x), 2))) * self.size_m for x in (rooms, homes))
-        return Layout(_on_the_floor(tx), _on_the_floor(rx), rooms, homes)
+        both = np.concatenate([rooms, homes])[:, :2]
+        points = _on_the_floor((both + rng.random(both.shape)) * self.size_m)
+        return Layout(points[: self.links], points[self.links :], rooms, homes)
 
 
 @attrs.frozen(kw_only=True)

@@ -11,7 +11,7 @@ from .._common.checks import Array
 
 def frozen(array: Array) -> Array:
     """Make an array read-only."""
-    array.setflags(write=False)
+    array.setflags(False)  # type: ignore[call-arg]  # the keyword `write` would treble its time
     return array
 
 

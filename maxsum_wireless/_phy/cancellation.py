@@ -10,6 +10,7 @@ from .._common.limits import check_tables
 from .._common.units import capacity
 from .._network.links import Network
 from .._network.store import derived
+from .._network.wiring import frozen
 from .rates import RateSet
 from .receivers import Receiver
 from .regions import RateRegions, limits_of, unchecked_regions
@@ -36,8 +37,7 @@ class OnGrid(Receiver):
         grid = np.empty((network.num_links, len(self.grid)))
         grid[:] = self.grid
         grid[:, 0] = np.minimum(self.grid[0], regions.reuse1)
-        grid.setflags(write=False)
-        return regions, grid
+        return regions, frozen(grid)
 
 
 class CancelOne(OnGrid):

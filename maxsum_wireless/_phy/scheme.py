@@ -2,7 +2,6 @@
 
 import abc
 import copy
-import functools
 import math
 from typing import Any, ClassVar, Literal
 
@@ -12,6 +11,7 @@ import numpy as np
 import maxsum
 
 from .. import _migration
+from .._common.caching import cached
 from .._common.checks import Array
 from .._common.subclassing import Extensible
 from .._network.links import Network
@@ -200,7 +200,7 @@ class Phy:
     rates: RateSet
     is_built_in: bool  # if so, it treats networks put side by side just as it treats each alone
 
-    @functools.cached_property
+    @cached
     def costs(self) -> Array | None:
         """What each choice takes off a link's utility, if any does."""
         costs = self.scheme.costs(self.network)

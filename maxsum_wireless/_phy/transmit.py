@@ -1,10 +1,9 @@
 """What is sent: the power that each action of a transmitter puts on each path and band."""
 
-import functools
-
 import attrs
 import numpy as np
 
+from .._common.caching import cached
 from .._common.checks import Array
 from .._network.links import Network
 from .._network.store import wiring_of
@@ -71,7 +70,7 @@ class Transmit:
         """Where actions steer: the one that gives each link the most signal."""
         return np.asarray(self.factor[self.wiring.direct].sum(axis=2).argmax(axis=1))
 
-    @functools.cached_property
+    @cached
     def full_power(self) -> Array:
         """What `received` is when a link is simply on: if it steers, with its own best action."""
         if not self.steers:
@@ -80,7 +79,7 @@ class Transmit:
         aimed = self.factor[np.arange(len(self.factor)), best[self.wiring.transmitter]]
         return np.ascontiguousarray(self.received * aimed.T)
 
-    @functools.cached_property
+    @cached
     def shares(self) -> Array:
         """The share of full power that each action sends, shape (K,)."""
         if self.steers:

@@ -1,6 +1,5 @@
 """The dominant-interferer model of links: each rate depends on the choices of two links alone."""
 
-import functools
 from typing import NamedTuple
 
 import attrs
@@ -8,6 +7,7 @@ import numpy as np
 
 import maxsum
 
+from .._common.caching import cached
 from .._common.checks import Array
 from .._phy.model import best_choices, model_arrays
 from .._phy.scheme import Phy
@@ -39,12 +39,12 @@ class LinkModel:
     utility: Utility
     minimums: Array | None
 
-    @functools.cached_property
+    @cached
     def pair_rates(self) -> Array:
         """Each link's rate for each pair of its own and its interferer's choices."""
         return self.phy.receiver.pair_rates(self.phy)
 
-    @functools.cached_property
+    @cached
     def scores(self) -> Array:
         """The same as utilities, with prices on outages and on missed minimums."""
         refuse_max_min(self.utility)
@@ -60,7 +60,7 @@ class LinkModel:
     def _entries(self, chosen: Array) -> tuple[Array, Array, Array]:
         return np.arange(len(chosen)), chosen, chosen[self.phy.network.dominant]
 
-    @functools.cached_property
+    @cached
     def _propagation(self) -> tuple[maxsum.BeliefPropagation, list[Round]]:
         arrays = model_arrays(self.phy.network.dominant, self.scores)
         return maxsum.BeliefPropagation(maxsum.FactorGraph.from_arrays(*arrays)), []
@@ -82,9 +82,12 @@ class LinkModel:
     def are_optimal(self, chosen: Array, networks: int) -> Array:
         """Tell for each of some equally large networks, side by side, if its choices are best."""
         links = np.arange(len(chosen))
+        phy = self.phy
+        is_exact = phy.is_built_in and phy.is_exact  # if so, no table of rates need be built
         found = []
         for choices in (chosen, self.optimum):
-            own = merits(self.utility, self.rates(choices), self.minimums, links)
+            rates = phy.receiver.rates(phy, choices) if is_exact else self.rates(choices)
+            own = merits(self.utility, rates, self.minimums, links)
             own = own if self.phy.costs is None else own - 1j * self.phy.costs[choices]
             found.append(own.reshape(networks, -1))
         ours, best = (each.sum(axis=1) for each in found)
@@ -94,7 +97,7 @@ class LinkModel:
             is_level & judged(ours.imag, np.where(is_level, best.imag, np.inf), magnitude)[1]
         )
 
-    @functools.cached_property
+    @cached
     def optimum(self) -> Array:
         """The choices that are optimal in the model."""
         dominant = self.phy.network.dominant

@@ -1,12 +1,12 @@
 """One slot's decision to make, for links or for cells, and the one rule that rates it."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
 import attrs
 import numpy as np
 
+from .._common.caching import cached
 from .._common.checks import Array
 from .._network.cells import Cells, links_of, signal_of
 from .._network.interference import Reception, by_band, receive
@@ -49,7 +49,7 @@ class Task:
         """Whether decisions pick users, and may leave a cell silent under any scheme."""
         return isinstance(self.network, Cells)
 
-    @functools.cached_property
+    @cached
     def phy(self) -> Phy:
         """The scheme on the paths. Of cells it sees each path as a link that hears no other."""
         network = self.network
@@ -59,7 +59,7 @@ class Task:
             network = Network(self.wiring.apart, network.received_mw, noise, None, None, *gains)
         return bind(self.scheme, network)
 
-    @functools.cached_property
+    @cached
     def model(self) -> LinkModel:
         """For links: the dominant-interferer model."""
         return LinkModel(self.phy, self.utility, self.minimums)
@@ -75,7 +75,7 @@ class Task:
         is_sum = beta_of(self.utility) == -1 and self.minimums is None
         return is_sum or self.phy.transmit.bands == 1
 
-    @functools.cached_property
+    @cached
     def num_choices(self) -> int:
         """K. A scheme of the user's own may need real links to tell."""
         if self.phy.sets_powers:
@@ -84,12 +84,12 @@ class Task:
             return self.among(np.full(self.wiring.cells, -1)).num_choices
         return int(self.scheme.choices(self.network).shape[1])
 
-    @functools.cached_property
+    @cached
     def weights(self) -> Array:
         """Each user's weight."""
         return link_weights(self.utility, self.wiring.users, "users" if self.has_cells else "links")
 
-    @functools.cached_property
+    @cached
     def waiting(self) -> Array:
         """Whether each user is worth serving. A cell that has no such user is silent."""
         wanted = self.weights if self.minimums is None else self.weights + self.minimums
@@ -100,7 +100,7 @@ class Task:
         gains = self.utility(rates) - np.nan_to_num(self.utility(0 * rates), neginf=0)
         return np.where(self.waiting, gains.T, -np.inf).T
 
-    @functools.cached_property
+    @cached
     def promise(self) -> Array:
         """What each user would gain if no other cell were on."""
         noise = self.network.noise_mw[self.wiring.own_receiver]

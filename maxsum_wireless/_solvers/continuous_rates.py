@@ -53,6 +53,11 @@ class _Intervals(NamedTuple):
     high: Array
 
 
+def _one_later(values: Array) -> Array:
+    """Do as ``np.roll(values, 1)``, in a tenth of its time."""
+    return np.concatenate([values[-1:], values[:-1]])
+
+
 class _Problem:
     """Links in one band, which is a `share` of the carrier. Each may have a rate `elsewhere`."""
 
@@ -89,7 +94,7 @@ class _Problem:
 
     def graph(self, offsets: Array, rates: Array, scores: Array) -> maxsum.FactorGraph:
         """Build the problem of picking one of each link's rising rates, feasibly."""
-        starts = np.concatenate([[0], np.cumsum(np.diff(offsets)[self._owners])])
+        starts = np.concatenate([[0], (offsets[self._owners + 1] - offsets[self._owners]).cumsum()])
         counts = np.empty(starts[-1], np.int64)
         regions = self.regions
         count_allowed(limits_of(regions), regions.dominant, self._owners, offsets, rates, counts)
@@ -127,17 +132,17 @@ class _Problem:
         link = link[order]
         high = high[order]
         first = np.diff(link, prepend=-1) > 0
-        low = np.maximum(np.where(first, 0, np.nextafter(np.roll(high, 1), np.inf)), least[link])
+        low = np.maximum(np.where(first, 0, np.nextafter(_one_later(high), np.inf)), least[link])
         return _Intervals(*(column[low <= high] for column in (link, low, high)))
 
 
 def _cut(intervals: _Intervals, pieces: Array) -> _Intervals:
     """Cut each interval into so many pieces (or none), in equal ratios."""
-    link, low, high, count = (np.repeat(column, pieces) for column in (*intervals, pieces))
-    above = np.repeat(np.cumsum(pieces), pieces) - 1 - np.arange(len(link))
-    ratio = np.divide(low, high, out=np.full_like(low, 2.0**-_PIECES), where=low > 0)
+    link, low, high, count = (column.repeat(pieces) for column in (*intervals, pieces))
+    above = pieces.cumsum().repeat(pieces) - 1 - np.arange(len(link))
+    ratio = np.divide(low, high, out=np.full(len(low), 2.0**-_PIECES), where=low > 0)
     tops = np.maximum(high * ratio ** (above / count), low)
-    bottoms = np.where(above == count - 1, low, np.roll(tops, 1))
+    bottoms = np.where(above == count - 1, low, _one_later(tops))
     return _Intervals(link, bottoms, tops)
 
 
@@ -152,6 +157,7 @@ class _Bracket:
         self._cap = cap
         self.component = component
         self.rates = problem.raised(start, cap)
+        self._values = self._value(self.rates)
         self.bounds = self.gaps = self.allowance = np.full(component.max() + 1, np.inf)
         self.done = np.zeros(len(self.bounds), bool)
 
@@ -164,9 +170,10 @@ class _Bracket:
     def update(self, bottoms: Array, top_scores: Array) -> None:
         """Take in the optimum over the intervals: one for each link."""
         found = self._problem.raised(bottoms, self._cap)
-        better = (self._value(found) > self._value(self.rates)) & ~self.done
+        found_values = self._value(found)
+        better = (found_values > self._values) & ~self.done
         self.rates = np.where(better[self.component], found, self.rates)
-        values = self._value(self.rates)
+        values = self._values = np.where(better, found_values, self._values)
         rounding = 1e-12 * self._totals(np.abs(top_scores))
         if not np.isfinite(values).all():
             raise ValueError("the utility must be finite for every rate above zero")
@@ -181,8 +188,7 @@ class _Bracket:
     def claim(self, utility: Utility) -> Claim:
         """Return the bound on all components, each judged alone so that none hides a fault."""
         sizes = self._totals(magnitudes(utility, self.rates))
-        values = self._value(self.rates)
-        bounds, closed = judged(values, self.bounds, sizes, self.allowance)
+        bounds, closed = judged(self._values, self.bounds, sizes, self.allowance)
         return Claim(float(bounds.sum()), allowance=float(self.allowance.sum() * closed.all()))
 
     def pieces(self, intervals: _Intervals, loss: Array, width: Array) -> Array:
@@ -208,7 +214,7 @@ def _refine(problem: _Problem, minimums: Array | None, tolerance: float, cap: fl
         link, low, high = intervals
         offsets = np.searchsorted(link, np.arange(len(problem.links) + 1))
         top, bottom = (np.maximum(problem.utility_of(end, link), -1e240) for end in (high, low))
-        if np.any(top < bottom - 1e-12 * np.abs(bottom)):
+        if (top < bottom - 1e-12 * np.abs(bottom)).any():
             raise ValueError("the utility must never fall as the rate rises")
         graph = problem.graph(offsets, low, top)
         bracket = bracket or _Bracket(
