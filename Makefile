@@ -8,7 +8,7 @@ FAMILIES ?= ../shared/families
 MARGINALS ?= ../shared/marginals
 MORE ?= $(FAMILIES) ../shared/marginals
 
-.PHONY: demo test generic lowest lint docs benchmark instances fields constrained regression subsolvers marginals fuzz planted
+.PHONY: demo test generic lowest lint docs benchmark instances fields constrained regression threads subsolvers marginals fuzz planted
 
 demo: .venv-demo/ready
 	.venv-demo/bin/maxsum wireless study apartment
@@ -51,8 +51,7 @@ benchmark: .venv/ready .venv-peers/ready
 	.venv/bin/python benchmarks/release.py
 
 instances: .venv/ready .venv-peers/ready
-	.venv/bin/python benchmarks/instances.py $(INSTANCES)
-	.venv/bin/python benchmarks/instances.py $(LARGER)
+	.venv/bin/python benchmarks/instances.py $(INSTANCES) $(LARGER)
 	.venv/bin/python benchmarks/dense.py $(INSTANCES)
 
 fields: .venv/ready .venv-peers/ready
@@ -70,6 +69,9 @@ constrained: .venv/ready .venv-peers/ready
 
 regression: .venv/ready
 	.venv/bin/python benchmarks/regression.py $(INSTANCES) $(FIELDS) $(LARGER) $(CONSTRAINED)
+
+threads: .venv/ready
+	.venv/bin/python benchmarks/threads.py $(INSTANCES) $(FIELDS) $(LARGER) $(CONSTRAINED)
 
 subsolvers: .venv/ready
 	.venv/bin/python benchmarks/leave_out.py $(INSTANCES) $(FIELDS) $(LARGER) $(CONSTRAINED) $(MORE)

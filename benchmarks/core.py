@@ -3,7 +3,6 @@
 import functools
 import json
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -66,24 +65,6 @@ def memory_speed():
         read = fastest(tables.max, 50)[1]
         cells = duration(ours), f"`tables.max()` {duration(read)}", f"{ours / read:.2f} of its time"
         row(f"a sweep, {side} x {side}, {states} states", *cells, verdict("1.5", ours < 1.5 * read))
-
-
-def threads():
-    unary, edges, tables = grid(100, 64)
-    cases = {f"{side} x {side}, {states} states": grid(side, states) for side, states, _ in GRIDS}
-    cases["100 x 100, 64 states, one shared table"] = unary, edges, tables[0]
-    for name, arrays in cases.items():
-        graph = FactorGraph.from_arrays(*arrays)
-        one, two = (fastest(functools.partial(solve, graph, threads=n, **SWEEPS)) for n in (1, 2))
-        require(np.array_equal(one[0].messages.values, two[0].messages.values), "threads differ")
-        work = f"a sweep on two threads, {name}"
-        ratio_row(work, two[1] / 200, "one thread", one[1] / 200, 1.7)
-    halves = np.split(grid(100, 25)[2], 2)
-    with ThreadPoolExecutor(2) as pool:
-        both = fastest(lambda: list(pool.map(np.max, halves)), 50)[1]
-    alone = fastest(lambda: list(map(np.max, halves)), 50)[1]
-    cells = duration(both), f"one thread {duration(alone)}", f"{alone / both:.1f}x"
-    row("for comparison, `tables.max()` on two threads", *cells, "")
 
 
 def sweep_times():
@@ -225,4 +206,4 @@ def start_up():
 
 
 if __name__ == "__main__":
-    run_sections(sweeps, memory_speed, threads, generic, unicyclic, stereo, growth, small, start_up)
+    run_sections(sweeps, memory_speed, generic, unicyclic, stereo, growth, small, start_up)

@@ -65,8 +65,8 @@ def toulbar2_file(path, time_limit):
     import pytoulbar2
 
     problem = pytoulbar2.CFN(resolution=7)
-    problem.Read(str(path))
-    return _toulbar2_result(problem, int(time_limit))
+    reading = timed(lambda: problem.Read(str(path)))[1]
+    return _toulbar2_result(problem, int(time_limit)) | {"reading": reading}
 
 
 def dwave_annealing(unary, edges, tables, time_limit):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -34,7 +35,7 @@ FIRST_RUNS = {  # each with the speed that it should have, beside the last relea
     "30 x 30 grid, Potts, 1 s": (["-c", GRID.format(4, "maxsum.Potts(1)")], 1.5),
 }
 RELEASES = "6e84712", "a0545a0"
-ONLY = os.environ.get("ONLY", "")  # a part of the names of the work to do
+ONLY = os.environ.get("ONLY", "")  # a pattern for the names of the work to do
 ROUNDS = int(os.environ.get("ROUNDS", "3"))  # of first runs
 
 
@@ -54,7 +55,7 @@ def _median_round(rounds):
 def cold():
     sources = HERE.parent, release(RELEASES[-1])
     for name, (arguments, target) in FIRST_RUNS.items():
-        if ONLY in name:
+        if re.search(ONLY, name):
             rounds = [[_cold_seconds(x, arguments) for x in sources] for _ in range(ROUNDS)]
             ours, theirs = _median_round(rounds)
             ratio_row(f"empty cache: {name}", ours, RELEASES[-1], theirs, target)
@@ -63,7 +64,7 @@ def cold():
 def assistant():
     """What the second compiling process gains. Only a search starts one."""
     for name, (arguments, _) in FIRST_RUNS.items():
-        if "grid" in name and ONLY in name:
+        if "grid" in name and re.search(ONLY, name):
             rounds = [
                 [_cold_seconds(HERE.parent, arguments, MAXSUM_NO_ASSISTANT=x) for x in ("", "1")]
                 for _ in range(ROUNDS)
@@ -87,7 +88,7 @@ def warm():
         for side, source in sources.items()
     }
     offered = {side: json.loads(worker.stdout.readline()) for side, worker in workers.items()}
-    for name in filter(lambda x: ONLY in x, offered["ours"]):
+    for name in filter(lambda x: re.search(ONLY, x), offered["ours"]):
         times = {side: [] for side in workers if name in offered[side]}
         for side in times:  # to compile
             _seconds(workers[side], name)
