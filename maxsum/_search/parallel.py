@@ -7,6 +7,7 @@ fixed, so the answer does not depend on the threads.
 
 import functools
 import math
+import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -120,6 +121,7 @@ class Parallel:
         self._seen = 0  # of the loop's reformulations
         self._has_arms_as_given = False
         self._are_rounds_at_work = False
+        self._others_at_work: set[int] = set()  # the workers beside the rounds, by identity
         self._is_stopping = False
         self._spent = 0.0
         self._momentum = shares.Momentum()
@@ -239,6 +241,7 @@ class Parallel:
         for turn in turns:
             turn.worker.best.adopt(self._best)
         self._are_rounds_at_work = self._is_timed and turns[0].arm is self._rounds
+        self._others_at_work = {id(turn.worker) for turn in turns[1:]}
         costs = pool.share(self._take, turns, self._settings.threads, self._stop)
         self._loop.collect()
         for (arm, worker, _), cost in zip(turns, costs, strict=True):
@@ -248,13 +251,24 @@ class Parallel:
 
     def _take(self, turn: _Turn) -> float:
         """Take a turn on this thread, and return its cost."""
-        spent = self._work(turn.worker, turn.length, self._is_timed)
-        if turn.arm is self._rounds:
+        worker = turn.worker
+        too_late = time.perf_counter() + 2 * turn.length
+        spent = self._work(worker, turn.length, self._is_timed)
+        if turn.arm is self._rounds and self._are_rounds_at_work:
             self._are_rounds_at_work = False
+            # A proof waits for the rounds, so while their steps are short they wait for no one.
+            while (
+                self._others_at_work and time.perf_counter() < too_late and self._may_go_on(worker)
+            ):
+                spent += self._work(worker, 0.0, is_timed=True)
         # A step of the rounds can be long, and this core need not stand idle meanwhile.
-        while self._are_rounds_at_work and not (self._must_stop(turn.worker) or is_paused()):
-            spent += self._work(turn.worker, 0.0, is_timed=True)
+        while self._are_rounds_at_work and self._may_go_on(worker):
+            spent += self._work(worker, 0.0, is_timed=True)
+        self._others_at_work.discard(id(worker))
         return spent
+
+    def _may_go_on(self, worker: _Worker) -> bool:
+        return not (self._must_stop(worker) or is_paused())
 
     def _work(self, worker: _Worker, length: float, is_timed: bool) -> float:
         spent = 0.0
