@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from . import _migration
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _migration.alias_moved_modules()
 
