@@ -78,3 +78,34 @@ def intervals():
     ax.set(xlabel="the interferer's rate", ylabel="the link's rate")
     ax.grid(color="0.7", lw=0.5)
     ax.legend()
+
+
+def temperatures():
+    rows, columns = np.indices((9, 9))
+    disc = np.hypot(rows - 4, columns - 4) < 3
+    hints = 2.0 * disc - 1 + np.random.default_rng(1).normal(0, 1.2, disc.shape)
+    graph = maxsum.FactorGraph.from_grid(hints[..., None] * [0, 1], maxsum.Potts(0.5))
+    pictures = {"the best assignment": maxsum.solve(graph).assignment} | {
+        f"marginals at T = {heat:g}": np.asarray(
+            maxsum.marginals(graph, temperature=heat).probabilities
+        )[:, 1]
+        for heat in (0.3, 1, 3)
+    }
+    figure, axes = plt.subplots(1, 4, figsize=(7.5, 2.1), layout="constrained")
+    for ax, (title, values) in zip(axes, pictures.items(), strict=True):
+        image = ax.imshow(values.reshape(9, 9), cmap="Blues", vmin=0, vmax=1)
+        ax.set(xticks=[], yticks=[])
+        ax.set_title(title, size=9)
+    figure.colorbar(image, label="chance of state 1", shrink=0.8)
+
+
+def overlap():
+    _, ax = plt.subplots(figsize=(6.5, 2), layout="constrained")
+    for row, channel in enumerate((1, 2, 6)):
+        centre = 2407 + 5 * channel
+        ax.barh(row, 20, 0.6, left=centre - 10, color="#a9cbea")
+        ax.text(centre, row, f"channel {channel}", ha="center", va="center")
+    ax.barh(1, 15, 0.6, left=2407, color="#f6b9b0")
+    ax.annotate("three quarters of channel 1's power", (2428, 1), va="center", color="C3")
+    ax.set(xlabel="frequency (MHz)", yticks=[], ylim=(2.5, -0.5))
+    ax.spines[["top", "right", "left"]].set_visible(False)
