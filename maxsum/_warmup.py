@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 
 from ._batch import solve_batch
-from ._bounds.clusters import Clusters
-from ._bounds.cycles import FrustratedCycles
 from ._bounds.trws import Trws
 from ._compiler import interpreter
 from ._engine import examples
@@ -149,9 +147,9 @@ def assist() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
     interpreter.retire()
     example, dtype = sys.argv[2].split()
-    # The parent sees to TRW-S, annealing and tabu search. First comes what nearly every solve needs
-    # beside those, and then the rest from the end, to meet the parent. A search may never start.
-    first: Kinds = ForestDescent, Presolve, Clusters, FrustratedCycles, ForestSearch
+    # The parent sees to TRW-S, the heuristics and the bounds. First comes what nearly every solve
+    # needs beside those, and then the rest from the end, to meet it. A search may never start.
+    first: Kinds = ForestDescent, Presolve, ForestSearch
     rest = DEFAULT.rounds[DEFAULT.rounds.index(Trws) + 1 :][::-1] + DEFAULT.heuristics[::-1]
     last: Kinds = Aspiration, FirstSearch, *DEFAULT.searches
     for kind in dict.fromkeys([*first, *(x for x in rest if x not in last), *last]):

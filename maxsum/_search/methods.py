@@ -62,6 +62,14 @@ def _note_weak_penalties(loop: Loop) -> None:
 
 def search(monitor: Monitor, settings: Settings, portfolio: Portfolio = DEFAULT) -> None:
     """Improve the monitor's incumbent with these subsolvers, or by the exact method."""
+    if settings.exact or not (likeness := _likeness(monitor.best.problem)):
+        _search(monitor, settings, portfolio)
+        return
+    with assisted(likeness):
+        _search(monitor, settings, portfolio)
+
+
+def _search(monitor: Monitor, settings: Settings, portfolio: Portfolio) -> None:
     best = monitor.best
     log = monitor.log
     # A pseudoforest is often tiny and solved many times over, so it is spared the loop.
@@ -81,9 +89,8 @@ def search(monitor: Monitor, settings: Settings, portfolio: Portfolio = DEFAULT)
         monitor.drive(loop.until_proved())
         loop.collect()
     else:
-        with assisted(_likeness(best.problem)):
-            steps = parallel.steps()
-            monitor.drive(steps if timed else until_stalled(steps, best, parallel.tasks))
+        steps = parallel.steps()
+        monitor.drive(steps if timed else until_stalled(steps, best, parallel.tasks))
         parallel.collect()
         if log.verbose and not monitor.interrupted:
             _note_weak_penalties(loop)
