@@ -39,11 +39,11 @@ ONLY = os.environ.get("ONLY", "")  # a pattern for the names of the work to do
 ROUNDS = int(os.environ.get("ROUNDS", "3"))  # of first runs
 
 
-def _cold_seconds(source, arguments):
+def _cold_seconds(source, arguments, **variables):
     python_in(source, "-c", "import maxsum._cli, maxsum_wireless._cli")  # writes the bytecode
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        python_in(source, *arguments, cwd=folder, cache=folder)
+        python_in(source, *arguments, cwd=folder, cache=folder, **variables)
         return time.perf_counter() - start
 
 
@@ -59,6 +59,18 @@ def cold():
             rounds = [[_cold_seconds(x, arguments) for x in sources] for _ in range(ROUNDS)]
             ours, theirs = _median_round(rounds)
             ratio_row(f"empty cache: {name}", ours, RELEASES[-1], theirs, target)
+
+
+def assistant():
+    """What the second compiling process gains. Only a search starts one."""
+    for name, (arguments, _) in FIRST_RUNS.items():
+        if "grid" in name and re.search(ONLY, name):
+            rounds = [
+                [_cold_seconds(HERE.parent, arguments, MAXSUM_NO_ASSISTANT=x) for x in ("", "1")]
+                for _ in range(ROUNDS)
+            ]
+            helped, alone = _median_round(rounds)
+            ratio_row(f"empty cache: {name}", helped, "one process", alone, 1.3)
 
 
 def _seconds(worker, name):
@@ -91,4 +103,4 @@ def warm():
 
 
 if __name__ == "__main__":
-    run_sections(cold, warm)
+    run_sections(cold, assistant, warm)

@@ -2,19 +2,26 @@
 
 import functools
 import itertools
+import os
+import sys
+import threading
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ._batch import solve_batch
+from ._bounds.trws import Trws
 from ._compiler import interpreter
 from ._engine import examples
 from ._engine.context import Settings
 from ._engine.incumbent import Incumbent
 from ._engine.subsolver import Subsolver
+from ._exact.aspiration import Aspiration
+from ._exact.branch_and_bound import FirstSearch
 from ._exact.max_marginals import max_marginals
 from ._graph.graph import FactorGraph
+from ._heuristics.forests import ForestDescent, ForestSearch
 from ._marginals.front import marginals
 from ._messages.dispatch import SENDERS, compile_sender
 from ._messages.potentials.potts import Potts
@@ -24,6 +31,7 @@ from ._problem.skeleton import LONG
 from ._propagation.bp import BeliefPropagation
 from ._search.log import Log
 from ._search.loop import Loop
+from ._search.portfolio import Kinds
 from ._search.subsolvers import DEFAULT
 from ._solve import k_best, solve
 from ._solver import Solver
@@ -127,3 +135,22 @@ def warm_ups() -> dict[str, Callable[[], None]]:
         for dtype in ("float64", "float32")
         for name, run in _RUNS.items()
     }
+
+
+def assist() -> None:
+    """Warm up on the example that the command line names, while the parent process lives."""
+
+    def follow_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        os._exit(0)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+    interpreter.retire()
+    example, dtype = sys.argv[2].split()
+    # The parent sees to TRW-S, the heuristics and the bounds. First comes what nearly every solve
+    # needs beside those, and then the rest from the end, to meet it. A search may never start.
+    first: Kinds = ForestDescent, Presolve, ForestSearch
+    rest = DEFAULT.rounds[DEFAULT.rounds.index(Trws) + 1 :][::-1] + DEFAULT.heuristics[::-1]
+    last: Kinds = Aspiration, FirstSearch, *DEFAULT.searches
+    for kind in dict.fromkeys([*first, *(x for x in rest if x not in last), *last]):
+        _warm(kind, getattr(examples, example), dtype)

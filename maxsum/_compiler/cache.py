@@ -169,15 +169,17 @@ class Entry:
         return False
 
     @contextlib.contextmanager
-    def claimed(self) -> Iterator[None]:
-        """Wait while another process compiles this, and then have others wait for us."""
+    def claimed(self) -> Iterator[bool]:
+        """Wait while another process compiles this; then yield whether others will wait for us."""
         with contextlib.ExitStack() as held:
+            locked = False
             for path in self._paths:
                 with contextlib.suppress(OSError, ImportError):
                     path.parent.mkdir(parents=True, exist_ok=True)
                     held.enter_context(_lock(path.with_suffix(".lock")))
+                    locked = True
                     break
-            yield
+            yield locked
 
 
 def is_writable() -> bool:

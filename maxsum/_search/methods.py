@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from .._bounds.images import QuantisedTrws
 from .._bounds.trws import Trws
+from .._compiler.assistant import assisted
 from .._compiler.threads import available
 from .._engine.context import Context, Settings
 from .._engine.effort import finish, spend
@@ -32,6 +33,16 @@ _BEFORE_LOWERING = 0.5  # estimated seconds
 _TINY = 1000  # variables
 
 
+def _likeness(problem: Problem) -> list[str]:
+    """Name the example and the precision that need much the same kernels as a hard problem."""
+    if len(problem.edges) <= problem.num_variables:
+        return []
+    if problem.original:
+        return ["clauses float64"]
+    dtype = problem.dtype if len(problem.edge_scores.tables) else "float64"
+    return [f"{'binary' if problem.skeleton.most_states == 2 else 'grid'} {dtype}"]
+
+
 def under(monitor: Monitor, settings: Settings) -> Settings:
     """Give subsolvers the monitor's clock, and all cores unless a number was asked for."""
     threads = settings.threads or available()
@@ -51,6 +62,14 @@ def _note_weak_penalties(loop: Loop) -> None:
 
 def search(monitor: Monitor, settings: Settings, portfolio: Portfolio = DEFAULT) -> None:
     """Improve the monitor's incumbent with these subsolvers, or by the exact method."""
+    if settings.exact or not (likeness := _likeness(monitor.best.problem)):
+        _search(monitor, settings, portfolio)
+        return
+    with assisted(likeness):
+        _search(monitor, settings, portfolio)
+
+
+def _search(monitor: Monitor, settings: Settings, portfolio: Portfolio) -> None:
     best = monitor.best
     log = monitor.log
     # A pseudoforest is often tiny and solved many times over, so it is spared the loop.

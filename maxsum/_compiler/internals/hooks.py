@@ -27,7 +27,7 @@ from numba.core.targetconfig import ConfigStack
 from numba.core.typing.templates import builtin_registry
 
 from ..._clock import announce, paused, undisturbed
-from .. import interpreter
+from .. import assistant, interpreter
 from ..cache import Entry, is_writable
 from .spans import lightened
 
@@ -167,8 +167,8 @@ class _Cache(NullCache):  # type: ignore[misc]
         """Run numba's own logic, but never while another process compiles the same code."""
         with paused(), contextlib.ExitStack() as held:
             entry = self.entry(arguments)
-            if entry and not entry.read():
-                held.enter_context(entry.claimed())
+            if entry and not entry.read() and held.enter_context(entry.claimed()):
+                assistant.on_compiling()
             with undisturbed():
                 return load_or_compile()
 

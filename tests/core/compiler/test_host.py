@@ -1,5 +1,6 @@
 """What the library takes for granted of the process and the machine."""
 
+import os
 import subprocess
 import sys
 import threading
@@ -8,7 +9,7 @@ import time
 import pytest
 
 from maxsum._clock import clock, paused
-from maxsum._compiler import threads
+from maxsum._compiler import assistant, threads
 
 
 @pytest.mark.parametrize(
@@ -46,6 +47,23 @@ def test_only_the_threads_that_work_for_us_stop_our_clock():
     assert time.perf_counter() - clock() == pytest.approx(before, abs=0.01)
     threads.run(hold, 2)
     assert time.perf_counter() - clock() > before + 0.015
+
+
+@pytest.mark.skipif(os.name != "posix", reason="zombies are of POSIX")
+def test_an_assistant_that_has_ended_is_reaped(monkeypatch):
+    started, popen = [], subprocess.Popen
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda *x, **y: started.append(popen(*x, **y)) or started[0]
+    )
+    monkeypatch.setattr(assistant, "_PROGRAM", "pass")
+    monkeypatch.setattr(assistant, "available", lambda: 2)
+    monkeypatch.delenv("MAXSUM_NO_ASSISTANT", raising=False)
+    with assistant.assisted(["nothing"]):
+        assistant.on_compiling()
+    for _ in range(3000):
+        if started[0].returncode is None:  # only a wait sets it
+            time.sleep(0.01)
+    assert started[0].returncode == 0
 
 
 def test_a_script_without_a_guard_is_told_so(tmp_path):
