@@ -35,9 +35,16 @@ from .spans import lightened
 _OPTIONS = {"nopython": True, "error_model": "numpy", "_nrt": False}
 
 _CALLER_FLAGS = "forceinline", "no_compile", "no_cpython_wrapper", "no_cfunc_wrapper", "release_gil"
-# For features that the core's kernels do without: closures, array expressions and literals.
+# For features that the core's kernels do without.
 _IDLE_PASSES = frozenset(
-    {"inline_closure_likes", "nopython_rewrites", "literal_unroll", "LiteralPropagation"}
+    {
+        *("inline_closure_likes", "make_function_op_code_to_jit_function"),  # closures
+        *("generic_rewrites", "nopython_rewrites", "rewrite_semantic_constants"),  # array syntax
+        *("literal_unroll", "LiteralPropagation", "find_literally", "dead_branch_prune"),
+        *("inline_inlinables", "inline_overloads"),  # LLVM does the inlining
+        *("with_lifting", "Rewrite dynamic raises"),
+        "ir_legalization",  # it marks where to release memory, and they own none
+    }
 )
 
 for _owner, _needed in (
@@ -129,8 +136,10 @@ class _Cache(NullCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
+        # Naming an entry reads the code of all callees, and a light kernel asks at each call.
+        self.entry = functools.cache(self._entry)
 
-    def entry(self, arguments: Any) -> Entry | None:
+    def _entry(self, arguments: Any) -> Entry | None:
         machine = cpu_target.target_context.codegen().magic_tuple()
         config = numba.config
         settings = sys.version_info[:2], machine, config.OPT, config.BOUNDSCHECK
@@ -165,6 +174,7 @@ class _Cache(NullCache):  # type: ignore[misc]
 
     def obtain(self, arguments: Any, load_or_compile: Callable[[], Any]) -> Any:
         """Run numba's own logic, but never while another process compiles the same code."""
+        self.entry.cache_clear()  # a callee may have been defined anew
         with paused(), contextlib.ExitStack() as held:
             entry = self.entry(arguments)
             if entry and not entry.read() and held.enter_context(entry.claimed()):
