@@ -44,6 +44,7 @@ _IDLE_PASSES = frozenset(
         *("inline_inlinables", "inline_overloads"),  # LLVM does the inlining
         *("with_lifting", "Rewrite dynamic raises"),
         "ir_legalization",  # it marks where to release memory, and they own none
+        "annotate_types",  # it keeps a copy of all code, which the collector then has to walk
     }
 )
 
