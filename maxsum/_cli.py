@@ -1,5 +1,6 @@
 """The ``maxsum`` command. Plugins add to it through the entry-point group ``maxsum.plugins``."""
 
+import gc
 import json
 import logging
 import math
@@ -29,6 +30,7 @@ from ._printing import printable
 from ._solve import METHODS, Method, certify, k_best, solve
 from ._warmup import warm_ups
 
+_OBJECTS_PER_COLLECTION = 100_000  # new ones, after which Python looks for cycles of garbage
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON alone.")
 
@@ -352,6 +354,9 @@ def main() -> None:
     logging.getLogger("maxsum.compiler").setLevel(logging.INFO)
     logging.getLogger("maxsum").addHandler(_LogLines())
     warnings.showwarning = _complain
+    # numba and matplotlib have so many lasting objects that walking them took a fifth of a run.
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     try:
         sys.exit(cli.main(prog_name="maxsum", standalone_mode=False) or 0)
     except click.Abort:

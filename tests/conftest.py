@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import warnings
+from unittest import mock
 from pathlib import Path
 
 import matplotlib
@@ -51,6 +52,7 @@ def command(tmp_path, monkeypatch, capfd):
             warnings.simplefilter("default")
             patch.chdir(tmp_path)
             patch.setattr(sys, "argv", line)
+            patch.setattr("maxsum._cli.gc", mock.Mock())  # its settings would outlast the command
             for logger in map(logging.getLogger, ("maxsum", "maxsum.compiler")):
                 patch.setattr(logger, "handlers", [*logger.handlers])
                 patch.setattr(logger, "level", logger.level)
