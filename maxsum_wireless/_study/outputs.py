@@ -16,6 +16,7 @@ from .saving import csv_line, save, save_csv
 from .summary import SINRS
 from .trials import DECISIONS
 
+_DPI = 130
 # Scripts may read summary.csv by position, so its columns keep the order in which they were added.
 _GENERATIONS = (
     r"(p10|median|geomean|mean)(_gain)?(_ci)?|sum_rate|backlog|bits|delay_median|delay_p95|jain_index",
@@ -121,7 +122,11 @@ def write_outputs(result: StudyResult, folder: Path, formats: Sequence[str]) -> 
         paths = [folder / f"{name}.{suffix}" for suffix in FIGURE_FORMATS]
         paths = [path for path in paths if path.suffix[1:] in formats or path.exists()]
         figure = getattr(result, f"plot_{name}")(Figure(layout="constrained"))
+        # Left to `savefig`, the layout would cost a second drawing for each format.
+        figure.set_dpi(_DPI)
+        figure.get_layout_engine().execute(figure)
+        figure.set_layout_engine(None)
         for path in paths:
             image = io.BytesIO()
-            figure.savefig(image, format=path.suffix[1:], dpi=130)
+            figure.savefig(image, format=path.suffix[1:], dpi=_DPI)
             save(path, image.getvalue())
