@@ -4,8 +4,8 @@ import signal
 import subprocess
 import sys
 import warnings
-from unittest import mock
 from pathlib import Path
+from unittest import mock
 
 import matplotlib
 import pytest
