@@ -15,6 +15,7 @@ from .._clock import paused
 
 _MOST_ENTRIES = 4000  # in all the arrays of one call
 _BUDGET = 0.3  # seconds for each process; one that needs more is better off compiling
+_DETOUR = 2e-4  # seconds, in which a call's types are found and its entry is missed in the cache
 
 
 class _State:
@@ -38,7 +39,7 @@ def run(function: Callable[..., Any], *arguments: Any) -> Any:
     start = time.perf_counter()
     with paused(), np.errstate(all="ignore"):
         result = _plain(function(*arguments))
-    _State.spent += time.perf_counter() - start
+    _State.spent += time.perf_counter() - start + _DETOUR
     return result
 
 
