@@ -90,6 +90,11 @@ class _Ingredients:
         for part in parts:
             yield from self.of(part, names)
 
+    def lead_back_to(self, function: FunctionType) -> bool:
+        """Tell whether a function is among its own ingredients."""
+        list(self._of_function(function))
+        return function in self._seen
+
     def _of_function(self, function: FunctionType) -> Iterator[bytes]:
         code, names = _read_code(function.__code__)
         yield code + function.__qualname__.encode()
@@ -107,6 +112,14 @@ def source_digest(
 ) -> bytes:
     """Return a digest of all that goes into a function's compiled code."""
     return _digest(compiler.encode(), *_Ingredients(overloads_of).of(function, []))
+
+
+def may_call_itself(function: Any) -> bool:
+    """Tell whether a function may be recursive, also by way of others."""
+    try:
+        return _Ingredients(lambda _: ()).lead_back_to(function)
+    except (OSError, ValueError):  # a source without a file, or a name that is not yet bound
+        return True
 
 
 def _compiled_from(value: Any) -> Any:

@@ -37,7 +37,8 @@ def plugin_kernel(function: Function) -> Function:
     """Compile a function as maxsum compiles its own loops; for use by plugins.
 
     The function is compiled by numba on its first call, releases the GIL, and is cached on disk
-    where a folder is writable. It cannot allocate or return arrays: pass its outputs in.
+    where a folder is writable. It cannot allocate or return arrays: pass its outputs in. A
+    kernel that another calls is compiled into its caller.
 
     Parameters
     ----------

@@ -15,7 +15,7 @@ from typing import Any
 import llvmlite
 import numba
 from llvmlite import binding
-from numba.core import compiler, serialize
+from numba.core import compiler, serialize, types
 from numba.core.base import BaseContext
 from numba.core.caching import NullCache
 from numba.core.ccallback import CFunc
@@ -28,7 +28,7 @@ from numba.core.typing.templates import builtin_registry
 
 from ..._clock import announce, paused, undisturbed
 from .. import assistant, interpreter
-from ..cache import Entry, is_writable
+from ..cache import Entry, is_writable, may_call_itself
 from .spans import lightened
 
 # No fastmath: it assumes away -inf. No allocator: passing an array then costs no reference count.
@@ -50,7 +50,7 @@ _IDLE_PASSES = frozenset(
 
 for _owner, _needed in (
     (JITCodeLibrary, "add_ir_module _optimize_final_module _finalize_final_module"),
-    (CPUDispatcher, "_compile_for_args _insert typeof_pyval"),
+    (CPUDispatcher, "_compile_for_args _insert add_overload typeof_pyval"),
     (compiler.CompileResult, "_reduce _rebuild"),
     (compiler.DefaultPassBuilder, "define_nopython_pipeline"),
     (cpu_target.target_context.codegen(), "_tm magic_tuple"),
@@ -58,8 +58,8 @@ for _owner, _needed in (
     (compiler.Flags, "discard " + " ".join(_CALLER_FLAGS)),
     (builtin_registry, "globals"),
     (NullCache, "load_overload save_overload"),
-    (BaseContext, "call_internal add_linking_libs"),
-    (cpu_target.options, "_nrt no_cfunc_wrapper no_cpython_wrapper parse_as_flags"),
+    (BaseContext, "call_internal add_linking_libs insert_user_function"),
+    (cpu_target.options, "_nrt no_cfunc_wrapper no_cpython_wrapper forceinline"),
 ):
     for _name in _needed.split():
         getattr(_owner, _name)
@@ -107,6 +107,7 @@ def _pipeline(library: type, skipped: frozenset[str] = _IDLE_PASSES) -> type:
             state = self.state
             state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
             state.library.enable_object_caching()
+            state.flags.no_compile = library is _HelperLibrary
             steps = compiler.DefaultPassBuilder.define_nopython_pipeline(state)
             steps.passes = [step for step in steps.passes if step[0].name() not in skipped]
             # numba compiles its own ``min`` and ``max`` again for each set of these flags.
@@ -166,7 +167,10 @@ class _Cache(NullCache):  # type: ignore[misc]
     def save_overload(self, signature: Any, result: Any) -> None:
         entry = self.entry(getattr(signature, "args", signature))
         with contextlib.suppress(Exception):
-            if entry and not result.library.has_dynamic_globals:
+            # Loaded code would make a recursive call to an address that is gone.
+            symbols = " ".join(x.name for x in result.library._final_module.global_variables)
+            is_recursive = "numba.unresolved" in symbols or may_call_itself(self._function)
+            if entry and not (result.library.has_dynamic_globals or is_recursive):
                 entry.write(serialize.dumps(result._reduce()))
 
     def holds(self, arguments: Any) -> bool:
@@ -184,6 +188,19 @@ class _Cache(NullCache):  # type: ignore[misc]
                 return load_or_compile()
 
 
+class _Helper(CPUDispatcher):  # type: ignore[misc]
+    """A function as kernels call it. It gets no machine code of its own."""
+
+    def __init__(self, function: Callable[..., Any], skipped: frozenset[str], inline: bool) -> None:
+        options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inline}
+        super().__init__(function, {}, _OPTIONS | options, _pipeline(_HelperLibrary, skipped))
+
+    def add_overload(self, result: Any) -> None:
+        key = object()  # numba finds a callee by its entry point, and this has none
+        self.targetctx.insert_user_function(key, result.fndesc, [result.library])
+        self.overloads[tuple(result.signature.args)] = result._replace(entry_point=key)
+
+
 class PluginKernel(CPUDispatcher):  # type: ignore[misc]
     """A function that is compiled, or loaded, when it first meets each combination of types."""
 
@@ -193,6 +210,16 @@ class PluginKernel(CPUDispatcher):  # type: ignore[misc]
             function, {}, options, pipeline or _pipeline(_UnrolledLibrary, frozenset())
         )
         self._cache = _Cache(function)
+
+    @functools.cached_property
+    def _callee(self) -> Any:
+        """What other kernels call in its place. A recursive call needs machine code to go to."""
+        is_recursive = may_call_itself(self.py_func)
+        return self if is_recursive else _Helper(self.py_func, frozenset(), inline=False)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self._callee)
 
     def _compile_for_args(self, *arguments: Any) -> Any:
         compile_ = functools.partial(super()._compile_for_args, *arguments)
@@ -239,20 +266,9 @@ def helper_lowering(function: Callable[..., Any], inline: bool) -> Callable[...,
 
     @functools.cache
     def compiled(*arguments: Any) -> Any:
-        flags = compiler.Flags()
-        wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-        cpu_target.options.parse_as_flags(flags, _OPTIONS | wrappers | {"forceinline": inline})
-        flags.no_compile = True
-        contexts = cpu_target.typing_context, cpu_target.target_context
-        result = compiler.compile_extra(
-            *contexts,
-            function,
-            arguments,
-            None,
-            flags,
-            {},
-            pipeline_class=_pipeline(_HelperLibrary),
-        )
+        helper = _Helper(function, _IDLE_PASSES, inline)
+        helper.compile(arguments)
+        result = helper.overloads[arguments]
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             context.add_linking_libs([result.library])

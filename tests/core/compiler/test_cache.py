@@ -63,6 +63,45 @@ def test_a_damaged_entry_is_compiled_again(python, tmp_path):
     assert output(python(REPORT)) == "3.0 1"
 
 
+CALLS = """
+import numba
+from maxsum import kernel
+
+@kernel
+def scaled(x, by=2.0, plus=1):
+    return x * by + plus
+
+@kernel
+def is_even(n):
+    return True if n == 0 else is_odd(n - 1)
+
+@kernel
+def is_odd(n):
+    return False if n == 0 else is_even(n - 1)
+
+@kernel
+def factorial(n):
+    return 1 if n <= 1 else n * factorial(n - 1)
+
+@kernel
+def apply(function, x):
+    return function(x)
+
+@kernel
+def outer(n):
+    return scaled(n) + scaled(n, plus=3) + 100 * is_even(n) + factorial(3)
+
+def report():
+    print(outer(4), len(scaled.signatures), apply(scaled, 1), numba.njit(lambda x: scaled(x))(2))
+"""
+
+
+def test_kernels_call_each_other_as_numba_allows_and_again_with_a_full_cache(python, tmp_path):
+    (tmp_path / "calls.py").write_text(CALLS)
+    for _ in range(2):  # `scaled` has no signature, since it is compiled only into its callers
+        assert output(python("import calls; calls.report()")) == "126.0 0 3.0 5.0"
+
+
 def test_a_full_disk_leaves_nothing_behind(python, tmp_path):
     pytest.importorskip("resource")
     full = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (100, 100)); "
