@@ -211,6 +211,16 @@ def _list_victims(radio: Radio, state: State, transmitter: int, band: int) -> in
 
 
 @kernel
+def _rough_log(x: float) -> float:
+    """Take a natural logarithm to within 2e-6, from the number's exponent and a polynomial."""
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits >> 52) - 1023
+    t = (bits & (2**52 - 1)) * 2.0**-52  # the mantissa, less one
+    curve = 0.3067365 + t * (-0.1908832 + t * (0.1255665 + t * (-0.0657206 + t * 0.0175266)))
+    return float(math.log(2) * (exponent + t) + t * (1 - t) * curve)
+
+
+@kernel
 def _add_harms(radio: Radio, state: State, band: int, count: int) -> None:
     """Add what each action takes from some victims in one band, at their utilities' slopes."""
     harms = state.harms
@@ -239,9 +249,8 @@ def _add_harms(radio: Radio, state: State, band: int, count: int) -> None:
             factor = radio.factor[row, action, band]
             if factor > 0:
                 after = interference + cross * factor
-                x = before * after / (interference * (after + min(signal, radio.top * after))) - 1
-                lost = x * (1 - x * (0.5 - x / 3)) if x < 0.1 else math.log(1 + x)
-                harms[action] += complex(0.0, slopes[victim] * lost)
+                ratio = before * after / (interference * (after + min(signal, radio.top * after)))
+                harms[action] += complex(0.0, slopes[victim] * _rough_log(ratio))
     for action in range(len(harms) * (not by_path)):
         harms[action] += complex(0.0, faint * radio.factor[0, action, band])
 

@@ -9,6 +9,7 @@ from maxsum_wireless._schedulers.names import task_for
 from maxsum_wireless._slot.decision import Decision, silence
 from maxsum_wireless._slot.run import Run
 from maxsum_wireless._solvers.local_search import improved
+from maxsum_wireless._solvers.local_search_kernels import _rough_log
 
 UTILITIES = {
     "sum": mw.SumRate,
@@ -51,3 +52,10 @@ def test_cells(uplink, utility):
     problem = SCHEMES["levels"], UTILITIES[utility]
     drops = (random_cells(seed, 3, 5, uplink) for seed in range(10))
     assert sum(reaches_the_optimum(x, *problem, seed) for seed, x in enumerate(drops)) >= 9
+
+
+def test_the_rough_logarithm_is_as_close_as_it_says():
+    numbers = np.append(np.geomspace(0.5, 1e30, 2001), 1)
+    found = np.array([_rough_log(x) for x in numbers])
+    assert np.abs(found - np.log(numbers)).max() < 2e-6
+    assert found[-1] == 0
