@@ -64,7 +64,6 @@ def best_sum_rate(
     space.best[:] = best
     space.tally[0] = utility_of(best) * math.log(2)
     improve(links, space, rng.random((2, count)))
-    kernels.begin(links, space, tolerance)
     bound = kernels.split(links, space, tolerance, 0)
     climbs = int(_PIECE * _SEARCH_SHARE / (4e-7 * count**2)) + 2
     splits = int(_PIECE / (2e-8 * count**2 + 1e-6)) + 1

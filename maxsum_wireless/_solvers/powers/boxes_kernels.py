@@ -232,7 +232,7 @@ def _pop(space: Space) -> None:
 
 
 @kernel
-def begin(links: Links, space: Space, tolerance: float) -> None:
+def _begin(links: Links, space: Space, tolerance: float) -> None:
     """Hold the box of all powers alone."""
     box = space.heap[0]
     space.tally[1] = -math.inf
@@ -246,7 +246,12 @@ def begin(links: Links, space: Space, tolerance: float) -> None:
 
 @kernel
 def split(links: Links, space: Space, tolerance: float, count: int) -> float:
-    """Halve so many boxes, the highest first, while there is need and room; return the bound."""
+    """Halve so many boxes, the highest first, while there is need and room; return the bound.
+
+    A count of zero starts afresh. A kernel of its own for that would compile the bounds again.
+    """
+    if count == 0:
+        _begin(links, space, tolerance)
     for _ in range(count):
         held = int(space.tally[2])
         if held in (0, len(space.heap)) or space.stop[0]:
@@ -293,7 +298,7 @@ def solve_each(
                 links.cross[j, i] = power[network, i, j] * (i != j)
         space.tally[0] = 0.0
         improve(links, space, draws)
-        begin(links, space, tolerance)
+        _begin(links, space, tolerance)
         bounds[network] = split(links, space, tolerance, len(space.heap) - 1)
         for i in range(len(space.best)):
             shares[network, i] = space.best[i]
