@@ -34,7 +34,7 @@ def to_spins(
     for edge in range(len(couplings)):
         first = model.ends[2 * edge]
         second = model.ends[2 * edge + 1]
-        if model.kinds[edge] == _POTTS:  # the edges of most images
+        if model.kinds[edge] == _POTTS:  # the edges of most images, which add no field
             a = d = 0.0
             b = c = finite_or(-model.parameters[model.starts[edge]], stand_in) / 4
         else:
@@ -42,10 +42,12 @@ def to_spins(
             b = _quarter(model, edge, 0, 1, stand_in)
             c = _quarter(model, edge, 1, 0, stand_in)
             d = _quarter(model, edge, 1, 1, stand_in)
+            lean = c + d - a - b
+            fields[first], errors[first] = accumulate(fields[first], errors[first], lean)
+            lean = b + d - a - c
+            fields[second], errors[second] = accumulate(fields[second], errors[second], lean)
         size = abs(a) + abs(b) + abs(c) + abs(d)
         couplings[edge] = a + d - b - c
-        fields[first], errors[first] = accumulate(fields[first], errors[first], c + d - a - b)
-        fields[second], errors[second] = accumulate(fields[second], errors[second], b + d - a - c)
         sizes[first] += size
         sizes[second] += size
         constant, error = accumulate(constant, error, a + b + c + d)
