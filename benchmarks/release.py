@@ -94,7 +94,8 @@ def warm():
             _seconds(workers[side], name)
         while len(times["ours"]) < 3 or (len(times["ours"]) < 40 and sum(times["ours"]) < 1.5):
             for side, own in times.items():
-                own.append(_seconds(workers[side], name))
+                # The first call finds the processor's caches full of another side's data.
+                own.append(min(_seconds(workers[side], name) for _ in range(2)))
         ours = min(times.pop("ours"))
         best, commit = min((min(own), side) for side, own in times.items())
         ratio_row(name, ours, commit, best, 1 / 1.05)
