@@ -20,6 +20,10 @@ RATES = """
 import maxsum_wireless as mw
 mw.select_rates(mw.Network.from_db([[-80, -75], [-95, -85]], tx_power_dbm=0, noise_dbm=-103))
 """
+POWER = """
+import maxsum_wireless as mw
+mw.schedule(mw.Apartments().drop(), mw.PowerControl())
+"""
 GRID = """
 import maxsum, numpy as np
 draw = np.random.default_rng(0).normal
@@ -30,6 +34,7 @@ FIRST_RUNS = {  # each with the speed that it should have, beside the last relea
     "the README's first solve": (["-c", README], 0.95),
     "the same, and its rate control": (["-c", README + RATES], 0.95),
     "the apartment study": (["-m", "maxsum", "wireless", "study", "apartment"], 1.5),
+    "a schedule with power control": (["-c", POWER], 0.95),
     "30 x 30 grid, 4 states, 1 s": (["-c", GRID.format(4, "draw(size=(1740, 4, 4))")], 1.5),
     "30 x 30 grid, 2 states, 1 s": (["-c", GRID.format(2, "3 * draw(size=(1740, 2, 2))")], 1.5),
     "30 x 30 grid, Potts, 1 s": (["-c", GRID.format(4, "maxsum.Potts(1)")], 1.5),
