@@ -24,6 +24,13 @@ class _State:
     waiting: list[Callable[[], None]] | None = []  # noqa: RUF012 (None once edges are compiled)
 
 
+class _Thread(threading.local):
+    is_interpreting = False
+
+
+_this = _Thread()
+
+
 def _entries(value: Any) -> int:
     return sum(map(_entries, value)) if isinstance(value, tuple) else getattr(value, "size", 0)
 
@@ -36,16 +43,23 @@ def _plain(value: Any) -> Any:
 
 def run(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call a kernel's Python source, and return what its compiled form would."""
+    if _this.is_interpreting:
+        return _plain(function(*arguments))
     start = time.perf_counter()
-    with paused(), np.errstate(all="ignore"):
-        result = _plain(function(*arguments))
-    _State.spent += time.perf_counter() - start + _DETOUR
-    return result
+    _this.is_interpreting = True
+    try:
+        with paused(), np.errstate(all="ignore"):
+            return _plain(function(*arguments))
+    finally:
+        _this.is_interpreting = False
+        _State.spent += time.perf_counter() - start + _DETOUR
 
 
 def affordable(arguments: tuple[Any, ...]) -> bool:
-    """Tell whether a call is small enough to run as plain Python."""
-    return _State.spent < _BUDGET and _entries(arguments) <= _MOST_ENTRIES
+    """Tell whether a call is small enough to run as plain Python, or part of one that is."""
+    return _this.is_interpreting or (
+        _State.spent < _BUDGET and _entries(arguments) <= _MOST_ENTRIES
+    )
 
 
 def before_compiled_call(arguments: tuple[Any, ...]) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arrays import FORBIDDEN, Floats, Ints, Model, Peeling
 from .._common.checks_kernels import all_within, first_bad_edge
-from .._compiler.jit import inlined, kernel
+from .._compiler.jit import inlined, light_kernel
 from .._compiler.simd import LANES, view
 from .._engine.incumbent import tolerance_for
 from .._messages.edges import all_integers
@@ -47,7 +47,7 @@ def _proved_score(model: Model, found: tuple[float, float, float], variables: in
     return value if small and all_integers(model.unary) and all_integers(model.tables) else UNSOLVED
 
 
-@kernel
+@light_kernel
 def solve_range(
     unary: Floats,
     edges: Ints,
