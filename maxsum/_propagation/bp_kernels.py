@@ -76,16 +76,16 @@ def replace_message(
 @inlined
 def _update(
     model: Model, incidence: Incidence, buffers: Buffers, end: int, fresh: Floats, work: Floats
-) -> float:
-    """Recompute, normalise and damp one message; return its largest change."""
+) -> Any:
+    """Recompute, normalise and damp one message; return the largest change in each lane."""
+    unchanged = splat(0, fresh)
     if len(buffers.chosen) and not buffers.chosen[end]:
-        return 0.0
+        return unchanged
     damping = buffers.dampings[end] if len(buffers.dampings) else buffers.damping
     message = row(buffers.messages, incidence.slots, end)
     new = view(fresh, 0, len(message))
     send(model, end, row(buffers.cavities, incidence.slots, end ^ 1), new, work)
-    residual: float = largest(replace_message(buffers, damping, message, new, splat(0, new)))
-    return residual
+    return replace_message(buffers, damping, message, new, unchanged)
 
 
 @kernel
@@ -106,11 +106,12 @@ def update_blocks(
     model: Model, incidence: Incidence, buffers: Buffers, blocks: Ints, fresh: Floats, work: Floats
 ) -> float:
     """Update both messages of each edge in turn, so that its table leaves memory once."""
-    residual = 0.0
+    change = splat(0, fresh)
     for block in blocks:
         low, high = edges_of(model, block)
         for end in range(2 * low, 2 * high):
-            residual = max(residual, _update(model, incidence, buffers, end, fresh, work))
+            change = maximum(_update(model, incidence, buffers, end, fresh, work), change)
+    residual: float = largest(change)
     return residual
 
 
@@ -125,12 +126,13 @@ def visit_in_order(
     work: Floats,
 ) -> float:
     """Let each variable in turn update its messages to the neighbours that rank after it."""
-    residual = 0.0
+    change = splat(0, fresh)
     for variable in order:
         _gather(model, incidence, buffers, variable)
         for end in row(incidence.ends, incidence.offsets, variable):
             if ranks[model.ends[end ^ 1]] > ranks[variable]:
-                residual = max(residual, _update(model, incidence, buffers, end ^ 1, fresh, work))
+                change = maximum(_update(model, incidence, buffers, end ^ 1, fresh, work), change)
+    residual: float = largest(change)
     return residual
 
 
@@ -169,7 +171,7 @@ def visit_by_residual(
         largest_change = 0.0
         _gather(model, incidence, buffers, variable)
         for end in row(incidence.ends, incidence.offsets, variable):
-            change = _update(model, incidence, buffers, end ^ 1, fresh, work)
+            change = largest(_update(model, incidence, buffers, end ^ 1, fresh, work))
             sent += not len(buffers.chosen) or buffers.chosen[end ^ 1]
             other = model.ends[end ^ 1] + 0  # widened, to match `variable`
             _set_priority(tournament, other, tournament[leaves + other] + change)
