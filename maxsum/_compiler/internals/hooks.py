@@ -128,6 +128,8 @@ def _compiler_version() -> str:
 
 def _overloads_of(function: Callable[..., Any]) -> list[Any]:
     """Return the definitions that ``numba.extending.overload`` has given a plain function."""
+    if str(function.__module__).startswith("maxsum."):  # ours have none, and the search is slow
+        return []
     kinds = [kind for value, kind in builtin_registry.globals if value is function]
     templates = (each for kind in kinds for each in getattr(kind, "templates", ()))
     return [each._overload_func for each in templates if hasattr(each, "_overload_func")]
