@@ -15,7 +15,8 @@ from .._slot.run import Run
 from .._slot.task import Task
 from . import joint_kernels as kernels
 from .decoded_rates import with_best_rates
-from .local_search import neighbours_of, tabulated
+from .local_search import tabulated
+from .neighbours import neighbours_of
 
 _WINDOW = 12  # links
 _ROUNDS = 3  # over all windows of a larger network, with the rates solved again after each

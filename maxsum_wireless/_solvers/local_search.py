@@ -6,17 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.checks import Array
-from .._network.cells import signal_of
 from .._phy.utilities import beta_of
 from .._slot.decision import Decision
 from .._slot.run import Run
 from .._slot.task import Task
 from . import local_search_kernels as kernels
+from .neighbours import NEIGHBOURS, neighbours_of
 
-_NEIGHBOURS = 32  # that are listed for each cell
 _MOST_SWEEPS = 8
 _KICKS_AT_ONCE = 2000  # between two chances for Ctrl-C
-_FITS_CACHE = 1000  # cells
 _CURVE_POINTS = 270
 _UNWANTED = complex(-1e9, 0)  # the merit of a silence that the scheme does not allow
 
@@ -29,43 +27,6 @@ class _Effort(NamedTuple):
 # A cell that may change its user has more ways out of a poor state, and each response costs more.
 _FOR_ONE_USER = _Effort(95, (16, 16))
 _FOR_SEVERAL = _Effort(30, (6, 2))
-
-
-def _neighbours(task: Task) -> Array:
-    """List for each cell the few others whose paths to its users are strongest, or the reverse."""
-    wiring = task.wiring
-    power = task.network.received_mw
-    share = wiring.interferes * power / (power + signal_of(task.network)[wiring.user] + 1e-300)
-    ends = wiring.cell, wiring.home[wiring.user]
-    short = np.min_scalar_type(wiring.cells)  # short keys sort fast
-    orders = [np.argsort(end.astype(short), stable=True) for end in ends]
-    offsets = np.array(
-        [np.append(0, np.bincount(end, None, wiring.cells).cumsum()) for end in ends]
-    )
-    others = np.array([ends[1][orders[0]], ends[0][orders[1]]], np.uint32)
-    neighbours = np.full((wiring.cells, _NEIGHBOURS), -1)
-    room = np.zeros(wiring.cells), neighbours, np.empty(_NEIGHBOURS)
-    kernels.find_neighbours(offsets, others, share[np.array(orders)], *room)
-    return neighbours
-
-
-def _side_by_side(neighbours: Array) -> Array:
-    """Order the cells so that each finds its neighbours' paths still in the processor's cache."""
-    cells = len(neighbours)
-    if cells < _FITS_CACHE:
-        return np.arange(cells)
-    order = np.empty(cells, np.int64)
-    kernels.breadth_first(neighbours, np.zeros(cells, bool), order)
-    return order
-
-
-def neighbours_of(task: Task, run: Run) -> tuple[Array, Array]:
-    """Return each cell's neighbours, the nearest first and then -1; and an order of the cells."""
-    if "neighbours" not in run.memory:  # fading leaves them much the same
-        listed = _neighbours(task)
-        run.memory["neighbours"] = listed, _side_by_side(listed)
-    listed, order = run.memory["neighbours"]
-    return listed, order
 
 
 def _is_linear(task: Task) -> bool:
@@ -160,7 +121,7 @@ def _state(radio: kernels.Radio, chosen: Array) -> kernels.State:
         slope=np.zeros_like(interference),
         listener=np.full(len(radio.noise), -1),
         kept=np.empty((cells + 2, columns), np.int64),
-        around=np.empty(_NEIGHBOURS + 1, np.int64),
+        around=np.empty(NEIGHBOURS + 1, np.int64),
         victims=np.empty(len(radio.noise) + 1, np.uint64),
         harms=np.empty(actions, complex),
         offers=np.empty((columns - 1, actions), complex),
