@@ -10,7 +10,7 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 from .threads import available
@@ -21,29 +21,31 @@ _PROGRAM = (
 
 
 class _State:
-    wanted: Sequence[str] = ()
+    wanted: str | None = None
     started: set[str] = set()  # noqa: RUF012
 
 
 @contextlib.contextmanager
-def assisted(warm_ups: Sequence[str]) -> Iterator[None]:
-    """Have these warm-ups run elsewhere, should anything within the block need compiling."""
-    _State.wanted = warm_ups
+def assisted(warm_up: str) -> Iterator[None]:
+    """Have this warm-up run elsewhere, should anything within the block need compiling."""
+    _State.wanted = warm_up
     try:
         yield
     finally:
-        _State.wanted = ()
+        _State.wanted = None
 
 
 def on_compiling() -> None:
-    """Start an assistant for the warm-ups that are wanted, if there is a core for it."""
-    names = [name for name in _State.wanted if name not in _State.started]
+    """Start an assistant for the warm-up that is wanted, if there is a core for it."""
+    name = _State.wanted
+    if name is None or name in _State.started:
+        return
     # In a frozen or embedding application, `sys.executable` is not Python.
     is_python = Path(sys.executable or "").name.lower().startswith("python")
-    if not names or available() < 2 or not is_python or os.environ.get("MAXSUM_NO_ASSISTANT"):
+    if available() < 2 or not is_python or os.environ.get("MAXSUM_NO_ASSISTANT"):
         return
-    _State.started.update(names)
-    line = [sys.executable, "-P", "-c", _PROGRAM, str(Path(__file__).parents[2]), *names]
+    _State.started.add(name)
+    line = [sys.executable, "-P", "-c", _PROGRAM, str(Path(__file__).parents[2]), name]
     with contextlib.suppress(OSError):
         quiet = subprocess.DEVNULL
         process = subprocess.Popen(line, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)

@@ -33,14 +33,14 @@ _BEFORE_LOWERING = 0.5  # estimated seconds
 _TINY = 1000  # variables
 
 
-def _likeness(problem: Problem) -> list[str]:
+def _likeness(problem: Problem) -> str | None:
     """Name the example and the precision that need much the same kernels as a hard problem."""
     if len(problem.edges) <= problem.num_variables:
-        return []
+        return None
     if problem.original:
-        return ["clauses float64"]
+        return "clauses float64"
     dtype = problem.dtype if len(problem.edge_scores.tables) else "float64"
-    return [f"{'binary' if problem.skeleton.most_states == 2 else 'grid'} {dtype}"]
+    return f"{'binary' if problem.skeleton.most_states == 2 else 'grid'} {dtype}"
 
 
 def under(monitor: Monitor, settings: Settings) -> Settings:

@@ -58,7 +58,7 @@ def test_an_assistant_that_has_ended_is_reaped(monkeypatch):
     monkeypatch.setattr(assistant, "_PROGRAM", "pass")
     monkeypatch.setattr(assistant, "available", lambda: 2)
     monkeypatch.delenv("MAXSUM_NO_ASSISTANT", raising=False)
-    with assistant.assisted(["nothing"]):
+    with assistant.assisted("nothing"):
         assistant.on_compiling()
     for _ in range(3000):
         if started[0].returncode is None:  # only a wait sets it
