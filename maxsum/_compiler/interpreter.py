@@ -15,7 +15,7 @@ from .._clock import paused
 
 _MOST_ENTRIES = 4000  # in all the arrays of one call
 _BUDGET = 0.3  # seconds for each process; one that needs more is better off compiling
-_DETOUR = 2e-4  # seconds, in which a call's types are found and its entry is missed in the cache
+_DETOUR = 2e-4  # seconds at most, to find a call's types and miss its entry in the cache
 
 
 class _State:
